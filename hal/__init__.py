@@ -1,0 +1,1 @@
+"""Runs frames on a radio; never solves."""

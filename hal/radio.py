@@ -1,0 +1,48 @@
+"""The interface that every radio implements, real or simulated."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, Protocol
+
+from scheduler.schedule import Schedule, UserId
+
+
+@dataclass(slots=True)
+class Estimate:
+    """What a radio knows of the channel before a frame."""
+
+    frame: int  # the frame to schedule; rises with every estimate
+    users: Sequence[UserId]
+    gain_db: Sequence[float]  # NaN: not heard
+    # Further report keys that the radio measures, such as `noise_dbm` or `harvested_power_w`.
+    measured: Mapping[str, Any] = field(default_factory=dict)
+    # The `time.monotonic()` by which the radio needs the schedule, if its clock sets one.
+    deadline_s: float | None = None
+
+
+@dataclass(slots=True)
+class Outcome:
+    """What happened in a frame. Lists are per user; None where the radio cannot tell."""
+
+    frame: int
+    users: Sequence[UserId]
+    slots_sent: Sequence[int] | None = None
+    slots_lost: Sequence[int] | None = None
+    goodput_bps_hz: Sequence[float] | None = None
+    stored_energy_j: Sequence[float] | None = None  # left at the end of the frame
+
+
+class Radio(Protocol):
+    """The frame loop calls `estimate` and `apply` in turn, from one thread, then `close`."""
+
+    def estimate(self) -> Estimate | None:
+        """Blocks until the next frame's estimate is ready; None when a recording has ended."""
+
+    def apply(self, schedule: Schedule | None) -> Outcome | None:
+        """Carries out the frame last estimated; with no schedule, users only harvest.
+
+        A pipelined radio queues the frame, and returns an earlier frame's outcome or None.
+        """
+
+    def close(self) -> None:
+        """Stops radiating and frees the device. Safe to call twice, and after any error."""

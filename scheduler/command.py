@@ -1,0 +1,64 @@
+"""What the three programs share: lazy subcommands, and mistakes as one line with status 2."""
+
+import argparse
+import importlib
+import os
+import re
+import sys
+from collections.abc import Mapping, Sequence
+from typing import Any, NoReturn
+
+from scheduler.errors import InputError, printable
+from scheduler.version import version_line
+
+
+class _Parser(argparse.ArgumentParser):
+    def __init__(self, **options: Any) -> None:
+        # An abbreviation that works today would break when a later flag shares its prefix.
+        super().__init__(allow_abbrev=False, **options)
+        # argparse takes -1e-3 and -inf for flags, and gains are mostly negative.
+        self._negative_number_matcher = re.compile(r"-(\.?\d|inf)", re.IGNORECASE)
+
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"{self.prog}: {printable(message)} (see --help)\n")
+
+
+def run_program(
+    program: str,
+    description: str,
+    package: str,
+    commands: Mapping[str, str],
+    argv: Sequence[str] | None,
+) -> int:
+    """Runs `package.<command>`, a module with `add_arguments(parser)` and `run(args) -> int`.
+
+    Only the chosen module is imported, so no command pays for another's libraries.
+    """
+    words = list(sys.argv[1:] if argv is None else argv)
+    parser = _Parser(prog=program, description=description)
+    parser.add_argument("--version", action="version", version=version_line())
+    subparsers = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    for name, summary in commands.items():
+        subparser = subparsers.add_parser(name, help=summary, description=summary)
+        if words[:1] == [name]:
+            module = importlib.import_module(f"{package}.{name}")
+            module.add_arguments(subparser)
+    args = parser.parse_args(words)
+    try:
+        status: int = module.run(args)
+        sys.stdout.flush()
+        return status
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or exit flushes it again
+        return 141
+    except (InputError, OSError) as error:
+        print(f"{program} {args.command}: {printable(_cause(error))}", file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        return 130
+
+
+def _cause(error: Exception) -> str:
+    if isinstance(error, OSError) and error.filename and error.strerror:
+        return f"{error.filename}: {error.strerror}"
+    return str(error)

@@ -1,0 +1,77 @@
+"""A frame's schedule, with the fields that it has on the wire."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+UserId = str | int
+
+
+@dataclass(slots=True)
+class Slot:
+    """A part of the transmit time with one decoding order. The lists are aligned with `order`."""
+
+    share: float
+    order: list[int]
+    spectral_efficiency: list[float]
+    mcs: list[int] | None = None  # with `mcs_table`
+    start: int | None = None  # with `frame_samples`; counted from the frame's first sample
+    samples: int | None = None
+
+
+@dataclass(slots=True)
+class Schedule:
+    """Per-user lists follow the report's order; `idle` and each `order` hold indices into them."""
+
+    scheme: str
+    method: str
+    transmit_fraction: float
+    users: list[UserId]
+    idle: list[int]
+    tx_power_w: list[float]
+    rate_bps_hz: list[float]
+    min_rate_bps_hz: float
+    min_rate_bound_bps_hz: float
+    slots: list[Slot]
+    harvest_samples: int | None = None  # with `frame_samples`
+    cell: str | None = None
+    frame: int | None = None
+
+    @classmethod
+    def from_wire(cls, message: Mapping[str, Any]) -> "Schedule":
+        """Reads a schedule message, ignoring keys that a later version may have added."""
+        slots = [
+            Slot(
+                slot["share"],
+                slot["order"],
+                slot["spectral_efficiency"],
+                slot.get("mcs"),
+                slot.get("start"),
+                slot.get("samples"),
+            )
+            for slot in message["slots"]
+        ]
+        return cls(
+            message["scheme"],
+            message["method"],
+            message["transmit_fraction"],
+            message["users"],
+            message["idle"],
+            message["tx_power_w"],
+            message["rate_bps_hz"],
+            message["min_rate_bps_hz"],
+            message["min_rate_bound_bps_hz"],
+            slots,
+            message.get("harvest_samples"),
+            message.get("cell"),
+            message.get("frame"),
+        )
+
+    def to_wire(self) -> dict[str, Any]:
+        """The schedule message, ready for msgpack or JSON."""
+        slots = [_present_fields(slot) for slot in self.slots]
+        return {"v": 1, "type": "schedule", **_present_fields(self), "slots": slots}
+
+
+def _present_fields(record: Schedule | Slot) -> dict[str, Any]:
+    return {key: value for key in record.__slots__ if (value := getattr(record, key)) is not None}

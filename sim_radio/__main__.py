@@ -1,0 +1,3 @@
+from sim_radio.cli import main
+
+raise SystemExit(main())
