@@ -1,0 +1,14 @@
+from libc cimport math
+
+cdef class Report:
+    cdef readonly list users, gain, uplink_gain, weight
+    cdef readonly object settings, cell, frame
+
+cpdef Report read_report(message, settings)
+cpdef read_cell(value)
+cpdef read_frame(value)
+cdef list _read_gains(message, str db_key, str linear_key, Py_ssize_t count)
+cpdef double read_gain(str key, index, entry, bint in_db) except -1
+cdef list _read_users(value, Py_ssize_t count)
+cdef _read_user(Py_ssize_t index, user)
+cdef _require_count(str key, Py_ssize_t length, Py_ssize_t count)
