@@ -1,0 +1,1 @@
+"""The one reader of users' tables (traces, harvester curves, MCS tables), and the CSV writer."""

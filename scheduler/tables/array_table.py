@@ -1,0 +1,163 @@
+"""A table in NumPy's or MATLAB's files: one matrix, or vectors of one length."""
+
+import io
+import re
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from scheduler.errors import describe, unknown
+from scheduler.tables.names import clean_name, split_heading
+from scheduler.tables.table import SAMPLE_ROWS, Column, Kind, Readings, Source, Table, listing
+
+Array = NDArray[Any]
+
+USERS_IN = ("columns", "rows")
+
+_NUMERIC = "iufc"
+_MAT_KEYS = {"__header__", "__version__", "__globals__"}
+_TIME_NAME = re.compile(r"(t|times?|timestamps?)(_\w+)?", re.IGNORECASE)
+_USERS_NAME = re.compile(r"users?|user_?ids?|ids|names", re.IGNORECASE)
+
+
+class ArrayTable(Table):
+    def __init__(self, data: bytes, source: Source) -> None:
+        self.source, self.first_row, self.notes = source, 1, []
+        named = self._named_vectors(_load(data, source))
+        if len(named[0][1]) == 0:
+            raise source.error("the array is empty")
+        self._vectors = [vector for _, vector in named]
+        self.columns = [self._column(index, name) for index, (name, _) in enumerate(named)]
+
+    def read(
+        self, numbers: Sequence[Column], dates: Sequence[Column] = (), label: Column | None = None
+    ) -> Readings:
+        values = np.column_stack([self._numbers(column) for column in numbers])
+        self.source.blank_missing(values)
+        readings = Readings(np.arange(1, len(values) + 1), values)
+        if dates:
+            stamps = self._vectors[dates[0].index]
+            readings.date_s = (stamps - stamps[0]) / np.timedelta64(1, "s")
+        if label:
+            labels, readings.label_codes = np.unique(
+                self._vectors[label.index], return_inverse=True
+            )
+            readings.labels = _texts(labels)
+        return readings
+
+    def _numbers(self, column: Column) -> Array:
+        if column.kind != "number":
+            raise self.error(f"{column} does not hold numbers")
+        return _real(self._vectors[column.index])
+
+    def _column(self, index: int, heading: str) -> Column:
+        vector = self._vectors[index]
+        name, unit = split_heading(heading)
+        sample = vector[:: 1 + len(vector) // (2 * SAMPLE_ROWS)]
+        kind: Kind = "date" if vector.dtype.kind == "M" else "text"
+        values = np.empty(0)
+        if vector.dtype.kind in _NUMERIC:
+            kind, values = "number", _real(sample)
+            self.source.blank_missing(values)
+        if vector.dtype.kind == "c":
+            unit = "complex"
+        return Column(index, name, unit, kind, _texts(sample), values[np.isfinite(values)])
+
+    def _named_vectors(self, variables: dict[str, Array]) -> list[tuple[str, Array]]:
+        chosen = self.source.variable
+        if chosen is not None and chosen not in variables:
+            raise self.source.error(str(unknown("variable", chosen, variables)))
+        arrays = {name: array for name, array in variables.items() if array.size != 1}
+        arrays = variables if chosen or not arrays else arrays
+        matrices = [name for name, a in arrays.items() if a.ndim > 1 and a.dtype.kind in _NUMERIC]
+        if chosen or len(matrices) == 1 or len(arrays) == 1:
+            name = chosen or (matrices or list(arrays))[0]
+            return self._matrix_vectors(name, arrays)
+        if arrays and not matrices and len({array.shape for array in arrays.values()}) == 1:
+            return list(arrays.items())
+        names = listing([describe(name) for name in matrices or arrays]) or "no arrays"
+        raise self.source.error(f"holds {names}; choose the readings", option="variable")
+
+    def _matrix_vectors(self, name: str, arrays: dict[str, Array]) -> list[tuple[str, Array]]:
+        """The matrix's columns, with the times and the users' names that are saved beside it."""
+        matrix = arrays[name]
+        if matrix.dtype.kind not in _NUMERIC or matrix.ndim > 2 or not matrix.size:
+            shape = f"{matrix.dtype} values of shape {matrix.shape}"
+            raise self.source.error(f"holds {shape}; save a numeric frames x users matrix")
+        beside = {key: array for key, array in arrays.items() if array.ndim == 1 and key != name}
+        times = [(key, array) for key, array in beside.items() if _TIME_NAME.fullmatch(key)][:1]
+        users = next((_texts(a) for key, a in beside.items() if _USERS_NAME.fullmatch(key)), [])
+        frames = len(times[0][1]) if times else None
+        matrix = self._frames_by_users(np.atleast_2d(matrix), frames, len(users) or None)
+        if name:
+            self.notes.append(f"read the variable {describe(name)}")
+        return times + list(zip(users or [""] * matrix.shape[1], matrix.T, strict=True))
+
+    def _frames_by_users(self, matrix: Array, frames: int | None, users: int | None) -> Array:
+        ways = dict(zip(USERS_IN, (matrix, matrix.T), strict=True))
+        fitting = [
+            way
+            for side, way in ways.items()
+            if self.source.users_in in (None, side)
+            and frames in (None, way.shape[0])
+            and users in (None, way.shape[1])
+        ]
+        rows, columns = matrix.shape
+        if not fitting:
+            raise self.source.error(f"the times or names don't fit the {rows} x {columns} matrix")
+        if len(fitting) > 1 and columns > rows:
+            problem = (
+                f"a {rows} x {columns} matrix could have its users in rows or columns; say which"
+            )
+            raise self.source.error(problem, option="users_in")
+        return fitting[0]
+
+
+def _load(data: bytes, source: Source) -> dict[str, Array]:
+    if data.startswith((b"MATLAB 7.3", b"\x89HDF")):
+        raise source.error("HDF5 files are not read; in MATLAB, save with -v7")
+    try:
+        if data.startswith((b"\x93NUMPY", b"PK")):
+            loaded = np.load(io.BytesIO(data), allow_pickle=False)  # a pickle can run any code
+            variables = {"": loaded} if isinstance(loaded, np.ndarray) else dict(loaded)
+        else:
+            from scipy.io import loadmat
+
+            variables = loadmat(io.BytesIO(data), simplify_cells=True)
+        return _flatten(variables)
+    except Exception as error:  # neither library keeps to a set of errors for a damaged file
+        raise source.error(f"not a readable file of plain arrays ({error})") from None
+
+
+def _flatten(variables: dict[str, Any]) -> dict[str, Array]:
+    """Brings the fields of structures and of record arrays to the top."""
+    arrays = {}
+    for name, value in variables.items():
+        if isinstance(value, np.ndarray) and value.dtype.names:
+            value = {field: value[field] for field in value.dtype.names}
+        if isinstance(value, dict):
+            for field, array in _flatten(value).items():
+                arrays[f"{name}.{field}" if len(variables.keys() - _MAT_KEYS) > 1 else field] = (
+                    array
+                )
+        elif name not in _MAT_KEYS:
+            array = np.asarray(value)
+            arrays[name] = (
+                array.astype(str) if array.dtype.kind in "OS" and array.ndim == 1 else array
+            )
+    return arrays
+
+
+def _real(vector: Array) -> Array:
+    is_complex = vector.dtype.kind == "c"
+    return np.abs(vector.astype(np.complex128)) if is_complex else vector.astype(np.float64)
+
+
+def _texts(vector: Array) -> list[str]:
+    """MATLAB keeps ids as floats, but user 7 is not called 7.0."""
+    items = vector.tolist()
+    return [
+        clean_name(str(int(x) if isinstance(x, float) and x.is_integer() else x)) for x in items
+    ]

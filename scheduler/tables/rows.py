@@ -1,0 +1,100 @@
+"""Cuts text into rows of cells, and finds the delimiter that does so."""
+
+import csv
+import re
+from collections.abc import Iterator
+from itertools import islice
+from typing import NamedTuple
+
+from scheduler.tables.dates import stamp_parts
+from scheduler.tables.numbers import parse_number
+from scheduler.tables.table import DELIMITERS, SAMPLE_ROWS, Source
+
+# Spreadsheets' errors begin with # too, and so does a header whose first column is "#".
+COMMENT = re.compile(r"[ \t]*(?:#+(?!#|N/A|DIV/0|VALUE!|REF!|NUM!|NAME\?|[,;])|%|//|!|```)")
+
+_BLOCK_CHARACTERS = 1 << 18
+_SNIFFED_CELLS = 8
+_TWO_NUMBERS = re.compile(r"\d+\s+[-\u2212]?\d+")
+
+
+class Row(NamedTuple):
+    number: int  # of its line in the file, from 1
+    cells: list[str]
+
+
+def lines_of(text: str) -> Iterator[str]:
+    """A block at a time, so that a large file is never held twice."""
+    start = 0
+    while start < len(text):
+        end = text.find("\n", start + _BLOCK_CHARACTERS)
+        end = len(text) if end < 0 else end
+        yield from text[start:end].split("\n")
+        start = end + 1
+
+
+def split_line(line: str, delimiter: str) -> list[str]:
+    try:
+        return next(
+            csv.reader([_ready(line, delimiter)], delimiter=delimiter, skipinitialspace=True)
+        )
+    except csv.Error:
+        return [line]
+
+
+def split_rows(
+    text: str, delimiter: str, source: Source, first_line: int
+) -> Iterator[tuple[int, list[str]]]:
+    """The number and cells of each row that is neither blank nor a comment."""
+    lines = (
+        "\n" if COMMENT.match(line) else _ready(line, delimiter) + "\n"
+        for line in islice(lines_of(text), first_line - 1, None)
+    )
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+    number = first_line
+    try:
+        for cells in reader:
+            following = first_line + reader.line_num
+            if following > number + 1 and _swallows_rows(cells, delimiter):
+                raise csv.Error
+            if "".join(cells).strip():
+                yield number, cells
+            number = following
+    except csv.Error:
+        raise source.error("a quote is left open, or this is not text; mend it", number) from None
+
+
+def find_delimiter(text: str, source: Source) -> str:
+    """The first delimiter that sets numbers apart in many lines; a comma may well be decimal."""
+    if source.delimiter:
+        return DELIMITERS[source.delimiter]
+    lines = (line for line in lines_of(text) if line.strip() and not COMMENT.match(line))
+    sample = [line[:2000] for line in islice(lines, SAMPLE_ROWS)]
+    counts = {
+        delimiter: sum(_sets_numbers_apart(line, delimiter) for line in sample)
+        for delimiter in DELIMITERS.values()
+    }
+    most = max(counts.values())
+    return next(delimiter for delimiter, count in counts.items() if 2 * count > most or not most)
+
+
+def _ready(line: str, delimiter: str) -> str:
+    if "\0" in line:  # padding of fixed-width exports
+        line = line.replace("\0", "")
+    return line.replace("\t", " ").strip() if delimiter == " " else line
+
+
+def _swallows_rows(cells: list[str], delimiter: str) -> bool:
+    """A line break in a quoted note is fine; a stray quote that takes in rows of data is not."""
+    inner_lines = (line for cell in cells for line in cell.split("\n")[1:])
+    return delimiter != " " and any(_sets_numbers_apart(line, delimiter) for line in inner_lines)
+
+
+def _sets_numbers_apart(line: str, delimiter: str) -> bool:
+    cells = split_line(line, delimiter)
+    if len(cells) < 2 or (delimiter == " " and parse_number(line)):  # "-56 dBm" is one cell
+        return False
+    cells = cells[:_SNIFFED_CELLS]
+    if delimiter == "," and any(_TWO_NUMBERS.fullmatch(c) and not parse_number(c) for c in cells):
+        return False  # "-56,5 -61,5"
+    return any(parse_number(cell) or any(stamp_parts(cell)) for cell in cells)
