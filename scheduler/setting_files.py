@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from scheduler.errors import InputError, describe
-from scheduler.text_files import FilePath, parse_toml
+from scheduler.text_files import FilePath
 
 _BUILT_IN_TABLES = ("64qam", "low-se")
 
@@ -15,8 +15,6 @@ def resolve_files(settings: Mapping[str, Any], folder: FilePath) -> dict[str, An
     resolved = dict(settings)
     for name in ("harvester_curve", "mcs_table"):
         value = resolved.get(name)
-        if isinstance(value, str) and value.lstrip().startswith(("{", "[")):  # from a flag
-            value = parse_toml(f"{name} = {value}", name)[name]
         if isinstance(value, list) and name == "harvester_curve":
             resolved[name] = [_resolve(name, item, Path(folder)) for item in value]
         elif value is not None:

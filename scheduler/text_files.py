@@ -98,23 +98,19 @@ def read_text(path: FilePath) -> str:
 
 
 def read_toml(path: FilePath) -> dict[str, Any]:
+    """TOML that may have been pasted from a web page. An error quotes the line."""
     text, _ = decode(read_bytes(path, MAX_SETTINGS_BYTES), path)
-    return parse_toml(text, path)
-
-
-def parse_toml(text: str, source: FilePath) -> dict[str, Any]:
-    """Parses TOML that may have been pasted from a web page; an error quotes the line."""
     plain = _TOML_TOKEN.sub(_plain_token, text)
-    _refuse_undecoded(plain, source)
+    _refuse_undecoded(plain, path)
     try:
         return tomllib.loads(plain)
     except RecursionError:
-        raise InputError(f"{source}: nested too deeply") from None
+        raise InputError(f"{path}: nested too deeply") from None
     except ValueError as error:
         place = re.search(r"line (\d+)", str(error))
         line = plain.split("\n")[int(place[1]) - 1 if place else -1].strip()
         mend = next((f"; {mend}" for sign, mend in _TOML_MENDS if re.search(sign, line[:200])), "")
-        raise InputError(f"{source}: {error} in {describe(line)}{mend}") from None
+        raise InputError(f"{path}: {error} in {describe(line)}{mend}") from None
 
 
 def _plain_token(token: re.Match[str]) -> str:

@@ -58,7 +58,8 @@ class LabTable:
             if not keep.any():
                 raise self.table.error(f"no row is left where {name} is {describe(wanted)}")
         kept = Readings(readings.rows[keep], readings.numbers[keep])
-        self.refuse(np.isinf(kept.numbers).any(axis=1), kept, "a value is infinite; correct it")
+        for values in kept.numbers.T:
+            self.refuse(np.isinf(values), kept, "a value is infinite; correct it")
         return kept
 
     def refuse(

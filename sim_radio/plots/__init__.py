@@ -1,0 +1,1 @@
+"""Pictures of simulated and recorded runs."""

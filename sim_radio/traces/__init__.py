@@ -1,0 +1,1 @@
+"""Measured channels, from files as people save them."""

@@ -1,0 +1,69 @@
+"""The flags that say how to read a trace."""
+
+import argparse
+import math
+from collections.abc import Callable
+from dataclasses import fields
+
+from scheduler.tables.array_table import USERS_IN
+from scheduler.tables.dates import DATE_ORDERS
+from scheduler.tables.names import SECONDS
+from scheduler.tables.table import DECIMAL_MARKS, DELIMITERS, Source
+from scheduler.text_files import FilePath
+from sim_radio.traces.options import UNITS, TraceOptions
+from sim_radio.traces.reading import Trace, read_trace
+
+
+def add_trace_flags(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("a trace's readings").add_argument
+    duration = _number(1e-5, 1e9)
+    add("--offset-db", type=_number(-500, 500), metavar="X", help="added to every reading")
+    add("--missing", action="append", metavar="V", help="marks an absent reading; may be repeated")
+    add("--unit", choices=UNITS, help="linear is a power, amplitude its root (default: db)")
+    add("--round-trip", action="store_true", help="readings are of the path there and back")
+    add("--window-s", type=duration, metavar="X", help="gather readings into frames this long")
+    add("--max-age-s", type=duration, metavar="X", help="a reading's life (default: one window)")
+    add("--time-unit", choices=SECONDS, help="of times that are plain numbers")
+    add("--date-order", choices=DATE_ORDERS, help="of dates like 03/11/2022")
+
+    about = "Worked out from the file where it leaves no doubt. C is a name, or a number from 1."
+    add = parser.add_argument_group("a trace's layout", about).add_argument
+    add("--columns", nargs="+", metavar="C", help="the users of a wide trace; 2-5 is a range")
+    add("--time-column", metavar="C", help="the times, or none")
+    add("--user-column", metavar="C", help="the users' ids in a long trace")
+    add("--value-column", metavar="C", help="the readings in a long trace")
+    add("--header", type=_row, metavar="ROW", help="the row that names the columns; 0 if none does")
+    add("--delimiter", choices=DELIMITERS, help="what separates cells")
+    add("--decimal", choices=DECIMAL_MARKS, help="the decimal mark")
+    add("--encoding", metavar="NAME", help="the code page, such as cp1251")
+    add("--variable", metavar="NAME", help="the matrix in an .npz or .mat file")
+    add("--users-in", choices=USERS_IN, help="how that matrix lies")
+
+
+def trace_from_flags(path: FilePath, args: argparse.Namespace) -> Trace:
+    given = {name: value for name, value in vars(args).items() if value is not None}
+    given |= {"path": path, "options_are_flags": True}
+    source, options = (
+        {field.name: given[field.name] for field in fields(record) if field.name in given}
+        for record in (Source, TraceOptions)
+    )
+    return read_trace(Source(**source), TraceOptions(**options))
+
+
+def _number(least: float, most: float) -> Callable[[str], float]:
+    def read(text: str) -> float:
+        try:
+            value = float(text)
+        except ValueError:
+            value = math.nan
+        if not least <= value <= most:
+            raise argparse.ArgumentTypeError(f"must be a number from {least:g} to {most:g}")
+        return value
+
+    return read
+
+
+def _row(text: str) -> int:
+    if not text.isdecimal():
+        raise argparse.ArgumentTypeError("must be a row's number, or 0")
+    return int(text)

@@ -1,0 +1,146 @@
+"""Reads a trace, wide or long, into frames of gains."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from scheduler.errors import InputError, describe, printable
+from scheduler.schedule import UserId
+from scheduler.tables.numbers import Floats
+from scheduler.tables.reading import open_table
+from scheduler.tables.table import Column, Integers, Readings, Source, Table, listing
+from scheduler.values import MAX_USERS
+from sim_radio.traces import frames
+from sim_radio.traces.gains import gains_db
+from sim_radio.traces.options import TraceOptions
+from sim_radio.traces.roles import Roles, assign_roles
+
+
+@dataclass(frozen=True)
+class Trace:
+    users: Sequence[UserId]
+    gain_db: Floats  # frames x users, NaN where there is no estimate
+    time_s: Floats | None  # since the first frame, if the file tells
+    description: str  # what was read and what was assumed, for the user to check
+
+
+def read_trace(source: Source, options: TraceOptions) -> Trace:
+    if options.max_age_s is not None and options.window_s is None:
+        raise InputError("--max-age-s needs --window-s")
+    table = open_table(source)
+    roles = assign_roles(table, options)
+    _check_count(table, len(roles.readings), "columns")
+    dates = [column for column in roles.time if column.kind == "date"]
+    numeric_time = [] if dates else roles.time
+    readings = table.read([*roles.readings, *numeric_time], dates, roles.user)
+    clock = _clock(table, roles, readings, options)
+    values = readings.numbers[:, : len(roles.readings)]
+    gain_db = gains_db(table, roles.readings, readings, values, options)
+    users: Sequence[UserId]
+    if roles.user:
+        users, user = _users_of_rows(table, readings)
+    else:
+        users, user = _users_of_columns(table, roles.readings), None
+    time_s, gain_db = _frames(table, clock, user, gain_db, options)
+    if np.isnan(gain_db).all():
+        raise source.error("every reading is missing or too old")
+    return Trace(users, gain_db, time_s, _describe(table, roles, gain_db))
+
+
+def _clock(
+    table: Table, roles: Roles, readings: Readings, options: TraceOptions
+) -> frames.Clock | None:
+    if not roles.time:
+        return None
+    times = readings.numbers[:, -1] if readings.date_s is None else readings.date_s
+    if not np.isfinite(times).all():
+        row = int(readings.rows[np.isfinite(times).argmin()])
+        raise table.source.error("the time is missing; fill it in or remove the row", row)
+    if np.any(np.diff(times) < 0):
+        table.notes.append("rows put in order of time")
+    if readings.date_s is None:
+        return frames.numeric_clock(times, roles.time[0], options)
+    return frames.Clock(times - times.min(), 1.0)
+
+
+def _frames(
+    table: Table,
+    clock: frames.Clock | None,
+    user: Integers | None,
+    gain_db: Floats,
+    options: TraceOptions,
+) -> tuple[Floats | None, Floats]:
+    if clock is None:
+        if user is None and options.window_s is None:
+            return None, gain_db
+        raise table.error("gathering frames needs each reading's time; choose it", "time_column")
+    order = np.argsort(clock.elapsed, kind="stable")
+    if window_s := options.window_s:
+        time_s = frames.seconds_for_windows(table, clock, window_s)
+        if user is None:
+            heard = [(order[~np.isnan(gains[order])], gains) for gains in gain_db.T]
+        else:
+            by_user = order[np.argsort(user[order], kind="stable")]
+            groups = np.split(by_user, np.cumsum(np.bincount(user))[:-1])
+            heard = [(rows, gain_db[:, 0]) for rows in groups]
+        max_age_s = options.max_age_s or window_s
+        return frames.frames_by_window(table, time_s, heard, window_s, max_age_s)
+    if user is None:
+        times, gain_db = clock.elapsed[order], gain_db[order]
+    else:
+        times, gain_db = frames.frames_by_time(table, clock, user, gain_db[:, 0])
+    return (None if clock.unit_s is None else times * clock.unit_s), gain_db
+
+
+def _users_of_columns(table: Table, columns: Sequence[Column]) -> Sequence[UserId]:
+    if not any(column.name for column in columns):
+        return list(range(len(columns)))
+    counts = Counter(table.checked_name(column.name, table.first_row) for column in columns)
+    for column in columns:
+        if not column.name or counts[column.name] > 1:
+            problem = f"{column} needs a name of its own; give it one, or list the users' numbers"
+            raise table.error(problem, "columns")
+    return list(counts)
+
+
+def _users_of_rows(table: Table, readings: Readings) -> tuple[list[str], Integers]:
+    """The ids, sorted so that the order of the rows doesn't matter, and each row's user."""
+    assert readings.label_codes is not None
+    _check_count(table, len(set(readings.labels)), "user_column")
+    codes, first_places = np.unique(readings.label_codes, return_index=True)
+    for code, row in zip(codes, readings.rows[first_places].tolist(), strict=True):
+        if not table.checked_name(readings.labels[code], row):
+            raise table.source.error("the user is missing; fill it in or remove the row", row)
+    users = sorted(set(readings.labels), key=_natural_order)
+    return users, np.array([users.index(label) for label in readings.labels])[readings.label_codes]
+
+
+def _natural_order(name: str) -> tuple[str, str]:
+    return re.sub(r"\d+", lambda digits: digits[0].zfill(20), name), name
+
+
+def _check_count(table: Table, users: int, option: str) -> None:
+    if users > MAX_USERS:
+        raise table.error(f"{users} users, but a cell takes {MAX_USERS}; choose others", option)
+
+
+def _describe(table: Table, roles: Roles, gain_db: Floats) -> str:
+    count, users = gain_db.shape
+    parts = [f"time in {' and '.join(map(str, roles.time))}" if roles.time else "a frame a row"]
+    if roles.user:
+        parts += [f"users in {roles.user}", f"readings in {roles.readings[0]}"]
+    if roles.ignored:
+        names = [describe(c.name) if c.name else c.index + 1 for c in roles.ignored]
+        parts.append(f"columns not used: {listing(names)}")
+    if unheard := int(np.isnan(gain_db).all(axis=0).sum()):
+        parts.append(f"users never heard: {unheard}")
+    lines = [
+        f"{table.source.path}: {count} frames, {users} users, {np.isnan(gain_db).mean():.1%} "
+        f"missing, gains from {np.nanmin(gain_db):.1f} to {np.nanmax(gain_db):.1f} dB",
+        "  " + "; ".join(parts),
+        *(f"  {note}" for note in table.notes),
+    ]
+    return "\n".join(map(printable, lines))
