@@ -2,10 +2,12 @@
 
 import argparse
 import dataclasses
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
+from functools import partial
 from typing import Any, NamedTuple, TypeVar
 
 from scheduler.errors import InputError, describe, unknown
+from scheduler.values import MAX_USERS, read_integer, read_number, read_numbers
 
 Options = TypeVar("Options")
 
@@ -18,33 +20,19 @@ class Kind(NamedTuple):
 
 
 def number(low: float, high: float) -> Kind:
-    def check(name: str, value: Any) -> float:
-        if type(value) not in (int, float) or not low <= value <= high:
-            raise InputError(
-                f"{name} must be a number from {low:g} to {high:g}, not {describe(value)}"
-            )
-        return float(value)
-
-    return Kind(check, {"type": float, "metavar": "X"})
+    return Kind(partial(read_number, low=low, high=high), {"type": float, "metavar": "X"})
 
 
 def integer(low: int, high: int) -> Kind:
-    def check(name: str, value: Any) -> int:
-        if type(value) not in (int, float) or not low <= value <= high or value % 1:
-            raise InputError(
-                f"{name} must be a whole number from {low} to {high}, not {describe(value)}"
-            )
-        return int(value)
-
-    return Kind(check, {"type": int, "metavar": "N"})
+    return Kind(partial(read_integer, low=low, high=high), {"type": int, "metavar": "N"})
 
 
 def numbers(low: float, high: float, count: int | None = None) -> Kind:
     def check(name: str, value: Any) -> tuple[float, ...]:
-        if not isinstance(value, list | tuple) or not value or count not in (None, len(value)):
-            expected = f"a list of {count} numbers" if count else "a list of numbers"
-            raise InputError(f"{name} must be {expected}, not {describe(value)}")
-        return tuple(number(low, high).check(f"{name}[{i}]", x) for i, x in enumerate(value))
+        entries = read_numbers(name, value, low, high, MAX_USERS)
+        if not entries or count not in (None, len(entries)):
+            raise InputError(f"{name} needs {count or 'one or more'} numbers, not {len(entries)}")
+        return tuple(entries)
 
     return Kind(check, {"type": float, "metavar": "X", "nargs": count or "+"})
 
@@ -72,13 +60,13 @@ def option(default: Any, kind: Kind, meaning: str) -> Any:
     return dataclasses.field(default=default, metadata={"kind": kind, "meaning": meaning})
 
 
-def option_fields(options: Any) -> dict[str, "dataclasses.Field[Any]"]:
+def _option_fields(options: Any) -> dict[str, "dataclasses.Field[Any]"]:
     return {field.name: field for field in dataclasses.fields(options) if field.metadata}
 
 
 def updated(options: Options, values: Mapping[str, Any]) -> Options:
     """A copy of the dataclass `options` with `values`, each checked."""
-    fields = option_fields(options)
+    fields = _option_fields(options)
     checked = {}
     for name, value in values.items():
         if name not in fields:
@@ -87,9 +75,13 @@ def updated(options: Options, values: Mapping[str, Any]) -> Options:
     return dataclasses.replace(options, **checked)  # type: ignore[type-var]
 
 
-def add_option_flags(parser: argparse.ArgumentParser, title: str, options: type) -> None:
+def add_option_flags(
+    parser: argparse.ArgumentParser, title: str, options: type, skip: Collection[str] = ()
+) -> None:
     group = parser.add_argument_group(title)
-    for name, field in option_fields(options).items():
+    for name, field in _option_fields(options).items():
+        if name in skip:
+            continue
         meaning = field.metadata["meaning"]
         if field.default is not None and field.default is not False:
             default = f"{field.default:g}" if isinstance(field.default, float) else field.default
@@ -100,5 +92,5 @@ def add_option_flags(parser: argparse.ArgumentParser, title: str, options: type)
 
 def updated_from_flags(options: Options, args: argparse.Namespace) -> Options:
     """A copy of `options` with those of its flags that the parser has and the user gave."""
-    values = {name: getattr(args, name, None) for name in option_fields(options)}
+    values = {name: getattr(args, name, None) for name in _option_fields(options)}
     return updated(options, {name: value for name, value in values.items() if value is not None})
