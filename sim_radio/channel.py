@@ -10,11 +10,11 @@ from numpy.typing import NDArray
 from hal.options import choice, integer, number, numbers, option
 from scheduler.errors import InputError
 from scheduler.schedule import UserId
+from scheduler.values import MAX_USERS
 from sim_radio import fading, propagation
 
 Gains = NDArray[np.float64]
 
-_MOST_USERS = 256
 _DEFAULT_USERS = 4
 _DEFAULT_RICIAN_K_DB = 6.0
 _PLACEMENT_STREAM, _FADING_STREAM = 0, 1
@@ -44,7 +44,7 @@ class ChannelModel:
     """Placement, path loss and fading. The defaults are the set-up of the paper's Section VI."""
 
     users: int | None = option(
-        None, integer(1, _MOST_USERS), f"users to place on the ring (default: {_DEFAULT_USERS})"
+        None, integer(1, MAX_USERS), f"users to place on the ring (default: {_DEFAULT_USERS})"
     )
     ring_m: tuple[float, float] = option(
         propagation.PAPER_RING_M, numbers(0.01, 1e5, 2), "the ring's inner and outer radius"
@@ -79,8 +79,6 @@ class ChannelModel:
         return 1 / (1 + 10 ** (-k_db / 10))
 
     def check_together(self) -> None:
-        if self.user_count > _MOST_USERS:
-            raise InputError(f"distances_m has {self.user_count} users; the most is {_MOST_USERS}")
         if self.users not in (None, self.user_count):
             raise InputError(
                 f"users is {self.users} but distances_m has {self.user_count}; give only one"

@@ -1,0 +1,156 @@
+"""A radio made of arithmetic: it carries out schedules on its own true channel."""
+
+import math
+import time
+from collections import deque
+from dataclasses import dataclass
+
+import numpy as np
+
+from hal.options import SWITCH, integer, number, option
+from hal.radio import Estimate, Outcome
+from scheduler.schedule import Schedule
+from scheduler.settings import DEFAULTS, Settings
+from sim_radio.channel import Channel, Gains
+from sim_radio.devices import build_devices, dbm_to_w
+from sim_radio.receiver import Receiver
+from sim_radio.timeline import Timeline, lay_out
+
+DEFAULT_FRAME_S = 0.01
+_ESTIMATE_STREAM = 2  # 0 and 1 are the channel's
+
+
+@dataclass(frozen=True)
+class RadioModel:
+    """What is true of the radio, beyond the settings that the scheduler knows too."""
+
+    estimate_error_db: float = option(
+        0.0, number(0, 30), "the standard deviation of each gain estimate's error"
+    )
+    estimate_age_frames: int = option(0, integer(0, 10_000), "how old the estimates are")
+    measure_harvest: bool = option(
+        False, SWITCH, "users report their harvested power, as old as the estimates"
+    )
+    bandwidth_hz: float = option(1e6, number(1, 1e12), "turns rates into bits")
+
+
+_EXACT = RadioModel()
+
+
+class SimulatedRadio:
+    """A `hal` radio. Of a schedule it reads only the orders: times, powers and loads.
+
+    Simulated time stands still while the scheduler thinks, unless the radio is `paced`.
+    """
+
+    def __init__(
+        self,
+        channel: Channel,
+        hardware: Settings = DEFAULTS,
+        model: RadioModel = _EXACT,
+        *,
+        storage_j: float | None = None,
+        seed: int = 0,
+        paced: bool = False,
+    ) -> None:
+        self.users = list(channel.users)
+        self.frame_s = hardware.frame_s or DEFAULT_FRAME_S
+        self.devices = build_devices(hardware, len(self.users), storage_j)
+        self.beacon_w = dbm_to_w(hardware.beacon_power_dbm)
+        self.beacon_s = 0.0  # time spent radiating
+        self._hardware, self._model, self._stores_energy = hardware, model, storage_j is not None
+        self._receiver = Receiver(hardware, len(self.users))
+        self._rows = (row for block in channel.gain_db_blocks() for row in block)
+        age = model.estimate_age_frames
+        self._history: deque[Gains] = deque([np.full(len(self.users), np.nan)] * age, age + 1)
+        self._rng = np.random.default_rng([seed, _ESTIMATE_STREAM])
+        self._frame = -1
+        self._paced, self._frame_end_s = paced, -math.inf
+
+    def estimate(self) -> Estimate | None:
+        true_db = next(self._rows, None)
+        if true_db is None:
+            return None
+        self._frame += 1
+        self._history.append(true_db)
+        seen_db = self._history[0]
+        estimate = Estimate(self._frame, self.users, self._with_error(seen_db))
+        if self._model.measure_harvest:
+            estimate.measured = {"harvested_power_w": self._harvest_w(_linear(seen_db))}
+        if self._paced:
+            estimate.deadline_s = self._wait_for_frame()
+        return estimate
+
+    def apply(self, schedule: Schedule | None) -> Outcome:
+        gain = _linear(self._history[-1])
+        timeline = lay_out(schedule, self._hardware)
+        self.beacon_s += timeline.harvest * self.frame_s
+        radiated_w = self._power_users(schedule, timeline, gain)
+        received_w = [power_w * g for power_w, g in zip(radiated_w, gain, strict=True)]
+        outcome = self._receive(schedule, timeline, received_w)
+        if self._stores_energy:
+            outcome.stored_energy_j = [device.stored_energy_j or 0.0 for device in self.devices]
+        return outcome
+
+    def close(self) -> None:
+        """There is nothing to free."""
+
+    def _with_error(self, gain_db: Gains) -> list[float]:
+        if self._model.estimate_error_db:
+            error_db = self._rng.normal(0, self._model.estimate_error_db, len(gain_db))
+            # The error must not lift a possible gain above 0 dB, which the daemon refuses.
+            gain_db = np.minimum(gain_db + error_db, np.maximum(gain_db, 0))
+        return list(gain_db.tolist())
+
+    def _wait_for_frame(self) -> float:
+        """Sleeps until the last frame is over, and returns when this one will be."""
+        now_s = time.monotonic()
+        time.sleep(max(self._frame_end_s - now_s, 0))
+        # After a stall the clock starts afresh, or a burst of frames would all be late.
+        on_time = now_s < self._frame_end_s + self.frame_s / 2
+        self._frame_end_s = (self._frame_end_s if on_time else now_s) + self.frame_s
+        return self._frame_end_s
+
+    def _harvest_w(self, gain: list[float]) -> list[float]:
+        return [d.harvest_w(self.beacon_w * g) for d, g in zip(self.devices, gain, strict=True)]
+
+    def _power_users(
+        self, schedule: Schedule | None, timeline: Timeline, gain: list[float]
+    ) -> list[float]:
+        airtime_s = [0.0] * len(self.users)
+        for slot, length in zip(schedule.slots if schedule else [], timeline.slots, strict=True):
+            for user in slot.order:
+                airtime_s[user] += length * self.frame_s
+        ordered_w = schedule.tx_power_w if schedule else [0.0] * len(self.users)
+        harvest_s = timeline.harvest * self.frame_s
+        return [
+            device.transmit(harvest_w * harvest_s, power_w, on_air_s)
+            for device, harvest_w, power_w, on_air_s in zip(
+                self.devices, self._harvest_w(gain), ordered_w, airtime_s, strict=True
+            )
+        ]
+
+    def _receive(
+        self, schedule: Schedule | None, timeline: Timeline, received_w: list[float]
+    ) -> Outcome:
+        users = len(self.users)
+        sent, lost, goodput = [0] * users, [0] * users, [0.0] * users
+        lost_by_slot: list[list[int]] = []
+        slots = schedule.slots if schedule else []
+        for slot, length, fits in zip(slots, timeline.slots, timeline.fits, strict=True):
+            lost_by_slot.append([])
+            decoded = self._receiver.decode(slot, received_w)
+            for user, load, good in zip(slot.order, slot.spectral_efficiency, decoded, strict=True):
+                if load <= 0:
+                    continue
+                sent[user] += 1
+                if good and fits:
+                    goodput[user] += length * load
+                else:
+                    lost[user] += 1
+                    lost_by_slot[-1].append(user)
+        return Outcome(self._frame, self.users, sent, lost, goodput, lost_by_slot=lost_by_slot)
+
+
+def _linear(gain_db: Gains) -> list[float]:
+    return [0.0 if math.isnan(db) else 10 ** (min(db, 0.0) / 10) for db in gain_db.tolist()]

@@ -1,0 +1,114 @@
+"""A scenario: everything that a simulated run depends on, from a TOML file and from flags."""
+
+import argparse
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+from hal.loop_options import LoopOptions
+from hal.options import add_option_flags, integer, option, updated, updated_from_flags
+from hal.session import FRAMES
+from scheduler.errors import InputError, describe, unknown
+from scheduler.flags import settings_from_flags
+from scheduler.setting_files import resolve_files
+from scheduler.settings import DEFAULTS, SETTING_NAMES
+from scheduler.text_files import read_toml
+from scheduler.values import read_integer
+from sim_radio.channel import ChannelModel
+from sim_radio.radio import RadioModel
+
+FORMAT_VERSION = 1
+
+
+@dataclass(frozen=True)
+class Scenario:
+    seed: int = option(1, integer(0, 2**63 - 1), "seeds places, fading and estimation errors")
+    frames: int | None = option(None, FRAMES, "how many frames to run")
+    channel: ChannelModel = field(default_factory=ChannelModel)
+    radio: RadioModel = field(default_factory=RadioModel)
+    loop: LoopOptions = field(default_factory=LoopOptions)
+    settings: Mapping[str, Any] = field(default_factory=dict)  # as in a report
+
+
+_KEYS_BY_TABLE = {
+    "channel": tuple(vars(ChannelModel())),
+    "radio": tuple(vars(RadioModel())),
+    "loop": tuple(vars(LoopOptions())),
+    "settings": SETTING_NAMES,
+}
+_TOP_KEYS = ("version", "seed", "frames")
+
+
+def add_channel_flags(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--scenario", type=Path, metavar="FILE", help="a scenario file; flags override it"
+    )
+    add_option_flags(parser, "channel", ChannelModel)
+
+
+def scenario_from_flags(args: argparse.Namespace) -> Scenario:
+    """The `--scenario` file or else the defaults, overridden by whichever flags were given."""
+    path = getattr(args, "scenario", None)
+    scenario = Scenario() if path is None else read_scenario(path)
+    channel = scenario.channel
+    # No flag can unset a key, so these two drop what they would contradict in the file.
+    if getattr(args, "distances_m", None):
+        channel = replace(channel, users=None)
+    if getattr(args, "fading", None) == "rayleigh":
+        channel = replace(channel, rician_k_db=None)
+    channel = updated_from_flags(channel, args)
+    channel.check_together()
+    return replace(
+        updated_from_flags(scenario, args),
+        channel=channel,
+        radio=updated_from_flags(scenario.radio, args),
+        loop=updated_from_flags(scenario.loop, args),
+        settings={**scenario.settings, **settings_from_flags(args)},
+    )
+
+
+def read_scenario(path: Path) -> Scenario:
+    document = read_toml(path)
+    try:
+        return _from_document(dict(document), path.parent)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def _from_document(document: dict[str, Any], folder: Path) -> Scenario:
+    version = read_integer("version", document.pop("version", FORMAT_VERSION), 1, 2**31)
+    if version > FORMAT_VERSION:
+        raise InputError(
+            f"this scenario has format version {version}, and only {FORMAT_VERSION} is known here; "
+            "upgrade wpnoma"
+        )
+    _require_known(document, "the top level", (*_TOP_KEYS, *_KEYS_BY_TABLE))
+    tables = {name: document.pop(name, {}) for name in _KEYS_BY_TABLE}
+    for name, table in tables.items():
+        if not isinstance(table, dict):
+            raise InputError(f"{name} must be a table, [{name}], not {describe(table)}")
+        _require_known(table, f"[{name}]", _KEYS_BY_TABLE[name])
+    settings = resolve_files(tables["settings"], folder)
+    DEFAULTS.updated(settings)
+    channel = updated(ChannelModel(), tables["channel"])
+    channel.check_together()
+    return replace(
+        updated(Scenario(), document),
+        channel=channel,
+        radio=updated(RadioModel(), tables["radio"]),
+        loop=updated(LoopOptions(), tables["loop"]),
+        settings=settings,
+    )
+
+
+def _require_known(table: Mapping[str, Any], where: str, known: tuple[str, ...]) -> None:
+    for key in table:
+        if key in known:
+            continue
+        if key in _TOP_KEYS:
+            raise InputError(f"{key} belongs above the first table, not in {where}")
+        for name, keys in _KEYS_BY_TABLE.items():
+            if key in keys:
+                raise InputError(f"{key} belongs in [{name}], not in {where}")
+        raise unknown(f"key in {where},", key, known)

@@ -1,0 +1,134 @@
+"""What `run` and `trace` share: frames on the simulated radio, scheduled by a real daemon."""
+
+import argparse
+from array import array
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from hal.client import SchedulerClient
+from hal.connection_flags import add_connection_flags, client_from_flags
+from hal.frame_record import FrameRecord
+from hal.options import add_option_flags
+from hal.session import add_session_flags
+from hal.summary_text import print_figures
+from scheduler.connection import SchedulerError, SchedulerTimeout
+from scheduler.flags import add_setting_flags
+from scheduler.plots.style import check_plot_path
+from scheduler.schedule import UserId
+from scheduler.settings import DEFAULTS, SETTING_NAMES, Settings
+from sim_radio.channel import Channel, Gains
+from sim_radio.radio import RadioModel
+from sim_radio.rate_plot import plot_rates
+from sim_radio.scenario import Scenario, scenario_from_flags
+from sim_radio.simulation import DEFAULT_FRAMES, PLANNINGS, Simulation
+
+_DAEMON_WAIT_S = 10
+
+
+def add_simulation_flags(parser: argparse.ArgumentParser) -> None:
+    add_session_flags(parser, default_frames=f"{DEFAULT_FRAMES}, or the whole of a trace")
+    parser.add_argument("--plot", type=Path, metavar="FILE", help="draw the rates over time")
+    parser.add_argument(
+        "--pace",
+        action="store_true",
+        help="run in real time: a schedule is late once its frame is over",
+    )
+    add_planning_flag(parser)
+    add_connection_flags(parser)
+    add_radio_flags(parser)
+    add_setting_flags(parser)
+
+
+def add_radio_flags(parser: argparse.ArgumentParser) -> None:
+    add_option_flags(parser, "randomness", Scenario, skip=["frames"])
+    add_option_flags(parser, "simulated radio", RadioModel)
+
+
+def add_planning_flag(parser: argparse.ArgumentParser, nargs: str | None = None) -> None:
+    meanings = "; ".join(f"{name}: {meaning}" for name, meaning in PLANNINGS.items())
+    parser.add_argument(
+        "--planning",
+        choices=PLANNINGS,
+        nargs=nargs,
+        default=["adapted"] if nargs else "adapted",
+        help=f"what the scheduler is told. {meanings} (the default)",
+    )
+
+
+def simulate(
+    args: argparse.Namespace,
+    recording: Channel | None = None,
+    *,
+    heading: str = "",
+    time_s: Gains | None = None,
+) -> int:
+    """Runs what the flags describe, on the `recording` if there is one, and prints the summary.
+
+    `time_s` is the time of each recorded frame, for the plot.
+    """
+    scenario = scenario_from_flags(args)
+    if args.plot:
+        check_plot_path(args.plot)
+    rates = _RateHistory()
+    with client_from_flags(args) as client:
+        daemon_settings = _daemon_settings(client, scenario.loop.cell)
+        simulation = Simulation(scenario, recording, args.planning, daemon_settings)
+        figures = simulation.run(
+            client, paced=args.pace, output=args.output, on_frame=rates.add if args.plot else None
+        )
+    if recording is None:
+        heading = describe_scenario(scenario)
+    print_figures(figures, as_json=args.json, heading=heading)
+    if args.plot and figures["frames"]:
+        if time_s is None and recording is None:
+            time_s = np.arange(figures["frames"]) * simulation.frame_s
+        rates.plot(args.plot, time_s)
+    if figures["interrupted"]:
+        return 130
+    if figures["missed_frames"] == figures["frames"]:
+        raise SchedulerError("no frame got its schedule in time; allow more with --deadline-s")
+    return 0
+
+
+def describe_scenario(scenario: Scenario) -> str:
+    model = scenario.channel
+    users = f"{model.user_count} user{'s' if model.user_count > 1 else ''}"
+    fading = "no" if model.fading == "none" else model.fading.capitalize()
+    return (
+        f"A simulated cell of {users} at {model.carrier_hz / 1e6:g} MHz, with {fading} fading "
+        f"(seed {scenario.seed}).\n"
+        "In each frame users harvest the base station's beacon, then spend that energy to send."
+    )
+
+
+def _daemon_settings(client: SchedulerClient, cell: str) -> Settings:
+    """The daemon's settings describe the lab, so the simulated radio is built to them."""
+    for _ in range(_DAEMON_WAIT_S):
+        try:
+            status = client.status(timeout_s=1.0)
+        except SchedulerTimeout:
+            continue
+        values = status["cell_settings"].get(cell, status["settings"])
+        return DEFAULTS.updated({name: values[name] for name in SETTING_NAMES if name in values})
+    raise SchedulerError(
+        f"no daemon answered at {client.endpoint} within {_DAEMON_WAIT_S} s; "
+        "start `wpnoma serve` there (with CURVE, check the keys), or leave out --connect"
+    )
+
+
+class _RateHistory:
+    def __init__(self) -> None:
+        self._users: Sequence[UserId] = []
+        self._goodput_bps_hz = array("d")
+
+    def add(self, record: FrameRecord) -> None:
+        assert record.outcome is not None and record.outcome.goodput_bps_hz is not None
+        self._users = record.outcome.users
+        self._goodput_bps_hz.extend(record.outcome.goodput_bps_hz)
+
+    def plot(self, path: Path, time_s: Gains | None) -> None:
+        rates = np.array(self._goodput_bps_hz).reshape(-1, len(self._users))
+        times = None if time_s is None else time_s[: len(rates)]
+        plot_rates(path, self._users, rates, time_s=times, ylabel="Delivered rate")

@@ -1,0 +1,117 @@
+"""Runs a scenario's frames on the simulated radio, and says what was delivered."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from hal.frame_record import FrameRecord
+from hal.loop import ScheduleSource
+from hal.loop_options import LoopOptions
+from hal.session import run_session
+from scheduler.settings import DEFAULTS, SETTING_NAMES, Settings
+from sim_radio.channel import Channel, FadingChannel
+from sim_radio.radio import DEFAULT_FRAME_S, SimulatedRadio
+from sim_radio.scenario import Scenario
+
+HARDWARE_NAMES = SETTING_NAMES[SETTING_NAMES.index("sensitivity_dbm") :]
+DEFAULT_FRAMES = 1000
+# What the scheduler is told. The radio is the same in each.
+PLANNINGS = {
+    "ideal": "the paper's model only",
+    "open-loop": "every setting",
+    "adapted": "every setting, and what the outer loops learn",
+}
+
+
+@dataclass(frozen=True)
+class Simulation:
+    """A scenario on its own fading channel, or on a recorded one."""
+
+    scenario: Scenario
+    recording: Channel | None = None
+    planning: str = "adapted"
+    daemon_settings: Settings = DEFAULTS
+
+    @property
+    def hardware(self) -> Settings:
+        return self.daemon_settings.updated(self.scenario.settings)
+
+    @property
+    def frame_s(self) -> float:
+        return self.hardware.frame_s or DEFAULT_FRAME_S
+
+    @property
+    def frames(self) -> int | None:
+        """None runs a recording to its end."""
+        return self.scenario.frames or (DEFAULT_FRAMES if self.recording is None else None)
+
+    def channel(self) -> Channel:
+        if self.recording is not None:
+            return self.recording
+        return FadingChannel(self.scenario.channel, self.frame_s, self.scenario.seed)
+
+    def reported_settings(self) -> dict[str, Any]:
+        hardware, told = self.hardware, dict(self.scenario.settings)
+        if self.planning == "ideal":
+            for name in HARDWARE_NAMES:
+                if getattr(hardware, name) != getattr(DEFAULTS, name):
+                    told[name] = getattr(DEFAULTS, name)
+        elif self.scenario.loop.storage_j is not None:
+            told["frame_s"] = self.frame_s
+        return told
+
+    def loop(self) -> LoopOptions:
+        if self.planning == "adapted":
+            return self.scenario.loop
+        return replace(self.scenario.loop, target_loss=None, fairness_frames=None, storage_j=None)
+
+    def run(
+        self,
+        client: ScheduleSource,
+        *,
+        paced: bool = False,
+        output: Path | None = None,
+        on_frame: Callable[[FrameRecord], None] | None = None,
+    ) -> dict[str, Any]:
+        """The summary's figures, with those that only a simulated radio can know."""
+        scenario, channel = self.scenario, self.channel()
+        model = scenario.radio
+        radio = SimulatedRadio(
+            channel,
+            self.hardware,
+            replace(model, measure_harvest=False) if self.planning == "ideal" else model,
+            storage_j=scenario.loop.storage_j,
+            seed=scenario.seed,
+            paced=paced,
+        )
+        summary = run_session(
+            radio,
+            client,
+            loop=self.loop(),
+            settings=self.reported_settings(),
+            daemon_settings=self.daemon_settings,
+            frames=self.frames,
+            output=output,
+            on_frame=on_frame,
+        )
+        figures = summary.to_json()
+        users = figures.pop("users")
+        _add_meters(figures, users, radio, model.bandwidth_hz)
+        if isinstance(channel, FadingChannel):
+            for user, distance_m in zip(users, channel.distances_m.tolist(), strict=False):
+                user["distance_m"] = distance_m
+        return {**figures, "seed": scenario.seed, "users": users}
+
+
+def _add_meters(
+    figures: dict[str, Any], users: list[dict[str, Any]], radio: SimulatedRadio, bandwidth_hz: float
+) -> None:
+    elapsed_s = figures["frames"] * radio.frame_s
+    for user, device in zip(users, radio.devices, strict=False):  # no users if no frame ran
+        user["bits_delivered"] = user["rate_bps_hz"] * bandwidth_hz * elapsed_s
+        user["overdrawn_frames"] = device.overdrawn_frames
+        user["overdrawn_energy_j"] = device.overdrawn_energy_j
+    for key in ("bits_delivered", "overdrawn_frames", "overdrawn_energy_j"):
+        figures[key] = sum(user[key] for user in users)
+    figures["harvest_fraction"] = radio.beacon_s / elapsed_s if elapsed_s else 0.0
