@@ -1,0 +1,109 @@
+"""Runs several schemes on the same channels."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+import scheduler
+from hal.summary import jain_index
+from scheduler.schedule import Schedule
+from sim_radio.channel import Gains
+from sim_radio.devices import dbm_to_w
+from sim_radio.simulation import Simulation
+
+Row = dict[str, Any]
+
+_BATCH_FRAMES = 4096  # keeps memory flat, and lets Ctrl-C in
+_RADIO_KEYS = (
+    "frames",
+    "min_rate_bps_hz",
+    "frame_min_rate_bps_hz",
+    "sum_rate_bps_hz",
+    "jain_index",
+    "harvest_fraction",
+    "loss_rate",
+    "overdrawn_frames",
+)
+
+
+class InProcess:
+    """Answers reports as the daemon would, with no socket and no deadline."""
+
+    def request(self, *, timeout_s: float, **report: Any) -> Schedule:
+        return scheduler.solve(**report)
+
+
+def compare(base: Simulation, schemes: Sequence[str], plannings: Sequence[str]) -> Iterator[Row]:
+    """A row for each scheme under each planning, with the same channels and estimation errors."""
+    for planning in plannings:
+        for scheme in schemes:
+            settings = {**base.scenario.settings, "scheme": scheme}
+            scenario = replace(base.scenario, settings=settings)
+            simulation = replace(base, scenario=scenario, planning=planning)
+            row = solved_row(simulation) if _is_exact(simulation) else simulated_row(simulation)
+            beacon_w = dbm_to_w(simulation.hardware.beacon_power_dbm) * row["harvest_fraction"]
+            efficiency = row["sum_rate_bps_hz"] / beacon_w if beacon_w else None
+            yield {"scheme": scheme, "planning": planning, **row, "bits_per_j_hz": efficiency}
+
+
+def simulated_row(simulation: Simulation) -> Row:
+    """What the simulated radio delivers."""
+    figures = simulation.run(InProcess())
+    if figures["interrupted"]:
+        raise KeyboardInterrupt
+    rates = [user["rate_bps_hz"] for user in figures["users"]]
+    return {**{key: figures[key] for key in _RADIO_KEYS}, "rate_bps_hz": rates}
+
+
+def solved_row(simulation: Simulation) -> Row:
+    """What the scheduler plans: far quicker, and the same where nothing can go wrong."""
+    users = len(simulation.channel().users)
+    frames, minima, harvest = 0, 0.0, 0.0
+    totals, ever_heard = np.zeros(users), np.zeros(users, dtype=bool)
+    for gain_db in _batches(simulation):
+        batch = scheduler.solve_batch(gain_db=gain_db, **simulation.reported_settings())
+        heard = np.isfinite(gain_db)
+        least = np.where(heard, batch.rate_bps_hz, np.inf).min(axis=1)
+        frames += len(gain_db)
+        minima += float(least[heard.any(axis=1)].sum())
+        harvest += float(batch.harvest_fraction.sum())
+        totals += batch.rate_bps_hz.sum(axis=0)
+        ever_heard |= heard.any(axis=0)
+    rates = (totals[ever_heard] / frames).tolist()
+    return {
+        "frames": frames,
+        "min_rate_bps_hz": min(rates, default=0.0),
+        "frame_min_rate_bps_hz": minima / frames,
+        "sum_rate_bps_hz": sum(rates),
+        "jain_index": jain_index(rates),
+        "harvest_fraction": harvest / frames,
+        "loss_rate": 0.0,
+        "overdrawn_frames": 0,
+        "rate_bps_hz": (totals / frames).tolist(),
+    }
+
+
+def _is_exact(simulation: Simulation) -> bool:
+    """Whether this is the paper's radio, with perfect estimates and no memory."""
+    radio, loop = simulation.scenario.radio, simulation.scenario.loop
+    return simulation.hardware.plain and not (
+        radio.estimate_error_db
+        or radio.estimate_age_frames
+        or loop.target_loss
+        or loop.fairness_frames
+        or loop.storage_j
+    )
+
+
+def _batches(simulation: Simulation) -> Iterator[Gains]:
+    frames_left = simulation.frames
+    for block in simulation.channel().gain_db_blocks():
+        wanted = block[:frames_left]
+        for start in range(0, len(wanted), _BATCH_FRAMES):
+            yield wanted[start : start + _BATCH_FRAMES]
+        if frames_left is not None:
+            frames_left -= len(wanted)
+            if not frames_left:
+                return
