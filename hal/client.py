@@ -1,0 +1,63 @@
+"""Asks a daemon for schedules, never waiting longer than it is told."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from scheduler.connection import STATUS_REQUEST, Connection, SchedulerError
+from scheduler.protocol import DEFAULT_ENDPOINT, PROTOCOL_VERSION
+from scheduler.schedule import Schedule
+
+_DEFAULT_TIMEOUT_S = 1.0
+
+
+class SchedulerClient:
+    """A connection to a daemon, or to a daemon and its standbys in order of preference.
+
+    It connects in the background and reconnects by itself. It moves to the next endpoint at once
+    when a connection breaks, or after two timeouts in a row, and returns when the preferred
+    daemon answers again. For CURVE give both key files. Use one client per thread.
+    """
+
+    def __init__(
+        self,
+        endpoints: str | Sequence[str] = DEFAULT_ENDPOINT,
+        *,
+        secret_key: str | Path | None = None,
+        server_key: str | Path | None = None,
+    ) -> None:
+        self._connection = Connection(endpoints, secret_key, server_key)
+
+    @property
+    def endpoint(self) -> str:
+        """Where the last request went."""
+        return self._connection.endpoint
+
+    def request(self, *, timeout_s: float = _DEFAULT_TIMEOUT_S, **report: Any) -> Schedule:
+        """The schedule for this report, whose keys are the wire's, and never for an earlier one.
+
+        Raises SchedulerTimeout if it is late, InputError if the report is refused, and
+        SchedulerError if the daemon could not solve it.
+        """
+        request = {"v": PROTOCOL_VERSION, "type": "report", **report}
+        reply = self._connection.call(request, timeout_s)
+        try:
+            schedule = Schedule.from_wire(reply)
+        except (KeyError, TypeError, AttributeError):
+            raise SchedulerError(f"the reply from {self.endpoint} is not a schedule") from None
+        if schedule.frame != report.get("frame") or schedule.cell != report.get("cell"):
+            raise SchedulerError(f"the reply from {self.endpoint} is for another cell or frame")
+        return schedule
+
+    def status(self, *, timeout_s: float = _DEFAULT_TIMEOUT_S) -> dict[str, Any]:
+        """The daemon's status message."""
+        return self._connection.call(STATUS_REQUEST, timeout_s)
+
+    def close(self) -> None:
+        self._connection.close()
+
+    def __enter__(self) -> "SchedulerClient":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()

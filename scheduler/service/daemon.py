@@ -1,0 +1,154 @@
+"""Puts the daemon together, and runs it until it is told to stop."""
+
+import gc
+import os
+import select
+import sys
+import time
+from collections.abc import Callable
+from contextlib import ExitStack
+from dataclasses import fields
+
+import zmq
+
+from scheduler.errors import InputError
+from scheduler.protocol import LIMITS, PROTOCOL_VERSION, Message, new_packer
+from scheduler.service.access import Gate
+from scheduler.service.binding import bind
+from scheduler.service.config import CellSettings, Config
+from scheduler.service.handler import Handler
+from scheduler.service.logs import log
+from scheduler.service.metrics import serve_metrics
+from scheduler.service.recorder import Recorder
+from scheduler.service.router import new_socket
+from scheduler.service.server import Observer, Server
+from scheduler.service.signals import Signals
+from scheduler.service.stats import Stats
+from scheduler.service.systemd import Notifier
+from scheduler.service.tuning import pin_to, raise_priority
+from scheduler.sockets import Socket, send_frames
+from scheduler.solver.programme import warm_up
+from scheduler.version import VERSION, kernels_compiled, version_line
+
+# How long a metrics scrape or the recorder may keep the interpreter from a waiting report.
+_SWITCH_INTERVAL_S = 100e-6
+
+
+class Daemon:
+    """Ready to answer once made. `cleanup` gets everything that must be undone."""
+
+    def __init__(self, load: Callable[[], Config], cleanup: ExitStack) -> None:
+        self._signals = Signals()
+        self._load = load
+        self._cleanup = cleanup
+        config = load()
+        self._process = process = config.process
+        if process.cpu:
+            pin_to(process.cpu)
+        if process.realtime_priority:
+            raise_priority(process.realtime_priority)
+        self._stats = Stats()
+        self._compiled = kernels_compiled()
+        self._handler = Handler(config.cell_settings, self._status)
+        self._context: zmq.Context[Socket] = cleanup.enter_context(zmq.Context())
+        self._gate = Gate(self._context, process, cleanup) if process.secret_key else None
+        self._socket, self.endpoints = self._listen(zmq.ROUTER, process.bind)
+        self._server = Server(self._socket, self._handler, self._stats, self._start_observers())
+        self._notifier = Notifier(os.environ)
+        _prepare_interpreter()
+
+    def _listen(self, kind: int, endpoints: tuple[str, ...]) -> tuple[Socket, list[str]]:
+        socket = self._cleanup.enter_context(new_socket(self._context, kind))
+        if self._gate:
+            self._gate.guard(socket)
+        mode = self._process.ipc_mode
+        return socket, [bind(socket, endpoint, mode, self._cleanup) for endpoint in endpoints]
+
+    def _start_observers(self) -> list[Observer]:
+        observers: list[Observer] = []
+        if self._process.publish:
+            self._feed, (endpoint,) = self._listen(zmq.PUB, (self._process.publish,))
+            observers.append(self._publish)
+            log.info("publishing schedules on %s", endpoint)
+        if self._process.metrics:
+            url = serve_metrics(self._process.metrics, self._stats, self._handler)
+            log.info("serving metrics on %s", url)
+        if self._process.record:
+            recorder = Recorder(self._process.record, self._handler, self._stats)
+            self._cleanup.callback(recorder.close)
+            observers.append(recorder.record)
+            log.info("recording to %s", self._process.record)
+        return observers
+
+    def _publish(self, _: bytes, reply: Message, packed: bytes) -> None:
+        if reply["type"] == "schedule":
+            send_frames(self._feed, [(reply.get("cell") or "").encode()], packed)
+
+    def _status(self) -> Message:
+        return {
+            "v": PROTOCOL_VERSION,
+            "type": "status",
+            "version": VERSION,
+            "compiled": self._compiled,
+            "pid": os.getpid(),
+            "limits": LIMITS,
+            **self._handler.settings.to_wire(),
+            **self._stats.to_wire(),
+        }
+
+    def run(self, lifeline: int | None = None) -> None:
+        """Serves until a signal says stop, or the descriptor `lifeline` reaches its end."""
+        signals, busy_poll = self._signals, self._process.busy_poll
+        poller = select.poll()
+        for descriptor in (self._socket.fileno(), signals.descriptor, lifeline):
+            if descriptor is not None:
+                poller.register(descriptor, select.POLLIN)
+        log.info("%s listening on %s", version_line().partition(" ")[2], " ".join(self.endpoints))
+        self._notifier.notify("READY=1")
+        while not signals.stop:
+            if signals.reload:
+                signals.reload = False
+                self._reload()
+            timeout_ms = self._notifier.keep_alive()
+            if self._server.turn():
+                continue
+            if busy_poll:
+                os.sched_yield()  # ZeroMQ's own thread may need this CPU to deliver the report
+            for descriptor, _ in poller.poll(0 if busy_poll else timeout_ms):
+                if descriptor == signals.descriptor:
+                    signals.drain()
+                elif descriptor == lifeline:
+                    signals.stop = True
+        self._notifier.notify("STOPPING=1")
+        log.info("stopping after %d schedules", self._stats.counters["schedules"])
+
+    def _reload(self) -> None:
+        self._notifier.notify(f"RELOADING=1\nMONOTONIC_USEC={time.monotonic_ns() // 1000}")
+        try:
+            config = self._load()
+            if self._gate and config.process.allowed_keys:
+                self._gate.read_allowed_keys(config.process)
+        except Exception as error:  # no fault in a file may end a running daemon
+            self._stats.counters["failed_reloads"] += 1
+            unforeseen = not isinstance(error, InputError | OSError)
+            log.error("keeping the old settings: %s", error, exc_info=unforeseen)
+        else:
+            self._handler.settings = config.cell_settings
+            self._stats.counters["reloads"] += 1
+            for name in (setting.name for setting in fields(self._process)):
+                changed = getattr(config.process, name) != getattr(self._process, name)
+                if changed and name != "allowed_keys":
+                    log.warning("the new %s takes effect at the next start", name)
+            log.info("reloaded the settings")
+        self._notifier.notify("READY=1")
+
+
+def _prepare_interpreter() -> None:
+    """Pays for everything that would otherwise delay some frame."""
+    # HiGHS loads NumPy, whose BLAS would start a spinning thread for each CPU, to no purpose.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    warm_up()
+    report = {"v": PROTOCOL_VERSION, "type": "report", "gain_db": [-56.0, -56.2, -56.4]}
+    Handler(CellSettings(), dict).answer(new_packer().pack(report))
+    sys.setswitchinterval(_SWITCH_INTERVAL_S)
+    gc.freeze()  # later collections then skip every module loaded so far

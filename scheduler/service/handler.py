@@ -1,0 +1,59 @@
+"""One request in, one reply out, with no I/O."""
+
+from collections.abc import Callable
+
+from scheduler.errors import InputError
+from scheduler.protocol import (
+    MAX_EXHAUSTIVE_USERS,
+    Message,
+    decode_request,
+    error_message,
+    new_packer,
+)
+from scheduler.report import Report, read_report
+from scheduler.service.config import CellSettings
+from scheduler.service.logs import Throttle
+from scheduler.solver.frame import schedule_message
+
+Reply = tuple[Message, bytes]  # as a message, and packed
+
+
+class Handler:
+    def __init__(self, settings: CellSettings, status: Callable[[], Message]) -> None:
+        self.settings = settings
+        self._status = status
+        self._pack = new_packer().pack
+        self._failures = Throttle()
+
+    def answer(self, payload: bytes) -> Reply:
+        """Never raises: whatever goes wrong is an error reply for this request alone."""
+        try:
+            request = decode_request(payload)
+            if request["type"] == "report":
+                report = read_report(request, self.settings.for_cell(request.get("cell")))
+                if report.settings.method == "exhaustive":
+                    _check_exhaustive(report)
+                reply = schedule_message(report)
+            else:
+                reply = self._status()
+            return reply, self._pack(reply)
+        except InputError as error:
+            return self.refuse(payload, error.code, str(error))
+        except Exception as error:
+            self._failures.warn("a request failed inside the daemon", error)
+            text = f"the daemon failed on this request ({type(error).__name__}); its log says where"
+            return self.refuse(payload, "internal", text)
+
+    def refuse(self, payload: bytes, code: str, text: str) -> Reply:
+        reply = error_message(code, text, payload)
+        return reply, self._pack(reply)
+
+
+def _check_exhaustive(report: Report) -> None:
+    users = len(report.users)
+    if users > MAX_EXHAUSTIVE_USERS and report.settings.scheme.endswith("-shared"):
+        raise InputError(
+            f"method exhaustive takes at most {MAX_EXHAUSTIVE_USERS} users over the wire, and this "
+            f"report has {users}; use greedy or direct",
+            "too_large",
+        )

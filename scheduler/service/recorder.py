@@ -1,0 +1,124 @@
+"""Writes the recording from its own thread, so that no disk can delay or stop a schedule."""
+
+import fcntl
+import os
+import stat
+import threading
+from collections import deque
+from pathlib import Path
+
+from scheduler.errors import InputError
+from scheduler.protocol import MAX_REQUEST_BYTES, Message
+from scheduler.recording import HEADER, check_header, exchange_record, settings_record
+from scheduler.service.handler import Handler
+from scheduler.service.logs import Throttle
+from scheduler.service.stats import Stats
+
+_MAX_WAITING_BYTES = 8 * 1024 * 1024
+_BATCH_S = 0.05
+_CLOSE_S = 0.5
+
+
+class Recorder:
+    def __init__(self, path: Path, handler: Handler, stats: Stats) -> None:
+        self._file = _RecordingFile(path)
+        self._handler = handler
+        self._counters = stats.counters
+        self._settings = handler.settings
+        self._settings_record = settings_record(self._settings.to_wire())
+        # Each record waits with the settings behind it, so that no loss can part the two.
+        self._waiting: deque[tuple[bytes, bytes]] = deque()
+        # Each count has one writer: the first two the socket loop, the others the thread.
+        self._queued_bytes = self._overflowed = self._taken_bytes = self._unwritten = 0
+        self._work, self._closing = threading.Event(), threading.Event()
+        self._failures = Throttle()
+        self._thread = threading.Thread(target=self._run, name="recorder", daemon=True)
+        self._thread.start()
+
+    def record(self, request: bytes, reply: Message, packed_reply: bytes) -> None:
+        """Called after the reply has gone."""
+        if reply["type"] == "status":
+            return
+        if self._queued_bytes - self._taken_bytes > _MAX_WAITING_BYTES:
+            self._overflowed += 1
+            self._count_losses()
+            return
+        if self._handler.settings is not self._settings:
+            self._settings = self._handler.settings
+            self._settings_record = settings_record(self._settings.to_wire())
+        record = exchange_record(request[:MAX_REQUEST_BYTES], packed_reply)
+        self._queued_bytes += len(record)
+        self._waiting.append((self._settings_record, record))
+        if not self._work.is_set():
+            self._work.set()
+
+    def _count_losses(self) -> None:
+        self._counters["dropped_records"] = self._overflowed + self._unwritten
+
+    def _run(self) -> None:
+        while self._waiting or not self._closing.is_set():
+            if not self._closing.is_set():
+                self._work.wait()
+            self._closing.wait(_BATCH_S)
+            self._work.clear()
+            batch = [self._waiting.popleft() for _ in range(len(self._waiting))]
+            try:
+                self._file.append(batch)
+            except (OSError, InputError) as error:
+                self._unwritten += len(batch)
+                self._count_losses()
+                self._failures.warn(f"not recording to {self._file.path} for now: {error}")
+            self._taken_bytes += sum(len(record) for _, record in batch)
+        self._file.close()
+
+    def close(self) -> None:
+        """Writes what waits, unless the disk hangs."""
+        self._closing.set()
+        self._work.set()
+        self._thread.join(_CLOSE_S)
+
+
+class _RecordingFile:
+    """Only ever appended to. If it is moved away or emptied, a new recording starts."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self._descriptor = self._open()
+        self._settings_written: bytes | None = None
+
+    def _open(self) -> int:
+        descriptor = os.open(self.path, os.O_RDWR | os.O_APPEND | os.O_CREAT, 0o600)
+        try:
+            if stat.S_ISREG(os.fstat(descriptor).st_mode):
+                check_header(os.pread(descriptor, 64, 0), self.path)
+                fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except (OSError, InputError) as error:
+            os.close(descriptor)
+            if isinstance(error, BlockingIOError):
+                raise InputError(f"another daemon records to {self.path}; choose another") from None
+            raise
+        return descriptor
+
+    def append(self, batch: list[tuple[bytes, bytes]]) -> None:
+        if not (self.path.exists() and os.path.samestat(self.path.stat(), self._stat())):
+            descriptor = self._open()
+            self.close()
+            self._descriptor, self._settings_written = descriptor, None
+        missing_header = HEADER[self._stat().st_size :]
+        current = None if missing_header else self._settings_written
+        parts = [missing_header]
+        for settings, record in batch:
+            if settings is not current:
+                parts.append(current := settings)
+            parts.append(record)
+        self._settings_written = None  # unknown, should the write fail
+        data = memoryview(b"".join(parts))
+        while data:
+            data = data[os.write(self._descriptor, data) :]
+        self._settings_written = current
+
+    def _stat(self) -> os.stat_result:
+        return os.fstat(self._descriptor)
+
+    def close(self) -> None:
+        os.close(self._descriptor)

@@ -1,0 +1,89 @@
+"""The socket loop: read what waits, answer one request, and only then keep the books."""
+
+from collections.abc import Callable, Sequence
+from time import perf_counter
+
+from scheduler.errors import InputError, describe
+from scheduler.protocol import Message, decode_request
+from scheduler.service.backlog import CAPACITY, Backlog, Request
+from scheduler.service.handler import Handler, Reply
+from scheduler.service.logs import Throttle
+from scheduler.service.router import Replier, envelope_length
+from scheduler.service.stats import Stats
+from scheduler.sockets import Socket, readable, receive_frames
+
+# Told of each answered request: its bytes, the reply, and the reply's bytes.
+Observer = Callable[[bytes, Message, bytes], None]
+
+# A flood of stale or bad requests holds the other cells up for no longer than this.
+_READING_S = 250e-6
+
+
+class Server:
+    def __init__(
+        self, socket: Socket, handler: Handler, stats: Stats, observers: Sequence[Observer]
+    ) -> None:
+        self._socket = socket
+        self._replier = Replier(socket)
+        self._handler = handler
+        self._stats = stats
+        self._observers = observers
+        self._backlog = Backlog()
+        self._refusals = Throttle()
+
+    def turn(self) -> bool:
+        """Solves at most one report. False if there was nothing to do, so the caller may sleep."""
+        if self._backlog.size:
+            request = self._next_in_line()
+        elif not readable(self._socket):
+            return False
+        else:
+            request = self._receive()
+            if request and readable(self._socket):  # usually it is alone, and needs no queue
+                self._enqueue(request)
+                request = self._next_in_line()
+        if request:
+            self._send(request, self._handler.answer(request.payload))
+        return True
+
+    def _next_in_line(self) -> Request | None:
+        until_s = perf_counter() + _READING_S
+        while self._backlog.size < CAPACITY and readable(self._socket):
+            if request := self._receive():
+                self._enqueue(request)
+            if perf_counter() > until_s:
+                return self._backlog.take(more_unread=True)
+        return self._backlog.take(more_unread=False)
+
+    def _receive(self) -> Request | None:
+        received_s = perf_counter()
+        frames = receive_frames(self._socket)
+        length = envelope_length(frames)
+        request = Request(frames[:length], frames[length], received_s)
+        if len(frames) == length + 1:
+            return request
+        text = f"the request has {len(frames) - length} frames; send one frame holding one map"
+        self._send(request, self._handler.refuse(request.payload, "bad_request", text))
+        return None
+
+    def _enqueue(self, request: Request) -> None:
+        # Only the bytes wait: decoded, a request can take a hundred times the memory.
+        try:
+            cell = decode_request(request.payload).get("cell")
+        except InputError as error:
+            self._send(request, self._handler.refuse(request.payload, error.code, str(error)))
+            return
+        if older := self._backlog.add(request, cell if isinstance(cell, str) else None):
+            text = "a newer report of this cell was already waiting"
+            self._send(older, self._handler.refuse(older.payload, "superseded", text))
+
+    def _send(self, request: Request, reply: Reply) -> None:
+        message, packed = reply
+        if not self._replier.send(request.envelope, packed):
+            self._stats.counters["dropped_replies"] += 1
+        self._stats.count(message, perf_counter() - request.received_s)
+        for observer in self._observers:
+            observer(request.payload, message, packed)
+        if message["type"] == "error" and message["code"] not in ("superseded", "internal"):
+            source = f" of cell {describe(message['cell'])}" if "cell" in message else ""
+            self._refusals.warn(f"refused a request{source}: {message['message']}")

@@ -1,0 +1,26 @@
+"""Signals as flags that the socket loop reads between requests."""
+
+import os
+import signal
+
+
+class Signals:
+    """SIGTERM and SIGINT ask to stop, SIGHUP to reload. Each makes `descriptor` readable."""
+
+    def __init__(self) -> None:
+        self.stop = False
+        self.reload = False
+        self.descriptor, write_end = os.pipe()
+        os.set_blocking(write_end, False)
+        signal.set_wakeup_fd(write_end, warn_on_full_buffer=False)
+        for number in (signal.SIGTERM, signal.SIGINT, signal.SIGHUP):
+            signal.signal(number, self._note)
+
+    def _note(self, number: int, _: object) -> None:
+        if number == signal.SIGHUP:
+            self.reload = True
+        else:
+            self.stop = True
+
+    def drain(self) -> None:
+        os.read(self.descriptor, 4096)

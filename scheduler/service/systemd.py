@@ -1,0 +1,45 @@
+"""systemd's notify and watchdog messages; silent when the daemon is not run by systemd."""
+
+import math
+import os
+import socket
+import time
+from collections.abc import Mapping
+
+from scheduler.service.logs import Throttle
+
+_PINGS_PER_TIMEOUT = 3
+
+
+class Notifier:
+    def __init__(self, environment: Mapping[str, str]) -> None:
+        address = environment.get("NOTIFY_SOCKET", "")
+        self._address = "\0" + address[1:] if address.startswith("@") else address
+        self._failures = Throttle()
+        timeout_us = environment.get("WATCHDOG_USEC", "")
+        ours = environment.get("WATCHDOG_PID", str(os.getpid())) == str(os.getpid())
+        watched = address and ours and timeout_us.isdecimal() and int(timeout_us) > 0
+        self._interval_s = int(timeout_us) / 1e6 / _PINGS_PER_TIMEOUT if watched else math.inf
+        self._ping_at_s = 0.0 if watched else math.inf
+
+    def notify(self, message: str) -> None:
+        if not self._address:
+            return
+        try:
+            with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as channel:
+                channel.sendto(message.encode(), socket.MSG_DONTWAIT, self._address)
+        except OSError as error:
+            self._failures.warn(f"cannot reach systemd at NOTIFY_SOCKET: {error}")
+
+    def keep_alive(self) -> float | None:
+        """Pings if it is time. Returns the milliseconds until the next ping, if one is wanted.
+
+        The socket loop itself calls this, so a loop that hangs is restarted.
+        """
+        if self._ping_at_s == math.inf:
+            return None
+        now_s = time.monotonic()
+        if now_s >= self._ping_at_s:
+            self.notify("WATCHDOG=1")
+            self._ping_at_s = now_s + self._interval_s
+        return (self._ping_at_s - now_s) * 1000

@@ -1,0 +1,39 @@
+"""Asks the operating system for a CPU and a priority. Threads started later inherit both."""
+
+import os
+
+from scheduler.errors import InputError
+
+
+def pin_to(cpus: tuple[int, ...]) -> None:
+    if not hasattr(os, "sched_setaffinity"):
+        raise InputError("cpu: this operating system cannot pin a process; leave the setting out")
+    before = sorted(os.sched_getaffinity(0))
+    try:
+        os.sched_setaffinity(0, cpus)
+        refused = set(cpus) - os.sched_getaffinity(0)  # Linux drops the absent ones silently
+    except PermissionError:
+        raise InputError(
+            "cpu: the operating system forbids pinning; under systemd, allow sched_setaffinity "
+            "in SystemCallFilter or set CPUAffinity instead"
+        ) from None
+    except OSError:
+        refused = set(cpus)
+    if refused:
+        raise InputError(
+            f"cpu: CPU {min(refused)} is absent or outside this process's cpuset; "
+            f"it started with {', '.join(map(str, before))}"
+        )
+
+
+def raise_priority(priority: int) -> None:
+    if not hasattr(os, "sched_setscheduler"):
+        raise InputError("realtime_priority: this operating system has none; leave the setting out")
+    try:
+        os.sched_setscheduler(0, os.SCHED_FIFO, os.sched_param(priority))
+    except OSError as error:
+        raise InputError(
+            f"realtime_priority: the operating system refused ({error.strerror}); it takes "
+            f"`ulimit -r {priority}` or CAP_SYS_NICE, a control group with real-time budget, and "
+            "under systemd the drop-in deploy/systemd/realtime.conf"
+        ) from None
