@@ -30,6 +30,8 @@ class Outcome:
     slots_lost: Sequence[int] | None = None
     goodput_bps_hz: Sequence[float] | None = None
     stored_energy_j: Sequence[float] | None = None  # left at the end of the frame
+    # For each slot, the users lost in it, in decoding order: the first may have caused the rest.
+    lost_by_slot: Sequence[Sequence[int]] | None = None
 
 
 class Radio(Protocol):
