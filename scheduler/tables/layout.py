@@ -14,6 +14,7 @@ from scheduler.tables.table import SAMPLE_ROWS, Kind, Source
 
 MAX_COLUMNS = 4096
 NUMERIC_ID = re.compile(r"\d+(e\d+)?", re.IGNORECASE)
+_HEX_ID = re.compile(r"[\da-f]+", re.IGNORECASE)
 
 
 @dataclass
@@ -33,6 +34,16 @@ def kind_of(cell: str, missing_words: frozenset[str]) -> Kind | None:
     return "date" if any(stamp_parts(cell)) else "text"
 
 
+def column_kind(cells: Sequence[str], kinds: Sequence[Kind]) -> Kind:
+    """The commonest kind, but ids such as 0101 and b827eb are text however few have letters."""
+    words = {cell for cell, kind in zip(cells, kinds, strict=True) if kind == "text"}
+    if words and all(map(_HEX_ID.fullmatch, cells)):
+        return "text"
+    if len(words) > 2 and all(NUMERIC_ID.fullmatch(cell) for cell in set(cells) - words):
+        return "text"
+    return Counter(kinds).most_common(1)[0][0] if kinds else "number"
+
+
 class LayoutFinder:
     """Judges the first lines of a file by what the columns hold further down."""
 
@@ -43,7 +54,7 @@ class LayoutFinder:
         self._rows = list(islice((row for row in rows if "".join(row.cells).strip()), SAMPLE_ROWS))
         self._kinds = {n: [kind_of(cell, missing) for cell in cells] for n, cells in self._rows}
         numeric = [row for row in self._rows if "number" in self._kinds[row.number]]
-        if not numeric:
+        if not numeric or (len(self._rows) == 1 and self._is_names_alone(numeric[0])):
             raise source.error("no rows of numbers found")
         later = numeric[len(numeric) // 2 :]
         self._width = Counter(len(row.cells) for row in later).most_common(1)[0][0]
@@ -77,6 +88,10 @@ class LayoutFinder:
             raise self._source.error(f"more than {MAX_COLUMNS} columns", number)
         return Row(number, cells)
 
+    def _is_names_alone(self, row: Row) -> bool:
+        numbers = filter(parse_number, row.cells)
+        return "text" in self._kinds[row.number] and all(map(NUMERIC_ID.fullmatch, numbers))
+
     def _holds_values(self, index: int) -> bool:
         kinds = Counter(self._kinds[row.number][index] for row in self._body)
         return kinds["text"] == 0 or kinds["text"] < (kinds["number"] + kinds["date"]) / 4
@@ -103,7 +118,8 @@ class LayoutFinder:
         values = [index for index, kind in cells if kind in ("number", "date")]
         has_text = any(kind == "text" for _, kind in cells)
         if not values:
-            return has_text or len(row.cells) != self._width
+            is_rule = "-" in "".join(row.cells) and row is not self._rows[0]  # "-" for no unit
+            return has_text or is_rule or len(row.cells) != self._width
         if has_text and len(row.cells) != self._width:
             return True
         if not all(NUMERIC_ID.fullmatch(row.cells[index].strip()) for index in values):
@@ -124,10 +140,10 @@ class LayoutFinder:
         return all(number.value < 1 for number in numbers)
 
     def _is_units(self, row: Row) -> bool:
-        cells = [cell for cell in map(plain_cell, row.cells) if cell not in ("", "-")]
+        cells = [cell for cell in map(plain_cell, row.cells) if cell.strip("-=")]
         known = [cell for cell in cells if unit_of(cell) or cell[0] + cell[-1] in ("[]", "()")]
         letters = len(set(known)) > 2 and all(len(cell) == 1 for cell in known)  # users s, v, w
-        return 2 * len(known) >= max(len(cells), 1) and not letters
+        return 2 * len(known) >= len(cells) and not letters
 
     def _names(self, number: int, line: str) -> Row:
         comment = COMMENT.match(line)

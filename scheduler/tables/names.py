@@ -24,6 +24,7 @@ _SPELLINGS = {
     "watts": "w",
     "fraction": "fraction",
 }
+_COLOUR_CODE = re.compile(r"\x1b\[[\d;]*m")
 _BRACKETED = re.compile(r"\s*[(\[]([^()\[\]]*)[)\]]")
 # A lone letter is a unit in "time_s" but a name in "node_s".
 _QUANTITY = re.compile(r"t|time\w*|elapsed|[pv]?(in|out|dc|rf)(put)?|power|voltage|[xyz]|distance")
@@ -31,7 +32,8 @@ _QUANTITY = re.compile(r"t|time\w*|elapsed|[pv]?(in|out|dc|rf)(put)?|power|volta
 
 def clean_name(text: str) -> str:
     """A name without what saving added: padding, a spreadsheet's text mark, split accents."""
-    name = unicodedata.normalize("NFC", text).replace("\xa0", " ").strip().strip("\0\ufeff")
+    name = _COLOUR_CODE.sub("", unicodedata.normalize("NFC", text))
+    name = name.replace("\xa0", " ").strip().strip("\0\ufeff")
     if name.startswith('="') and name.endswith('"'):
         return name[2:-1]
     return name[1:] if name.startswith("'") and not name.endswith("'") else name

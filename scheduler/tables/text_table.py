@@ -1,7 +1,6 @@
 """A table in delimited text, read a block of rows at a time."""
 
 import re
-from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from itertools import islice
@@ -10,7 +9,7 @@ import numpy as np
 
 from scheduler.errors import InputError, describe
 from scheduler.tables.dates import read_stamps, settle_order
-from scheduler.tables.layout import LayoutFinder, kind_of
+from scheduler.tables.layout import LayoutFinder, column_kind, kind_of
 from scheduler.tables.names import clean_name, split_heading, unit_of
 from scheduler.tables.numbers import (
     MISSING_WORDS,
@@ -115,8 +114,7 @@ class TextTable(Table):
         below = unit_of(units[index]) if index < len(units) else None
         values = np.array([number.value for number in numbers])
         self.source.blank_missing(values)
-        common = Counter(kind for kind in kinds if kind).most_common(1)
-        kind = common[0][0] if common else "number"
+        kind = column_kind(cells, [kind for kind in kinds if kind])
         return Column(
             index, name, below or unit or beside, kind, cells, values[np.isfinite(values)]
         )

@@ -21,33 +21,31 @@ _MOST_NAMES = 48
 def rates_over_time(
     path: FilePath, users: Sequence[UserId], rate_bps_hz: ArrayLike, time_s: ArrayLike | None = None
 ) -> None:
-    """Lines for a few users, a map for many. `rate_bps_hz` is frames x users, NaN when idle."""
+    """Lines for a few users, a map for many. `rate_bps_hz` is frames x users."""
     rates = np.asarray(rate_bps_hz, dtype=np.float64).reshape(-1, len(users))
-    times = np.arange(len(rates)) if time_s is None else np.asarray(time_s)[: len(rates)]
+    times = np.asarray(range(len(rates)) if time_s is None else time_s, dtype=np.float64)
     frames_per_point = max(1, -(-len(rates) // _MOST_POINTS))
     as_map = len(users) > len(COLOURS) and len(rates) > 1
     height_in = 2.6 + 0.16 * min(len(users), _MOST_NAMES) if as_map else 4
     with picture(path, 9, height_in + 1.8) as figure:
         each, total = figure.subplots(2, sharex=True, height_ratios=(height_in, 1.8))
-        points = _block_means(times[:, None], frames_per_point)[:, 0]
+        points = _block_means(times[: len(rates), None], frames_per_point)[:, 0]
         means = _block_means(rates, frames_per_point)
         (_draw_map if as_map else _draw_lines)(each, users, points, means)
-        sums = _block_means(np.nansum(rates, axis=1)[:, None], frames_per_point)
+        sums = _block_means(rates.sum(axis=1)[:, None], frames_per_point)
         total.plot(points, sums, color="black", linewidth=1.2, marker=".", markersize=3)
         total.set_ylabel(f"Sum ({RATE_UNIT})")
         total.set_xlabel("Frame" if time_s is None else "Time (s)")
         total.set_ylim(bottom=0)
         averaged = f", means of {frames_per_point} frames" if frames_per_point > 1 else ""
-        each.set_title(f"Rates over time{averaged}")
+        each.set_title(f"Delivered rates{averaged}")
 
 
 def _block_means(values: Floats, rows: int) -> Floats:
     if rows == 1:
         return values
     starts = np.arange(0, len(values), rows)
-    counts = np.add.reduceat(~np.isnan(values), starts, dtype=np.int64)
-    sums = np.add.reduceat(np.nan_to_num(values), starts)
-    return np.asarray(sums / np.where(counts, counts, np.nan))
+    return np.add.reduceat(values, starts) / np.diff(starts, append=len(values))[:, None]
 
 
 def _draw_lines(axes: "Axes", users: Sequence[UserId], times: Floats, rates: Floats) -> None:
@@ -67,4 +65,4 @@ def _draw_map(axes: "Axes", users: Sequence[UserId], times: Floats, rates: Float
     axes.set_ylabel("User")
     axes.invert_yaxis()
     axes.grid(False)
-    axes.figure.colorbar(mesh, ax=axes, label=f"Rate ({RATE_UNIT}); white: idle", aspect=30)
+    axes.figure.colorbar(mesh, ax=axes, label=f"Rate ({RATE_UNIT})", aspect=30)

@@ -68,7 +68,7 @@ def frames_by_window(
     A frame takes a user's last reading before the frame's end, unless that is too old by then.
     """
     gains = _no_gains(table, (float(time_s.max()) + _ROUNDING_S) // window_s + 1, len(heard))
-    start_s = np.arange(len(gains)) * window_s
+    start_s = np.arange(len(gains), dtype=np.float64) * window_s
     end_s = start_s + (window_s - _ROUNDING_S)
     for user, (rows, gain_db) in enumerate(heard):
         count = np.searchsorted(time_s[rows], end_s)

@@ -26,7 +26,7 @@ def gains_db(
 
     def refuse(wrong: NDArray[np.bool_], problem: str, option: str) -> None:
         if wrong.any():
-            row, place = np.unravel_index(wrong.argmax(), wrong.shape)
+            row, place = divmod(int(wrong.argmax()), len(columns))
             problem = f"{values[row, place]:g} in {columns[place]} {problem}"
             raise table.source.error(problem, int(readings.rows[row]), option)
 

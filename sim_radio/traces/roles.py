@@ -126,7 +126,7 @@ def _is_index(column: Column) -> bool:
     name = " ".join(column.words)
     counts = _is_whole(column) and column.kind == "number"
     distinct = len(set(column.cells)) == len(column.cells)
-    if name in ("n", "i", "k") or (_is_named_user(column) and name not in ("index", "no", "number")):
+    if name in ("n", "i", "k", "id"):
         return counts and distinct
     return counts and re.fullmatch(_INDEX, name) is not None
 
@@ -137,6 +137,9 @@ def _is_named_user(column: Column) -> bool:
 
 
 def _user_column(table: Table, free: Sequence[Column], required: bool) -> Column | None:
+    for column in free:
+        if column.words in (["user"], ["user", "id"]) and not column.cells:
+            raise table.error(f"{column} is empty; fill it in, or list the users", "columns")
     free = [column for column in free if column.cells and not _is_index(column)]
     labels = [column for column in free if _is_named_user(column)]
     readings = [c for c in free if _could_be_readings(c) and c not in labels]
