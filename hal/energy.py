@@ -1,21 +1,22 @@
 """Carries each user's stored energy from frame to frame."""
 
+import math
 from collections import deque
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from hal.frame_record import FrameRecord
-from hal.per_user import for_each_user
+from hal.frame_record import MOST_FRAMES_IN_FLIGHT, FrameRecord
+from hal.per_user import for_each_user, require_users
 from scheduler.errors import InputError
-from scheduler.harvester import watts
 from scheduler.schedule import Schedule, UserId
 from scheduler.settings import Settings
+from scheduler.supply import harvested_w
 
 # Offering all savings at once would spend them in one frame, and leave none for a fade.
 _SAVINGS_OFFERED = 0.1
 # A user living on this little of its fullest store would only drag the others' rates down.
 _EMPTY_SHARE = 1e-3
-_MOST_FRAMES_IN_FLIGHT = 64
+_MEASURABLE = ("harvested_power_w", "beacon_power_dbm")
 
 
 class EnergyLedger:
@@ -34,7 +35,7 @@ class EnergyLedger:
         self._fullest_j: dict[UserId, float] = {}
         self._forecast_w: list[float] = []
         self._in_flight: deque[tuple[int, dict[UserId, float]]] = deque(
-            maxlen=_MOST_FRAMES_IN_FLIGHT
+            maxlen=MOST_FRAMES_IN_FLIGHT
         )
 
     def amend(self, report: dict[str, Any]) -> None:
@@ -82,25 +83,12 @@ class EnergyLedger:
 
     def _forecast(self, report: Mapping[str, Any]) -> list[float]:
         """The power that each user will harvest, as the scheduler would reckon it."""
-        names = ("harvested_power_w", "sensitivity_dbm", "harvester_curve", "harvest_efficiency")
-        reported = {key: report[key] for key in (names[0], "beacon_power_dbm") if key in report}
+        reported = {key: report[key] for key in _MEASURABLE if key in report}
         settings = self._settings.updated(reported)
-        columns = [for_each_user(settings, name, len(self.stored_j)) for name in names]
-        forecast_w = []
-        for gain_db, measured_w, sensitivity_dbm, curve, efficiency in zip(
-            report["gain_db"], *columns, strict=True
-        ):
-            received_dbm = settings.beacon_power_dbm + gain_db
-            if measured_w is not None:
-                forecast_w.append(measured_w)
-            elif received_dbm >= (-1e3 if sensitivity_dbm is None else sensitivity_dbm):  # not NaN
-                received_w = watts(received_dbm)
-                forecast_w.append(
-                    curve.harvested_w(received_w) if curve else efficiency * received_w
-                )
-            else:
-                forecast_w.append(0.0)
-        return forecast_w
+        require_users(settings, len(self.stored_j))
+        # A user that was not heard (NaN) is expected to harvest nothing.
+        gains = (10 ** (min(db, 0) / 10) if math.isfinite(db) else 0.0 for db in report["gain_db"])
+        return [harvested_w(settings, index, gain) for index, gain in enumerate(gains)]
 
     def _harvest_fraction(self, schedule: Schedule | None) -> float:
         settings = self._settings

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from scheduler.errors import InputError
-from scheduler.settings import Settings
+from scheduler.settings import PER_USER_NAMES, Settings
 
 
 def for_each_user(settings: Settings, name: str, users: int) -> Sequence[Any]:
@@ -16,3 +16,9 @@ def for_each_user(settings: Settings, name: str, users: int) -> Sequence[Any]:
             f"{name} has {len(value)} values for {users} users; give one value, or one for each"
         )
     return value
+
+
+def require_users(settings: Settings, users: int) -> None:
+    """Raises InputError if any setting lists values for another number of users."""
+    for name in PER_USER_NAMES:
+        for_each_user(settings, name, users)

@@ -6,12 +6,11 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from hal.frame_record import FrameRecord, LoopStats
+from hal.frame_record import MOST_FRAMES_IN_FLIGHT, FrameRecord, LoopStats
 from hal.radio import Outcome
 from scheduler.schedule import Schedule, UserId
 
-ROUND_TRIP_PERCENTILES = {"p50": 50.0, "p90": 90.0, "p99": 99.0, "max": 100.0}
-_MOST_FRAMES_IN_FLIGHT = 64
+_ROUND_TRIP_PERCENTILES = {"p50": 50.0, "p90": 90.0, "p99": 99.0, "max": 100.0}
 
 
 def jain_index(rates: Sequence[float]) -> float | None:
@@ -64,7 +63,7 @@ class Summary:
             for user, rate in zip(totals, schedule.rate_bps_hz, strict=True):
                 user.scheduled_bps_hz += rate
         self._heard_in_frame[estimate.frame] = heard
-        if len(self._heard_in_frame) > _MOST_FRAMES_IN_FLIGHT:
+        if len(self._heard_in_frame) > MOST_FRAMES_IN_FLIGHT:
             self._heard_in_frame.popitem(last=False)
         if record.outcome is not None:
             self._add_outcome(record.outcome)
@@ -95,7 +94,7 @@ class Summary:
             "loss_rate": lost / sent if sent else None,
             "round_trip_s": {
                 name: stats.round_trip_s(percentile)
-                for name, percentile in ROUND_TRIP_PERCENTILES.items()
+                for name, percentile in _ROUND_TRIP_PERCENTILES.items()
             },
             "users": users,
         }

@@ -19,8 +19,8 @@ from scheduler.plots.style import check_plot_path
 from scheduler.schedule import UserId
 from scheduler.settings import DEFAULTS, SETTING_NAMES, Settings
 from sim_radio.channel import Channel, Gains
+from sim_radio.plots.rates import rates_over_time
 from sim_radio.radio import RadioModel
-from sim_radio.rate_plot import plot_rates
 from sim_radio.scenario import Scenario, scenario_from_flags
 from sim_radio.simulation import DEFAULT_FRAMES, PLANNINGS, Simulation
 
@@ -131,4 +131,4 @@ class _RateHistory:
     def plot(self, path: Path, time_s: Gains | None) -> None:
         rates = np.array(self._goodput_bps_hz).reshape(-1, len(self._users))
         times = None if time_s is None else time_s[: len(rates)]
-        plot_rates(path, self._users, rates, time_s=times, ylabel="Delivered rate")
+        rates_over_time(path, self._users, rates, times)

@@ -15,7 +15,7 @@ from scheduler.plots.style import check_plot_path
 from scheduler.settings import SCHEMES
 from sim_radio.channel import ChannelModel, RecordedChannel
 from sim_radio.comparison import Row, compare
-from sim_radio.comparison_plot import plot_comparison
+from sim_radio.plots.comparison import plot_comparison
 from sim_radio.scenario import add_channel_flags, scenario_from_flags
 from sim_radio.session import add_planning_flag, add_radio_flags
 from sim_radio.simulation import DEFAULT_FRAMES, Simulation
@@ -102,6 +102,7 @@ def _simulation(args: argparse.Namespace) -> Simulation:
             raise InputError(f"a trace brings its own channel; drop --{name.replace('_', '-')}")
     scenario = scenario_from_flags(args)
     trace = trace_from_flags(args.file, args)
+    print(trace.description, file=sys.stderr)
     return Simulation(scenario, RecordedChannel(trace.users, trace.gain_db))
 
 
