@@ -58,7 +58,7 @@ def run_session(
     with ExitStack() as stack:
         stack.enter_context(closing(radio))
         stop = stack.enter_context(_stop_on_signals())
-        observers = [summary.add, _MissWarnings().add]
+        observers: list[Callable[[FrameRecord], None]] = [summary.add, _MissWarnings().add]
         if output is not None:
             observers.append(stack.enter_context(closing(_ScheduleLines(output))).add)
         if on_frame is not None:

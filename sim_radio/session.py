@@ -14,6 +14,7 @@ from hal.options import add_option_flags
 from hal.session import add_session_flags
 from hal.summary_text import print_figures
 from scheduler.connection import SchedulerError, SchedulerTimeout
+from scheduler.errors import InputError
 from scheduler.flags import add_setting_flags
 from scheduler.plots.style import check_plot_path
 from scheduler.schedule import UserId
@@ -61,7 +62,6 @@ def simulate(
     args: argparse.Namespace,
     recording: Channel | None = None,
     *,
-    heading: str = "",
     time_s: Gains | None = None,
 ) -> int:
     """Runs what the flags describe, on the `recording` if there is one, and prints the summary.
@@ -69,8 +69,7 @@ def simulate(
     `time_s` is the time of each recorded frame, for the plot.
     """
     scenario = scenario_from_flags(args)
-    if args.plot:
-        check_plot_path(args.plot)
+    _check_outputs(args)
     rates = _RateHistory()
     with client_from_flags(args) as client:
         daemon_settings = _daemon_settings(client, scenario.loop.cell)
@@ -78,8 +77,7 @@ def simulate(
         figures = simulation.run(
             client, paced=args.pace, output=args.output, on_frame=rates.add if args.plot else None
         )
-    if recording is None:
-        heading = describe_scenario(scenario)
+    heading = _describe(scenario) if recording is None else ""
     print_figures(figures, as_json=args.json, heading=heading)
     if args.plot and figures["frames"]:
         if time_s is None and recording is None:
@@ -92,7 +90,7 @@ def simulate(
     return 0
 
 
-def describe_scenario(scenario: Scenario) -> str:
+def _describe(scenario: Scenario) -> str:
     model = scenario.channel
     users = f"{model.user_count} user{'s' if model.user_count > 1 else ''}"
     fading = "no" if model.fading == "none" else model.fading.capitalize()
@@ -101,6 +99,15 @@ def describe_scenario(scenario: Scenario) -> str:
         f"(seed {scenario.seed}).\n"
         "In each frame users harvest the base station's beacon, then spend that energy to send."
     )
+
+
+def _check_outputs(args: argparse.Namespace) -> None:
+    if args.plot:
+        check_plot_path(args.plot)
+    inputs = [path for name in ("scenario", "file") if (path := getattr(args, name, None))]
+    for written in (args.output, args.plot):
+        if written and written.is_file() and any(map(written.samefile, inputs)):
+            raise InputError(f"{written} is this run's input; write to another file")
 
 
 def _daemon_settings(client: SchedulerClient, cell: str) -> Settings:

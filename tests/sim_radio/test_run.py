@@ -1,6 +1,7 @@
 """`wpnoma-sim run` against daemons in other processes."""
 
 import json
+from pathlib import Path
 
 import pytest
 
@@ -8,6 +9,7 @@ from hal.private_daemon import private_daemon
 from scheduler import Schedule
 from sim_radio import session
 from sim_radio.cli import main
+from sim_radio.scenario import read_scenario
 from tests.sim_radio.test_scenario import VERSION_1
 
 
@@ -81,3 +83,22 @@ def test_an_absent_daemon_is_named(tmp_path, capsys, monkeypatch):
     monkeypatch.chdir(tmp_path)
     assert run("--connect", "ipc://nobody") == 2
     assert "no daemon answered at ipc://" in capsys.readouterr().err
+
+
+def test_the_output_cannot_overwrite_the_scenario(tmp_path, capsys):
+    scenario = tmp_path / "mine.toml"
+    scenario.write_text("frames = 2")
+    assert run("--scenario", scenario, "--output", scenario) == 2
+    assert "this run's input" in capsys.readouterr().err
+    assert scenario.read_text() == "frames = 2"
+
+
+def test_the_manuals_program_and_scenario_work(tmp_path, capsys):
+    def block(page, language):
+        text = (Path(__file__).parents[2] / "docs" / page).read_text(encoding="utf-8")
+        return text.split(f"```{language}\n")[1].split("```")[0]
+
+    exec(block("closed-loop.md", "python"), {})
+    assert capsys.readouterr().out.startswith("100 frames")
+    (tmp_path / "manual.toml").write_text(block("simulation.md", "toml"))
+    assert read_scenario(tmp_path / "manual.toml").loop.target_loss == 0.05
