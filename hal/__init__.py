@@ -5,6 +5,7 @@ from hal.client import SchedulerClient
 from hal.energy import EnergyLedger
 from hal.frame_record import FrameRecord, LoopStats
 from hal.loop import Adapter, run_frames
+from hal.private_daemon import private_daemon
 from hal.radio import Estimate, Outcome, Radio
 from scheduler.connection import SchedulerError, SchedulerTimeout
 
@@ -21,5 +22,6 @@ __all__ = [
     "SchedulerClient",
     "SchedulerError",
     "SchedulerTimeout",
+    "private_daemon",
     "run_frames",
 ]

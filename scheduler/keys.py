@@ -61,7 +61,9 @@ def read_public_keys(paths: Iterable[Path]) -> frozenset[bytes]:
 
 def _read_key(path: Path, field: str, suffix: str) -> bytes:
     # Not zmq.auth's reader: that takes any text for a key, and importing it loads asyncio.
-    found = re.search(rf"""^\s*{field}\s*=\s*["']?([^\s"']{{40}})["']?\s*$""", read_text(path), re.M)
+    found = re.search(
+        rf"""^\s*{field}\s*=\s*["']?([^\s"']{{40}})["']?\s*$""", read_text(path), re.M
+    )
     if found is None or not _is_z85(found[1].encode()):
         raise InputError(f"{path} holds no valid {field}; use a {suffix} file from `wpnoma keygen`")
     return found[1].encode()

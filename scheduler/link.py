@@ -10,7 +10,7 @@ from scheduler.endpoints import check_endpoint, is_ipv6, split_address
 from scheduler.errors import InputError, describe
 from scheduler.keys import KeyPair, read_key_pair, read_public_key
 from scheduler.protocol import MAX_FRAME_BYTES
-from scheduler.sockets import Frames, readable, receive_frames, send_frames, writable
+from scheduler.sockets import Frames, Socket, readable, receive_frames, send_frames, writable
 
 _RECONNECT_MS = 20
 # TCP alone takes minutes to give up on a host that lost power.
@@ -44,7 +44,7 @@ class Link:
         self._open()
 
     def _open(self) -> None:
-        socket = zmq.Context.instance().socket(zmq.DEALER)
+        socket: Socket = zmq.Context.instance().socket(zmq.DEALER)
         socket.linger = 0
         socket.immediate = 1  # or a daemon that starts later is sent stale reports
         socket.reconnect_ivl = _RECONNECT_MS
@@ -58,7 +58,7 @@ class Link:
             socket.connect(self.endpoint)
         except zmq.ZMQError as error:
             socket.close()
-            cause = zmq.strerror(error.errno)
+            cause = zmq.strerror(error.errno or 0)
             raise InputError(f"cannot connect to {describe(self.endpoint)}: {cause}") from None
         self._socket = socket
         self._opened_s = time.monotonic()
@@ -69,7 +69,7 @@ class Link:
         try:
             send_frames(self._socket, (tag, b""), payload)
         except zmq.Again:
-            # After a refused handshake ZeroMQ never tries again, though the key may be listed later.
+            # ZeroMQ never retries a refused handshake, but the key may be listed later.
             if time.monotonic() - self._opened_s > _REOPEN_S:
                 self.close()
                 self._open()

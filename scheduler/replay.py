@@ -28,7 +28,9 @@ class Tally:
         self.frames += 1
         if recorded == replayed:
             self.identical += 1
-        elif all(math.isclose(a, b, rel_tol=_TOLERANCE) for a, b in zip(before, after, strict=True)):
+        elif all(
+            math.isclose(a, b, rel_tol=_TOLERANCE) for a, b in zip(before, after, strict=True)
+        ):
             self.equivalent += 1
         for index in range(len(QUANTITIES)):
             self.recorded[index] += before[index]

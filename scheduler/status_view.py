@@ -30,7 +30,7 @@ def summary_lines(status: Message, endpoint: str) -> list[str]:
     uptime = timedelta(seconds=int(status["uptime_s"]))
     others = [name for name in counters if name not in ("schedules", *ERROR_CODES)]
     lines = [
-        f"wpnoma {status['version']} ({kernels}) at {endpoint}, up {uptime}, run {status['run_id']}",
+        f"wpnoma {status['version']} ({kernels}) at {endpoint}, pid {status['pid']}, up {uptime}",
         f"schedules  {counters['schedules']}",
         f"errors     {_pairs({code: counters[code] for code in ERROR_CODES if counters[code]})}",
         f"events     {_pairs({name: counters[name] for name in others if counters[name]})}",

@@ -39,7 +39,9 @@ def run(args: argparse.Namespace) -> int:
     if replay.refused and not replay.total.frames:
         raise InputError(f"no report can be solved with these settings: {replay.first_refusal}")
     if args.cell is not None and not (replay.total.frames or replay.recorded_errors):
-        raise InputError(f"{args.file} has no cell {describe(args.cell)}; leave --cell out to see all")
+        raise InputError(
+            f"{args.file} has no cell {describe(args.cell)}; leave --cell out to see all"
+        )
     if reader.skipped_bytes:
         print(f"skipped {reader.skipped_bytes} bytes that are no whole record", file=sys.stderr)
     summary = {

@@ -14,7 +14,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--timeout-s", type=float, default=2.0, metavar="X", help="how long to wait (default: 2)"
     )
-    parser.add_argument("--json", action="store_true", help="print the status message, for programs")
+    parser.add_argument(
+        "--json", action="store_true", help="print the status message, for programs"
+    )
 
 
 def run(args: argparse.Namespace) -> int:

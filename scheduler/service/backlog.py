@@ -23,7 +23,7 @@ class Backlog:
     def __init__(self) -> None:
         # Each connection's requests in order, by cell; one without a cell has a key of its own.
         self._queues: OrderedDict[bytes, dict[object, Request]] = OrderedDict()
-        self._last_served: bytes | None = None
+        self._last_served = b""
         self._catching_up: set[bytes] = set()
         self.size = 0
 

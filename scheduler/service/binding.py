@@ -27,7 +27,7 @@ def bind(listener: Socket, endpoint: str, ipc_mode: int, cleanup: ExitStack) -> 
     except zmq.ZMQError as error:
         if error.errno == zmq.EADDRINUSE:
             raise _in_use(endpoint) from None
-        raise InputError(f"cannot bind {endpoint}: {zmq.strerror(error.errno)}") from None
+        raise InputError(f"cannot bind {endpoint}: {zmq.strerror(error.errno or 0)}") from None
     finally:
         os.umask(umask)
     return listener.getsockopt_string(zmq.LAST_ENDPOINT)

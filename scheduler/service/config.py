@@ -102,7 +102,9 @@ def _read_cells(tables: object, default: Settings, folder: Path) -> dict[str, Se
             if not isinstance(table, dict):
                 raise InputError("its settings must be a table, written [cells.NAME]")
             for key in _only(PROCESS_SETTING_NAMES, table):
-                raise InputError(f"{key} is a setting of the process; move it above the first table")
+                raise InputError(
+                    f"{key} is a setting of the process; move it above the first table"
+                )
             cells[name] = _updated(default, table, folder)
             cells[name].check_together()
     return cells

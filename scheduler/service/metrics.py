@@ -47,7 +47,9 @@ def serve_metrics(address: str, stats: Stats, handler: Handler) -> str:
     ProcessCollector(registry=registry)
     host, port = split_address(address)
     try:
-        server, _ = start_http_server(port, "0.0.0.0" if host == "*" else host.strip("[]"), registry)
+        server, _ = start_http_server(
+            port, "0.0.0.0" if host == "*" else host.strip("[]"), registry
+        )
     except OSError as error:
         raise InputError(f"cannot serve metrics on {address}: {error.strerror}") from None
     return f"http://{host}:{server.server_port}/metrics"

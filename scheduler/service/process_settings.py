@@ -52,7 +52,9 @@ def _mode(value: object, _: Path) -> int:
 def _integer(lowest: int, highest: int) -> _Reader:
     def read(value: object, _: Path) -> int:
         if type(value) is not int or not lowest <= value <= highest:
-            raise InputError(f"must be an integer from {lowest} to {highest}, not {describe(value)}")
+            raise InputError(
+                f"must be an integer from {lowest} to {highest}, not {describe(value)}"
+            )
         return value
 
     return read
@@ -87,10 +89,10 @@ class ProcessSettings:
     metrics: str | None = _setting(
         None, _address, "serve Prometheus metrics over HTTP", metavar="[HOST:]PORT"
     )
-    record: Path | None = _setting(
+    record: Path | None = _setting(  # noqa: RUF009
         None, _path, "append reports, settings and replies to this file", metavar="FILE"
     )
-    secret_key: Path | None = _setting(
+    secret_key: Path | None = _setting(  # noqa: RUF009
         None, _path, "turn CURVE on, with the daemon's .key_secret file", metavar="FILE"
     )
     allowed_keys: tuple[Path, ...] = _setting(
@@ -127,7 +129,9 @@ class ProcessSettings:
         if self.allowed_keys and not self.secret_key:
             raise InputError("allowed_keys needs secret_key; make one with `wpnoma keygen`")
         if self.publish in self.bind and not self.publish.endswith((":*", ":0")):
-            raise InputError(f"publish and bind are both {self.publish}; give each its own endpoint")
+            raise InputError(
+                f"publish and bind are both {self.publish}; give each its own endpoint"
+            )
         if not self.insecure:
             self._check_exposure()
 
