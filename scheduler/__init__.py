@@ -1,6 +1,36 @@
 """Decides a frame; knows no radio."""
 
-from scheduler.errors import InputError
-from scheduler.schedule import Schedule, Slot
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
 
-__all__ = ["InputError", "Schedule", "Slot"]
+from scheduler.errors import InputError
+from scheduler.library import solve
+from scheduler.schedule import Schedule, Slot
+from scheduler.verify import Verdict, verify
+
+if TYPE_CHECKING:
+    from scheduler.batch import Batch, solve_batch
+    from scheduler.insight import Iterate, Multipliers, greedy_iterates, multipliers
+
+__all__ = [
+    "Batch",
+    "InputError",
+    "Iterate",
+    "Multipliers",
+    "Schedule",
+    "Slot",
+    "Verdict",
+    "greedy_iterates",
+    "multipliers",
+    "solve",
+    "solve_batch",
+    "verify",
+]
+
+
+def __getattr__(name: str) -> Any:
+    """Loads on first use what the daemon and its clients never need; batches bring NumPy."""
+    if name not in __all__:
+        raise AttributeError(f"module 'scheduler' has no attribute {name!r}")
+    module = "batch" if name in ("Batch", "solve_batch") else "insight"
+    return getattr(import_module(f"scheduler.{module}"), name)

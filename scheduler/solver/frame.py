@@ -1,0 +1,75 @@
+"""From a checked report to its schedule message."""
+
+from typing import Any
+
+from scheduler.errors import InputError
+from scheduler.report import Report
+from scheduler.solver import cell as cells
+from scheduler.solver import plan as plans
+from scheduler.solver import schemes
+from scheduler.solver.cell import Cell
+
+MAX_EXHAUSTIVE_USERS = 8
+
+
+def schedule_message(report: Report) -> dict[str, Any]:
+    scheme, users = report.settings.scheme, len(report.users)
+    cell = load_cell(report)
+    if cell.count > MAX_EXHAUSTIVE_USERS and is_exhaustive(report):
+        raise InputError(
+            f"method exhaustive takes at most {MAX_EXHAUSTIVE_USERS} users, not {cell.count}; "
+            "greedy and direct reach the same optimum",
+            "too_large",
+        )
+    best = None
+    for plan in schemes.candidates(cell, scheme):
+        fields = plans.carry_out(cell, plan, users)
+        if best is None or _fairness(report, fields) > _fairness(report, best):
+            best = fields
+    admitted = [cell.position[user] for user in range(cell.count)]
+    cells.return_cell(cell)
+    if best is None or not any(best["rate_bps_hz"]):
+        best, admitted = _harvest_only(report), []
+
+    message: dict[str, Any] = {"v": 1, "type": "schedule"}
+    if report.cell is not None:
+        message["cell"] = report.cell
+    if report.frame is not None:
+        message["frame"] = report.frame
+    message["scheme"] = scheme
+    message["users"] = report.users
+    message["idle"] = [] if len(admitted) == users else sorted(set(range(users)) - set(admitted))
+    message.update(best)
+    return message
+
+
+def load_cell(report: Report) -> Cell:
+    cell = cells.borrow_cell(report.settings)
+    for index in range(len(report.users)):
+        cell.admit(index, report.gain[index], report.uplink_gain[index], report.weight[index])
+    return cell
+
+
+def is_exhaustive(report: Report) -> bool:
+    return report.settings.method == "exhaustive" and report.settings.scheme.endswith("-shared")
+
+
+def _fairness(report: Report, fields: dict[str, Any]) -> list[float]:
+    """Compares plans by their smallest rate / weight, then by the next smallest, and so on."""
+    rates = fields["rate_bps_hz"]
+    return sorted([rates[index] / report.weight[index] for index in range(len(rates))])
+
+
+def _harvest_only(report: Report) -> dict[str, Any]:
+    fields = {
+        "method": "direct",
+        "transmit_fraction": 0.0,
+        "tx_power_w": [0.0] * len(report.users),
+        "rate_bps_hz": [0.0] * len(report.users),
+        "min_rate_bps_hz": 0.0,
+        "min_rate_bound_bps_hz": 0.0,
+        "slots": [],
+    }
+    if report.settings.frame_samples is not None:
+        fields["harvest_samples"] = report.settings.most_harvest_samples()
+    return fields
