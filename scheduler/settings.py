@@ -196,5 +196,6 @@ SETTING_NAMES = tuple(RULES)
 PER_USER_NAMES = tuple(name for name, rule in RULES.items() if rule.per_user)
 _PAPER_NAMES = SETTING_NAMES[: SETTING_NAMES.index("sensitivity_dbm")]
 _ALWAYS_PLAIN = frozenset(_PAPER_NAMES) - frozenset(PER_USER_NAMES)
-_HARDWARE_DEFAULTS = [(n, getattr(Settings, n)) for n in SETTING_NAMES if n not in _PAPER_NAMES]
+HARDWARE_NAMES = SETTING_NAMES[len(_PAPER_NAMES) :]
+_HARDWARE_DEFAULTS = [(name, getattr(Settings, name)) for name in HARDWARE_NAMES]
 DEFAULTS = Settings()

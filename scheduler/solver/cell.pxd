@@ -20,7 +20,7 @@ cdef class Cell:
     cdef readonly PerUser weight, airtime
     cdef Users rung, order
     cdef PerUser watts_per_snr, harvest, stored, circuit, cap, margin, residual
-    cdef PerUser snr, rate, load, scratch
+    cdef PerUser snr, rate, best_airtime, load, scratch
     cdef PerRung threshold, efficiency
 
     cdef configure(self, settings)

@@ -40,6 +40,7 @@ class Cell:
         self.snr = floats(MAX_USERS)
         self.rate = floats(MAX_USERS)
         self.airtime = floats(MAX_USERS)
+        self.best_airtime = floats(MAX_USERS)  # the TDMA slot at which its rate peaks, or T
         self.load = floats(MAX_USERS)
         self.rung = integers(MAX_USERS)
         # Lists of users, and scratch space.

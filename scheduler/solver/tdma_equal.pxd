@@ -7,7 +7,6 @@ from scheduler.solver.search cimport Objective
 cdef class CommonRate(Objective):
     cdef readonly double by_airtime
     cdef double harvest_time, by_harvest
-    cdef double* best_airtime
 
     cpdef double rate_of(self, int user, double airtime) noexcept
     cpdef void evaluate(self, double fraction) except *

@@ -20,12 +20,12 @@ def allocate(cell: Cell) -> float:
     room = 0.0
     for user in range(cell.count):
         spare -= cell.airtime[user]
-        room += common.best_airtime[user] - cell.airtime[user]
+        room += cell.best_airtime[user] - cell.airtime[user]
     if spare > room + 1e-9 * fraction:
         return fraction if common.overstretch(fraction) else 0.0
     if spare > 0.0 and room > 0.0:
         for user in range(cell.count):
-            cell.airtime[user] += (common.best_airtime[user] - cell.airtime[user]) * spare / room
+            cell.airtime[user] += (cell.best_airtime[user] - cell.airtime[user]) * spare / room
     return fraction
 
 
@@ -36,7 +36,6 @@ class CommonRate(Objective):
         Objective.__init__(self, cell)
         self.tolerance = 1e-7 if cell.linear else 1e-11  # a smooth peak forgives more than a kink
         self.harvest_time = 0.0
-        self.best_airtime = self.cell.load  # where each user's rate peaks, or T
         # Set by `rate_of`: the rate's derivatives by the slot's length and by the harvest time.
         self.by_airtime = self.by_harvest = 0.0
         for user in range(self.cell.count):
@@ -61,7 +60,7 @@ class CommonRate(Objective):
         self.harvest_time = cell.usable - fraction
         worst = self._find_peaks(fraction)
         # The worst user's slot sets the rate. Total time is nearly linear in it, unlike in the rate.
-        low, high = 0.0, self.best_airtime[worst]
+        low, high = 0.0, self.cell.best_airtime[worst]
         airtime = high if cell.drained else min(cell.airtime[worst], high)
         for _ in range(100):
             self.value = self.rate_of(worst, airtime)
@@ -84,7 +83,7 @@ class CommonRate(Objective):
             airtime += (fraction - total) / growth
             if not low < airtime < high:
                 airtime = high if low == 0.0 and total < fraction else 0.5 * (low + high)
-        if cell.drained and low == self.best_airtime[worst] < fraction:
+        if cell.drained and low == self.cell.best_airtime[worst] < fraction:
             self._slope_at_peak(worst)
         else:
             self.slope = (worst_slope - harvest_worth) / growth
@@ -99,7 +98,7 @@ class CommonRate(Objective):
                 snr = cell.margin[user] * lambert.excess_root(cell.circuit[user] / cell.margin[user])
                 drain = min(snr, cell.cap[user]) + cell.circuit[user]
                 airtime = min(fraction, cell.energy(user, self.harvest_time) / drain)
-            self.best_airtime[user] = airtime
+            self.cell.best_airtime[user] = airtime
             cell.airtime[user] = min(cell.airtime[user], airtime)
             rate = self.rate_of(user, airtime)
             if user == 0 or rate < lowest:
@@ -113,7 +112,7 @@ class CommonRate(Objective):
 
     def _slot_for(self, user: int, rate: float, airtime: float) -> float:
         """The shortest slot that carries `rate`, by Newton's method from `airtime`."""
-        longest = self.best_airtime[user]
+        longest = self.cell.best_airtime[user]
         for _ in range(100):
             reached = self.rate_of(user, airtime)
             if abs(reached - rate) <= 1e-13 * rate or (reached < rate and airtime >= longest):
@@ -136,9 +135,9 @@ class CommonRate(Objective):
         total = self._longest_slots(low)
         spare = total
         for user in range(self.cell.count):
-            spare -= self.best_airtime[user]
+            spare -= self.cell.best_airtime[user]
         for user in range(self.cell.count):
-            extra = self.cell.airtime[user] - self.best_airtime[user]
+            extra = self.cell.airtime[user] - self.cell.best_airtime[user]
             self.cell.airtime[user] -= extra * max(total - fraction, 0.0) / spare
         return low > 0.0
 
@@ -152,7 +151,7 @@ class CommonRate(Objective):
                 lacking = rate - self.rate_of(user, airtime)
                 if lacking <= 1e-12 * rate or self.by_airtime >= 0.0:
                     break
-                airtime = max(airtime + lacking / self.by_airtime, self.best_airtime[user])
+                airtime = max(airtime + lacking / self.by_airtime, self.cell.best_airtime[user])
             cell.airtime[user] = airtime
             total += airtime
         return total
