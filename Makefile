@@ -1,6 +1,7 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+COMMA := ,
 DECLARATIONS := $(shell find scheduler -name '*.pxd')
 
 .PHONY: demo dev test lint bench clean
@@ -27,16 +28,18 @@ clean:
 	rm -rf $(VENV) build dist *.egg-info
 	find scheduler -name '*.so' -delete
 
-$(VENV)/install.stamp: pyproject.toml
+define install
 	$(PYTHON) -m venv $(VENV)
 	@echo "Installing wpnoma and compiling its kernels; this takes a minute or two."
-	$(BIN)/pip install --quiet --editable . "Cython>=3.1,<4" "setuptools>=69"
-	touch $@ $(VENV)/kernels.stamp
+	$(BIN)/pip install --quiet --disable-pip-version-check --editable $(1)
+	@touch $(VENV)/install.stamp $(VENV)/kernels.stamp $@
+endef
 
-# The extras are read from the installed project, so that the kernels are not built twice.
-$(VENV)/dev.stamp: $(VENV)/install.stamp
-	$(BIN)/pip install --quiet "wpnoma[dev]"
-	touch $@
+$(VENV)/install.stamp: pyproject.toml
+	$(call install,. "Cython>=3.1$(COMMA)<4" "setuptools>=69")
+
+$(VENV)/dev.stamp: pyproject.toml
+	$(call install,".[dev]")
 
 # A compiled module shadows its source, so it is rebuilt whenever the source changes.
 $(VENV)/kernels.stamp: $(DECLARATIONS) $(DECLARATIONS:.pxd=.py) | $(VENV)/install.stamp
