@@ -49,7 +49,7 @@ def chart(
         yield drawing
         draws = next(iter(drawing.drawn.values())).count
         figure.suptitle(title)
-        note = f"Means of {draws:,} draws; bands, where wider than a line, are 95 % confidence intervals"
+        note = f"Means of {draws:,} draws, in bands of 95 % confidence (often thinner than a line)"
         figure.supxlabel(note, fontsize=8.5, color="#555555")
     header = ["quantity", "series", "users", step, "mean", "ci95_half_width", "draws"]
     rows = [(*key, mean.value, mean.half_width, mean.count) for key, mean in drawing.drawn.items()]

@@ -32,16 +32,22 @@ def numeric_clock(values: Floats, column: Column, options: TraceOptions) -> Cloc
     return Clock(values - first, SECONDS[unit] if unit else None, bool(could_be_days))
 
 
+def read_together(clock: Clock, user: Integers | None) -> bool:
+    """Whether the times already mark the frames: users share them, each once."""
+    if user is None:
+        return True
+    times, frame = np.unique(clock.elapsed, return_inverse=True)
+    users = int(user.max()) + 1
+    shared = users == 1 or len(user) > len(times) * max(1.4, users / 4)
+    return shared and len(np.unique(frame * users + user)) == len(user)
+
+
 def frames_by_time(
     table: Table, clock: Clock, user: Integers, gain_db: Floats
 ) -> tuple[Floats, Floats]:
-    """For a long trace whose users were read together: each distinct time, and its gains."""
+    """Each distinct time, and the gains that were read at it."""
     times, frame = np.unique(clock.elapsed, return_inverse=True)
-    users = int(user.max()) + 1
-    read_together = len(user) > len(times) * min(users, 2.5) / 2 or users == 1
-    if not read_together or len(np.unique(frame * users + user)) < len(user):
-        raise table.error("readings come at odd times; give the length of a frame", "window_s")
-    gains = _no_gains(table, len(times), users)
+    gains = _no_gains(table, len(times), int(user.max()) + 1)
     gains[frame, user] = gain_db
     return times, gains
 

@@ -18,3 +18,4 @@ class TraceOptions:
     time_unit: str | None = None
     window_s: float | None = None
     max_age_s: float | None = None
+    frame_s: float | None = None  # the cell's setting: the window, if one is needed and not given

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from scheduler.errors import InputError, describe, printable
+from scheduler.errors import describe, printable
 from scheduler.schedule import UserId
 from scheduler.tables.numbers import Floats
 from scheduler.tables.reading import open_table
@@ -28,8 +28,6 @@ class Trace:
 
 
 def read_trace(source: Source, options: TraceOptions) -> Trace:
-    if options.max_age_s is not None and options.window_s is None:
-        raise InputError("--max-age-s needs --window-s")
     table = open_table(source)
     roles = assign_roles(table, options)
     _check_count(table, len(roles.readings), "columns")
@@ -74,18 +72,17 @@ def _frames(
     options: TraceOptions,
 ) -> tuple[Floats | None, Floats]:
     if clock is None:
-        if user is None and options.window_s is None:
+        if user is None and not (options.window_s or options.max_age_s):
             return None, gain_db
         raise table.error("gathering frames needs each reading's time; choose it", "time_column")
     order = np.argsort(clock.elapsed, kind="stable")
-    if window_s := options.window_s:
+    if options.window_s or options.max_age_s or not frames.read_together(clock, user):
+        window_s = options.window_s or options.frame_s
+        if not window_s:
+            problem = "the readings must be gathered into frames; give their length"
+            raise table.error(problem, "window_s")
         time_s = frames.seconds_for_windows(table, clock, window_s)
-        if user is None:
-            heard = [(order[~np.isnan(gains[order])], gains) for gains in gain_db.T]
-        else:
-            by_user = order[np.argsort(user[order], kind="stable")]
-            groups = np.split(by_user, np.cumsum(np.bincount(user))[:-1])
-            heard = [(rows, gain_db[:, 0]) for rows in groups]
+        heard = _rows_of_users(order, user, gain_db)
         max_age_s = options.max_age_s or window_s
         return frames.frames_by_window(table, time_s, heard, window_s, max_age_s)
     if user is None:
@@ -93,6 +90,16 @@ def _frames(
     else:
         times, gain_db = frames.frames_by_time(table, clock, user, gain_db[:, 0])
     return (None if clock.unit_s is None else times * clock.unit_s), gain_db
+
+
+def _rows_of_users(
+    order: Integers, user: Integers | None, gain_db: Floats
+) -> list[tuple[Integers, Floats]]:
+    """Each user's rows in the given order, and its column. A wide trace's gap is no reading."""
+    if user is None:
+        return [(order[~np.isnan(gains[order])], gains) for gains in gain_db.T]
+    by_user = order[np.argsort(user[order], kind="stable")]
+    return [(rows, gain_db[:, 0]) for rows in np.split(by_user, np.bincount(user).cumsum()[:-1])]
 
 
 def _users_of_columns(table: Table, columns: Sequence[Column]) -> Sequence[UserId]:
