@@ -1,0 +1,57 @@
+"""Fuzzes the request path. It is not part of `make test`; run it with uncompiled kernels.
+
+    pip install atheris
+    python -m tests.fuzz_requests FOLDER -max_total_time=300
+
+FOLDER collects the corpus. Add whatever it finds to tests/scheduler/service/test_protocol.py.
+"""
+
+import sys
+from pathlib import Path
+
+import atheris
+import msgpack
+
+with atheris.instrument_imports(include=["scheduler"]):
+    from scheduler.protocol import ERROR_CODES
+    from scheduler.service.config import CellSettings
+    from scheduler.service.handler import Handler
+    from scheduler.service.stats import Stats
+    from scheduler.settings import SCHEMES
+
+CURVE = {"input_dbm": [-30.0, -10.0, 10.0], "output_w": [0.0, 3e-5, 5e-3]}
+LOGISTIC = {"max_output_w": 0.02, "steepness_per_w": 150.0, "midpoint_w": 0.014}
+SEEDS = [
+    {"cell": "lab", "frame": 1, "users": ["a", 2, "c"], "weight": [1.0, 2.0, 0.5]},
+    {"uplink_gain": [1e-6, 0.0, 2e-6], "transmit_fraction": 0.5, "method": "exhaustive"},
+    {"beacon_power_dbm": 30.0, "noise_dbm": -114.0, "method": "direct", "max_iterations": 3},
+    {"harvester_curve": CURVE, "sensitivity_dbm": [-30.0, None, -20.0], "max_beacon_duty": 0.5},
+    {"harvester_curve": LOGISTIC, "circuit_power_w": 1e-6, "max_tx_power_dbm": -20.0},
+    {"stored_energy_j": [0.0, 1e-6, 1e-3], "frame_s": 0.01, "harvested_power_w": 1e-6},
+    {"mcs_table": "64qam", "mcs_gap_db": 3.0, "margin_db": 2.0, "sic_residual": 0.01},
+    {"mcs_table": {"sinr_db": [0.0, 10.0], "spectral_efficiency": [0.5, 2.0], "mcs": [1, 2]}},
+    {"frame_samples": 1000, "pilot_samples": 64, "guard_samples": 8, "min_slot_samples": 16},
+]
+
+stats = Stats()
+handler = Handler(CellSettings(), lambda: {"v": 1, "type": "status", **stats.to_wire()})
+
+
+def check(payload):
+    reply, packed = handler.answer(payload)
+    stats.count(reply, 0.0)
+    assert msgpack.unpackb(packed) == reply  # which a NaN would fail
+    if reply["type"] == "error":
+        assert reply["code"] in ERROR_CODES and reply["code"] != "internal", reply
+        assert reply["message"].isprintable() and len(reply["message"]) < 2000, reply
+
+
+if __name__ == "__main__":
+    corpus = Path(sys.argv[1])
+    corpus.mkdir(exist_ok=True)
+    for index, seed in enumerate(SEEDS):
+        for scheme in SCHEMES:
+            report = {"v": 1, "type": "report", "gain_db": [-40.0, -41.0, -55.0], "scheme": scheme}
+            (corpus / f"{scheme}-{index}").write_bytes(msgpack.packb(report | seed))
+    atheris.Setup([*sys.argv, f"-artifact_prefix={corpus}/"], check)
+    atheris.Fuzz()

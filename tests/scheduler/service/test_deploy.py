@@ -1,0 +1,76 @@
+"""The files under deploy/, as far as they can be checked without starting them."""
+
+import argparse
+import re
+import shlex
+import shutil
+import subprocess
+
+import pytest
+import yaml
+
+from scheduler.commands import serve
+from scheduler.service.config import load_config
+from tests.daemons import ROOT
+
+DEPLOY = ROOT / "deploy"
+UNIT = DEPLOY / "systemd/wpnoma@.service"
+
+needs_systemd = pytest.mark.skipif(
+    not shutil.which("systemd-analyze"), reason="systemd-analyze is not installed"
+)
+
+
+def analyze(*words):
+    return subprocess.run(["systemd-analyze", *map(str, words)], capture_output=True, text=True)
+
+
+@pytest.fixture(params=["", "realtime.conf"], ids=["alone", "with the drop-in"])
+def unit(request, tmp_path):
+    drop_in = (UNIT.parent / request.param).read_text() if request.param else ""
+    path = tmp_path / "wpnoma@main.service"
+    path.write_text(UNIT.read_text() + drop_in)
+    return path
+
+
+@needs_systemd
+def test_the_unit_verifies_and_a_misspelt_one_would_not(unit):
+    result = analyze("verify", "--recursive-errors=no", unit)
+    assert result.returncode == 0, result.stderr
+    unit.write_text(unit.read_text().replace("WatchdogSec", "WatchdogSecs"))
+    assert analyze("verify", "--recursive-errors=no", unit).returncode != 0
+
+
+@needs_systemd
+def test_the_unit_scores_3_or_better(unit):
+    output = analyze("security", "--offline=true", unit).stdout
+    assert float(re.search(r"Overall exposure level for \S+ ([\d.]+)", output)[1]) <= 3.0
+
+
+def test_the_sample_loads_as_it_is_and_with_every_example_switched_on(tmp_path):
+    sample = load_config(DEPLOY / "wpnoma.toml")
+    assert sample.cell_settings.cells["lab"].scheme == "equal-shared"
+    text = re.sub(r"(?m)^# (\w+ = )", r"\1", (DEPLOY / "wpnoma.toml").read_text())
+    (tmp_path / "full.toml").write_text(text)
+    full = load_config(tmp_path / "full.toml")
+    assert full.process.busy_poll
+    assert full.cell_settings.cells["lab"].mcs_table == "64qam"
+
+
+def test_the_commands_of_the_unit_and_of_compose_are_ones_that_serve_takes():
+    parser = argparse.ArgumentParser()
+    serve.add_arguments(parser)
+    unit_flags = re.search(r"ExecStart=.* wpnoma serve (.*)", UNIT.read_text())[1]
+    assert parser.parse_args(unit_flags.split()).config.name == "%i.toml"
+    for service in yaml.safe_load((DEPLOY / "compose.yaml").read_text())["services"].values():
+        command, *flags = shlex.split(service["command"])
+        (endpoint,) = parser.parse_args(flags).bind
+        assert command == "serve"
+        assert service["healthcheck"]["test"].endswith(endpoint)
+
+
+def test_the_container_file_copies_every_package_and_only_what_exists():
+    lines = re.findall(r"(?m)^COPY (?!--from)(.+) \S+$", (DEPLOY / "Containerfile").read_text())
+    sources = {source for line in lines for source in line.split()}
+    assert {"scheduler", "hal", "sim_radio"} <= sources
+    assert all((ROOT / source).exists() for source in sources)

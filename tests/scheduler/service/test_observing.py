@@ -1,0 +1,127 @@
+"""Status, top, metrics and the feed."""
+
+import http.client
+import json
+import os
+import pty
+import re
+import subprocess
+import sys
+
+import msgpack
+import pytest
+import zmq
+from prometheus_client.parser import text_string_to_metric_families
+
+from benchmarks.daemon_process import ANY_PORT, WPNOMA, wait_for
+from scheduler import InputError
+from scheduler.service.metrics import MAX_CELL_LABELS, serve_metrics
+from scheduler.service.stats import Stats
+from tests.daemons import PATIENCE_S, ROOT, ask, refusal, report, status, wpnoma
+
+HOSTILE = 'a"} 1\n\x1b[2J\u202e'
+
+
+def test_percentiles_are_at_most_one_bucket_above_the_truth():
+    stats = Stats()
+    for frame in range(1, 10_001):
+        stats.count({"type": "schedule", "users": [], "cell": "lab", "frame": frame}, frame * 1e-7)
+    stats.cells.clear()
+    latency_s = stats.to_wire()["latency_s"]
+    for name, truth_s in {"p50": 0.5e-3, "p99": 0.99e-3, "p999": 0.999e-3}.items():
+        assert truth_s * 0.9999 <= latency_s[name] <= truth_s * 1.15
+    assert (latency_s["max"], latency_s["max_frame"]) == (pytest.approx(1e-3), 10_000)
+
+
+def test_status_and_top_show_each_cell_with_names_as_text(start_daemon, connect):
+    daemon = start_daemon("--noise-dbm", -114)
+    assert "no schedule yet" in wpnoma("status", "--connect", daemon.endpoint).stdout
+    client = connect(daemon.endpoint)
+    ask(client, report(cell=HOSTILE, frame=17, users=[HOSTILE, "b"]))
+    ask(client, report(gain_db=[None]))
+    ask(client, report(cell="large", gain_db=[-60] * 100, scheme="sum-tdma"))
+    ask(client, report(cell="refused", gain_db=[1]))
+    counters = status(client)["counters"]
+    assert (counters["schedules"], counters["bad_request"]) == (3, 1)
+    for command in (["status"], ["top", "--count", 2, "--interval-s", 0.05]):
+        text = wpnoma(*command, "--connect", daemon.endpoint).stdout
+        assert re.search(r"17 +sum-shared +2 +0\.7958 +2\.789 +5\.578 +2 +\d", text)
+        assert all(line.isprintable() for line in text.split("\n"))
+    assert "b=2.789" in text
+    assert "53% 47%" in text or "47% 53%" in text
+
+
+def test_status_without_a_daemon_is_one_line(socket_folder):
+    line = refusal("status", "--connect", f"ipc://{socket_folder}/none", "--timeout-s", 0.05)
+    assert "is `wpnoma serve` running" in line
+
+
+def test_top_gives_the_terminal_back(shared_daemon):
+    screen, terminal = pty.openpty()
+    command = [*WPNOMA, "top", "--connect", shared_daemon.endpoint]
+    with subprocess.Popen(command, stdout=terminal, cwd=ROOT) as top:
+        shown = b""
+        while b"latency" not in shown:
+            shown += os.read(screen, 65536)
+        top.terminate()
+        while b"\x1b[?1049l" not in shown:
+            shown += os.read(screen, 65536)
+        assert top.wait(PATIENCE_S) == 0
+    os.close(screen)
+    os.close(terminal)
+
+
+def test_the_feed_carries_each_schedule_under_its_cell(start_daemon, connect):
+    daemon = start_daemon("--publish", ANY_PORT)
+    feed = connect(daemon.await_log(r"publishing schedules on (\S+)"), zmq.SUB, subscribe=b"lab")
+    client = connect(daemon.endpoint)
+    wait_for(lambda: ask(client, report(cell="lab", frame=0)) and feed.poll(10))
+    for payload in (report(cell="hall"), report(), report(cell="lab", gain_db=[1])):
+        ask(client, payload)
+    reply = ask(client, report(cell="lab", frame=1))
+    while (published := feed.recv_multipart()) and msgpack.unpackb(published[1])["frame"] == 0:
+        pass
+    assert (published[0], msgpack.unpackb(published[1])) == (b"lab", reply)
+
+
+def scrape(daemon):
+    connection = http.client.HTTPConnection(daemon.await_log(r"http://(\S+)/metrics"))
+    connection.request("GET", "/metrics")
+    text = connection.getresponse().read().decode()
+    connection.close()
+    assert "\x1b" not in text
+    return [sample for family in text_string_to_metric_families(text) for sample in family.samples]
+
+
+def test_metrics_count_have_bounded_labels_and_feed_the_dashboard(start_daemon, connect, tmp_path):
+    (tmp_path / "wpnoma.toml").write_text("[cells.named]")
+    daemon = start_daemon("--metrics", 0, "--config", tmp_path / "wpnoma.toml")
+    client = connect(daemon.endpoint)
+    labels = set()
+    for batch in range(3):
+        for number in range(40):
+            ask(client, report(cell=f"{HOSTILE}{batch} {number}"))
+        ask(client, report(cell="named"))
+        ask(client, b"garbage")
+        status(client)  # the books are kept after a reply has gone
+        samples = scrape(daemon)
+        labels |= {sample.labels["cell"] for sample in samples if "cell" in sample.labels}
+    assert len(labels) == MAX_CELL_LABELS + 1
+    values = {(sample.name, *sample.labels.values()): sample.value for sample in samples}
+    assert values["wpnoma_schedules_total",] == values["wpnoma_latency_seconds_count",] == 123
+    assert values["wpnoma_errors_total", "bad_request"] == 3
+    assert values["wpnoma_cell_transmit_fraction", "named"] == pytest.approx(0.795785, abs=1e-6)
+
+    panels = json.loads((ROOT / "deploy/grafana-dashboard.json").read_text())["panels"]
+    queries = " ".join(target["expr"] for panel in panels for target in panel["targets"])
+    wanted = set(re.findall(r"\b(?:wpnoma|process)_\w+", queries))
+    assert len(wanted) > 10
+    assert wanted <= {sample.name for sample in samples}
+    edges = {sample.labels.get("le") for sample in samples}
+    assert set(re.findall(r'le="([^"]+)"', queries)) <= edges
+
+
+def test_missing_prometheus_client_says_how_to_install_it(monkeypatch):
+    monkeypatch.setitem(sys.modules, "prometheus_client", None)
+    with pytest.raises(InputError, match=r"pip install .*\[metrics\]"):
+        serve_metrics("127.0.0.1:0", Stats(), None)

@@ -1,0 +1,169 @@
+"""`serve --record` and `replay`."""
+
+import json
+import resource
+import signal
+from pathlib import Path
+
+import msgpack
+import pytest
+
+from benchmarks.daemon_process import ANY_PORT, wait_for
+from scheduler import InputError
+from scheduler.cli import main
+from scheduler.recording import HEADER, RecordingReader, exchange_record, settings_record
+from scheduler.service import recorder
+from scheduler.service.config import CellSettings
+from scheduler.service.handler import Handler
+from scheduler.service.stats import Stats
+from tests.daemons import PATIENCE_S, RATE_BPS_HZ, ask, refusal, report, status
+
+SAMPLE = Path(__file__).parent / "samples" / "recording-v1.bin"
+
+
+@pytest.fixture
+def replay(capsys):
+    def replayed(path, *flags, expected_status=0):
+        assert main(["replay", str(path), "--json", *map(str, flags)]) == expected_status
+        return json.loads(capsys.readouterr().out)
+
+    return replayed
+
+
+def stop(daemon):
+    daemon.process.terminate()
+    assert daemon.process.wait(PATIENCE_S) == 0
+
+
+def frames(path):
+    exchanges = (record for record in RecordingReader(path) if record["type"] == "exchange")
+    return [msgpack.unpackb(record["reply"]).get("frame") for record in exchanges]
+
+
+def test_a_recording_replays_exactly_across_cells_reloads_and_a_crash(
+    start_daemon, connect, tmp_path, replay
+):
+    path, config = tmp_path / "run.rec", tmp_path / "wpnoma.toml"
+    config.write_text('record = "run.rec"\n[cells.cell0]\nscheme = "equal-shared"')
+    daemon = start_daemon("--config", config)
+    client = connect(daemon.endpoint)
+    sent = [ask(client, report(cell=f"cell{n}", frame=n)) for n in range(100)]
+    config.write_text('record = "run.rec"\nnoise_dbm = -100')
+    daemon.process.send_signal(signal.SIGHUP)
+    wait_for(lambda: status(client)["counters"]["reloads"])
+    ask(client, b"garbage")
+    sent += [ask(client, report(cell="cell0", frame=n, weight=[1, 2])) for n in (100, 101)]
+    assert "another daemon records" in refusal("serve", "--bind", ANY_PORT, "--record", path)
+    wait_for(lambda: 101 in frames(path))
+    daemon.kill()
+    path.write_bytes(path.read_bytes()[:-20])
+    del sent[-1]
+
+    daemon = start_daemon("--record", path, "--beacon-power-dbm", 20)
+    sent.append(ask(connect(daemon.endpoint), report(frame=102)))
+    stop(daemon)
+    summary = replay(path, "--output", tmp_path / "again.jsonl")
+    assert (summary["frames"], summary["identical"], summary["recorded_errors"]) == (102, 102, 1)
+    assert summary["skipped_bytes"] > 0
+    assert list(map(json.loads, (tmp_path / "again.jsonl").read_text().splitlines())) == sent
+    assert sum(record["type"] == "settings" for record in RecordingReader(path)) == 3
+
+
+def test_a_full_disk_stops_only_the_recording_and_only_while_it_lasts(
+    start_daemon, connect, tmp_path, replay
+):
+    path = tmp_path / "run.rec"
+    daemon = start_daemon("--record", path)
+    client = connect(daemon.endpoint)
+    limits = resource.prlimit(daemon.process.pid, resource.RLIMIT_FSIZE)
+    resource.prlimit(daemon.process.pid, resource.RLIMIT_FSIZE, (4000, limits[1]))
+    assert all(ask(client, report(frame=n))["type"] == "schedule" for n in range(100))
+    assert "not recording" in daemon.await_log("not recording.*")
+    assert status(client)["counters"]["dropped_records"] > 0
+    resource.prlimit(daemon.process.pid, resource.RLIMIT_FSIZE, limits)
+    ask(client, report(frame=100))
+    stop(daemon)
+    assert frames(path)[-1] == 100
+    assert replay(path)["identical"] == len(frames(path))
+
+
+def start_recorder(path):
+    handler, stats = Handler(CellSettings(), dict), Stats()
+    writer = recorder.Recorder(path, handler, stats)
+    return writer, stats, lambda payload: writer.record(payload, *handler.answer(payload))
+
+
+def test_a_slow_disk_loses_records_rather_than_memory(tmp_path, monkeypatch):
+    monkeypatch.setattr(recorder, "_BATCH_S", PATIENCE_S)
+    writer, stats, record = start_recorder(tmp_path / "run.rec")
+    for _ in range(200):
+        record(b"\xc1" * 60_000)
+    writer.close()
+    dropped = stats.counters["dropped_records"]
+    assert dropped > 50
+    wait_for(lambda: len(frames(tmp_path / "run.rec")) == 200 - dropped)
+
+
+def test_moving_the_file_away_starts_a_whole_new_recording(tmp_path, replay):
+    path = tmp_path / "run.rec"
+    writer, _, record = start_recorder(path)
+    record(report(frame=1))
+    wait_for(lambda: frames(path))
+    path.rename(tmp_path / "old.rec")
+    record(report(frame=2))
+    wait_for(lambda: path.exists() and frames(path))
+    writer.close()
+    assert (frames(tmp_path / "old.rec"), frames(path)) == ([1], [2])
+    assert replay(path)["identical"] == 1
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"), [(b"notes", "not a wpnoma"), (b"wpnoma recording 2\n", "newer wpnoma")]
+)
+def test_other_files_are_neither_read_nor_written(tmp_path, content, cause):
+    path = tmp_path / "file"
+    path.write_bytes(content)
+    for use in (RecordingReader, start_recorder):
+        with pytest.raises(InputError, match=cause):
+            use(path)
+    assert path.read_bytes() == content
+
+
+def test_a_file_cut_anywhere_reads_up_to_its_last_whole_record(tmp_path):
+    records = [exchange_record(b"?", msgpack.packb({"frame": frame})) for frame in range(3)]
+    whole = HEADER + b"".join(records)
+    for length in range(len(whole) + 1):
+        (tmp_path / "cut").write_bytes(whole[:length])
+        count = max(length - len(HEADER), 0) // len(records[0])
+        assert frames(tmp_path / "cut") == list(range(count))
+
+
+def test_the_version_1_sample_reproduces_the_papers_example(replay):
+    summary = replay(SAMPLE, "--cell", "lab")
+    assert (summary["frames"], summary["different"]) == (2, 0)
+    assert summary["recorded"]["min_rate_bps_hz"] == pytest.approx(RATE_BPS_HZ, abs=1e-5)
+    assert replay(SAMPLE)["different"] == 0
+
+
+def test_another_scheme_overrides_even_the_reports_own(replay, capsys):
+    summary = replay(SAMPLE, "--cell", "lab", "--scheme", "equal-fixed")
+    assert summary["replayed"]["min_rate_bps_hz"] == pytest.approx(1.047844, abs=1e-5)
+    assert main(["replay", str(SAMPLE), "--scheme", "equal-fixed"]) == 0
+    assert "2.789 -> 1.048" in capsys.readouterr().out
+
+
+def test_a_schedule_that_does_not_come_out_again_is_status_1(tmp_path, replay):
+    _, other_reply = Handler(CellSettings(), dict).answer(report(noise_dbm=-100))
+    records = settings_record(CellSettings().to_wire()) + exchange_record(report(), other_reply)
+    (tmp_path / "run.rec").write_bytes(HEADER + records)
+    assert replay(tmp_path / "run.rec", expected_status=1)["different"] == 1
+
+
+def test_a_failed_replay_leaves_its_files_alone(tmp_path):
+    output, copy = tmp_path / "out", tmp_path / "copy"
+    output.write_text("keep")
+    copy.write_bytes(SAMPLE.read_bytes())
+    assert main(["replay", str(SAMPLE), "--output", str(output), "--pilot-samples", "4"]) == 2
+    assert main(["replay", str(SAMPLE), "--output", str(output), "--cell", "absent"]) == 2
+    assert main(["replay", str(copy), "--output", str(copy)]) == 2
+    assert (output.read_text(), copy.read_bytes()) == ("keep", SAMPLE.read_bytes())
