@@ -1,0 +1,101 @@
+"""IQ over ZeroMQ as in srsRAN and GNU Radio: the sender binds REP, the receiver connects REQ."""
+
+import time
+from collections import deque
+
+import numpy as np
+import zmq
+
+from hal.drivers.device import Device, DeviceError, Samples, Tuning
+from scheduler.endpoints import check_endpoint
+
+_LARGEST_REPLY_BYTES = 2**26
+_MOST_QUEUED_FRAMES = 256
+_SAMPLE_BYTES = 8
+
+
+class StreamEnded(DeviceError):
+    """The other program has stopped sending."""
+
+
+class ZmqDevice(Device):
+    """Time is the sample count. Frequency and gains are the business of the program at the far end.
+
+    Both sockets are served while reading, since that program needs our samples to make its own.
+    """
+
+    def __init__(self, rx_endpoint: str, tx_endpoint: str | None, tuning: Tuning) -> None:
+        transmits = tx_endpoint is not None and tuning.tx_gain_db is not None
+        super().__init__(tuning.sample_rate_hz, timed=False, transmits=transmits)
+        self.paced = False
+        self.timeout_s = 10.0  # longer than for hardware: the other program may still be starting
+        self._rx_endpoint = check_endpoint(rx_endpoint)
+        self._tx_endpoint = tx_endpoint and check_endpoint(tx_endpoint)
+        self._queue: deque[Samples] = deque()
+        self._asked_for: int | None = None  # by a request that waits for samples
+        self._waiting = False
+        self._context = zmq.Context()
+        self._context.setsockopt(zmq.LINGER, 0)
+        self._context.setsockopt(zmq.MAXMSGSIZE, _LARGEST_REPLY_BYTES)
+        self._rx, self._tx = self._context.socket(zmq.REQ), self._context.socket(zmq.REP)
+        endpoint = rx_endpoint
+        try:
+            self._rx.connect(endpoint)
+            if transmits and tx_endpoint:
+                self._tx.bind(endpoint := tx_endpoint)
+        except zmq.ZMQError as error:
+            self._release()
+            raise DeviceError(f"cannot use {endpoint}: {error.strerror}") from None
+
+    def _receive(self, wanted: int) -> tuple[int | None, Samples]:
+        if self._context.closed:
+            raise DeviceError("the device is closed")
+        give_up_s = time.monotonic() + self.timeout_s
+        while (left_s := give_up_s - time.monotonic()) > 0:
+            if not self._waiting:
+                self._rx.send(b"\xff")  # srsRAN's request, which GNU Radio takes too
+                self._waiting = True
+            sockets = [self._rx, self._tx] if self._asked_for is None else [self._rx]
+            ready, _, _ = zmq.select(sockets, [], [], min(left_s, 1.0))
+            if self._tx in ready:
+                request = self._tx.recv_multipart()[0]
+                self._asked_for = int.from_bytes(request, "little") if len(request) == 4 else 2**32
+                self._answer()
+            if self._rx in ready:
+                self._waiting = False
+                if len(samples := self._decode(self._rx.recv_multipart())):
+                    return self.received, samples
+        raise StreamEnded(
+            f"no samples from {self._rx_endpoint} for {self.timeout_s:g} s; "
+            "is the program that binds it running?"
+        )
+
+    def _decode(self, parts: list[bytes]) -> Samples:
+        if len(parts) == 1 and len(parts[0]) % _SAMPLE_BYTES == 0:
+            samples = np.frombuffer(parts[0], np.complex64)
+            if np.isfinite(samples).all():
+                return samples
+        raise DeviceError(
+            f"{self._rx_endpoint} does not send bare, finite complex64 samples; "
+            "in GNU Radio, use a complex ZMQ REP Sink that passes no tags"
+        )
+
+    def _transmit(self, samples: Samples, start: int) -> None:
+        if len(self._queue) >= _MOST_QUEUED_FRAMES:
+            raise DeviceError(f"nothing takes the samples offered at {self._tx_endpoint}")
+        if len(samples):
+            self._queue.append(samples)
+            self._answer()
+
+    def _answer(self) -> None:
+        if self._asked_for is None or not self._queue:
+            return
+        samples = self._queue.popleft()
+        if len(samples) > self._asked_for:
+            self._queue.appendleft(samples[self._asked_for :])
+        self._tx.send(samples[: self._asked_for].tobytes())
+        self._asked_for = None
+
+    def _release(self) -> None:
+        self._queue.clear()
+        self._context.destroy()

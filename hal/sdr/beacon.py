@@ -1,0 +1,20 @@
+"""The power beacon: a carrier that opens with the frame's number."""
+
+import numpy as np
+
+from hal.drivers.device import Samples
+
+BEACON_AMPLITUDE = 0.7  # of full scale, which leaves room for the transmit filter's overshoot
+MARK_BITS = 16
+SAMPLES_PER_MARK_BIT = 8
+MARK_SAMPLES = MARK_BITS * SAMPLES_PER_MARK_BIT + 1
+
+
+def beacon(frame: int, samples: int) -> Samples:
+    """A one turns the phase half way round, so the envelope, and the power, stay constant."""
+    bits = (frame % 2**MARK_BITS) >> np.arange(MARK_BITS - 1, -1, -1) & 1
+    turns = np.cumsum(np.repeat(bits, SAMPLES_PER_MARK_BIT)) / SAMPLES_PER_MARK_BIT
+    mark = BEACON_AMPLITUDE * np.exp(1j * np.pi * np.concatenate([[0], turns]))
+    wave = np.full(samples, mark[-1], np.complex64)
+    wave[:MARK_SAMPLES] = mark[:samples]
+    return wave

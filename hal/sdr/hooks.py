@@ -1,0 +1,52 @@
+"""The two places where a testbed's own code joins the cell."""
+
+import importlib
+import os
+import sys
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from hal.drivers.device import Samples
+from hal.sdr.air_interface import Floats
+from scheduler.errors import InputError, describe
+from scheduler.schedule import Schedule, Slot
+
+
+@dataclass(slots=True)
+class SlotCapture:
+    """One slot as received. The arrays are from this frame's pilots, aligned with `slot.order`."""
+
+    frame: int
+    index: int  # of the slot in `schedule.slots`
+    schedule: Schedule
+    slot: Slot
+    samples: Samples  # full scale is 1; the DC offset has been removed
+    margin_samples: int  # before and after the slot, for users that are early or late
+    first_sample: int  # of `samples`, in the count of everything received
+    clipped: bool
+    gain_db: Floats  # NaN where the pilot was not heard
+    delay_samples: Floats
+    offset_hz: Floats
+
+
+AnnounceHook = Callable[[Schedule], object]
+# A decoder may return whether it decoded each user in `slot.order`; margins adapt to that.
+SlotHook = Callable[[SlotCapture], Sequence[bool] | None]
+
+
+def load_hook(name: str) -> Callable[..., Any]:
+    """Imports "module:function", looking in the current folder too."""
+    module_name, _, attribute = name.partition(":")
+    if not all(part.isidentifier() for part in [*module_name.split("."), attribute]):
+        raise InputError(f"the hook {describe(name)} must be written module:function")
+    sys.path.append(os.getcwd())
+    try:
+        hook: Callable[..., Any] | None = getattr(
+            importlib.import_module(module_name), attribute, None
+        )
+    except ImportError as error:
+        raise InputError(f"cannot import the hook {describe(name)}: {error}") from None
+    if not callable(hook):
+        raise InputError(f"the module {describe(module_name)} has no function {attribute}")
+    return hook
