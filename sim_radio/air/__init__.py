@@ -1,0 +1,1 @@
+"""The air, sample by sample, for the SDR path to run on."""

@@ -1,0 +1,92 @@
+"""Puts the simulated air before a base station, in this process or in another."""
+
+import math
+from collections import deque
+from contextlib import suppress
+
+import msgpack
+import numpy as np
+import zmq
+
+from hal.drivers.device import Device, Samples
+from hal.drivers.zmq_iq import StreamEnded, ZmqDevice
+from scheduler.endpoints import check_endpoint
+from scheduler.schedule import Schedule
+from sim_radio.air.medium import SimulatedAir
+
+_SILENCE_S = 5.0
+
+
+class BurstQueue:
+    """A transmitter with a clock: bursts wait for their time, with silence between them."""
+
+    def __init__(self) -> None:
+        self.now = 0
+        self._bursts: deque[tuple[int, Samples]] = deque()
+
+    def add(self, start: int, samples: Samples) -> bool:
+        """False, and nothing will be sent, if the time has passed."""
+        if start >= self.now:
+            self._bursts.append((start, samples))
+        return start >= self.now
+
+    def play(self, count: int) -> Samples:
+        sent = np.zeros(count, np.complex64)
+        while self._bursts and self._bursts[0][0] < self.now + count:
+            start, samples = self._bursts.popleft()
+            room = self.now + count - start
+            sent[start - self.now :][: len(samples)] = samples[:room]
+            if len(samples) > room:
+                self._bursts.appendleft((start + room, samples[room:]))
+        self.now += count
+        return sent
+
+    def clear(self) -> None:
+        self._bursts.clear()
+
+
+class AirDevice(Device):
+    """Time passes only as samples are read, so no computer is too slow for it."""
+
+    def __init__(self, medium: SimulatedAir, sample_rate_hz: float) -> None:
+        super().__init__(sample_rate_hz, timed=True, transmits=True)
+        self.paced = False
+        self._medium, self._queue = medium, BurstQueue()
+
+    def _receive(self, wanted: int) -> tuple[int, Samples]:
+        return self._queue.now, self._medium.exchange(self._queue.play(wanted))
+
+    def _transmit(self, samples: Samples, start: int) -> None:
+        self.late_bursts += not self._queue.add(start, samples)
+
+    def _release(self) -> None:
+        self._queue.clear()
+
+
+class SubscribedAir:
+    """The simulated air, with users that get their schedules from the default announcer."""
+
+    def __init__(self, medium: SimulatedAir, endpoint: str) -> None:
+        check_endpoint(endpoint)
+        self._medium = medium
+        self._context = zmq.Context()
+        self._socket = self._context.socket(zmq.SUB)
+        self._socket.subscribe(b"")
+        self._socket.connect(endpoint)
+
+    def exchange(self, sent: Samples) -> Samples:
+        while self._socket.poll(0):
+            self._medium.announce(Schedule.from_wire(msgpack.unpackb(self._socket.recv())))
+        return self._medium.exchange(sent)
+
+    def close(self) -> None:
+        self._context.destroy(linger=0)
+
+
+def relay(medium: SubscribedAir, far_end: ZmqDevice, step: int) -> None:
+    """Waits for a base station, then answers each stretch that it sends until it falls silent."""
+    far_end.timeout_s = math.inf
+    with suppress(StreamEnded):
+        while (sent := far_end.read(start := far_end.received, step)) is not None:
+            far_end.send(start, medium.exchange(sent), start + step)
+            far_end.timeout_s = _SILENCE_S

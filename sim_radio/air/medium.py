@@ -1,0 +1,132 @@
+"""The base station's samples go in; what its receiver would hear comes out."""
+
+import itertools
+import math
+from typing import TypeVar
+
+import numpy as np
+
+from hal.drivers.device import Samples
+from hal.sdr.air_interface import AirInterface, Floats
+from hal.sdr.beacon import BEACON_AMPLITUDE, MARK_BITS
+from hal.sdr.pilots import Waves
+from scheduler.schedule import Schedule
+from scheduler.settings import Settings
+from sim_radio.air.beacon_reader import ON_AMPLITUDE, BeaconReader
+from sim_radio.air.users import Burst, Users
+from sim_radio.channel import FadingChannel
+from sim_radio.devices import dbm_to_w
+
+Item = TypeVar("Item")
+
+FULL_SCALE_DBM = -10.0
+_FULL_SCALE_AMPLITUDE = math.sqrt(dbm_to_w(FULL_SCALE_DBM))
+_DC_OFFSET = 0.008 - 0.006j  # -40 dBFS
+_BEACON_LEAKAGE = 3.0  # the base station's own beacon drives its receiver into clipping
+_FRAME_NUMBERS = 2**MARK_BITS
+_REMEMBERED_FRAMES = 64
+
+
+class SimulatedAir:
+    """`settings` are the truth about beacon, noise and users. Fading is constant in a frame."""
+
+    def __init__(
+        self,
+        air: AirInterface,
+        settings: Settings,
+        channel: FadingChannel,
+        seed: int,
+        storage_j: float | None = None,
+    ) -> None:
+        self._air = air
+        self._rng = np.random.default_rng([seed, 2])
+        self.users = Users(air, settings, storage_j, self._rng)
+        self._beacon_w = dbm_to_w(settings.beacon_power_dbm) / BEACON_AMPLITUDE**2
+        self._noise_deviation = math.sqrt(10 ** ((settings.noise_dbm - FULL_SCALE_DBM) / 10) / 2)
+        self._channels = itertools.chain.from_iterable(channel.coefficient_blocks())
+        self._channel: Waves = np.zeros(air.user_count, np.complex128)
+        self._reader = BeaconReader()
+        self._schedules: dict[int, Schedule] = {}
+        self._gain_db: dict[int, Floats] = {}
+        self._bursts: list[Burst] = []
+        self._now = 0
+        self._frame: int | None = None  # as the users count; unknown until they read a beacon
+        self._frame_start = -air.frame_samples
+        self._uplink: tuple[int, Schedule] | None = None  # when the beacon ends, and what follows
+
+    def announce(self, schedule: Schedule) -> None:
+        _remember(self._schedules, schedule.frame or 0, schedule)
+
+    def true_gain_db(self, frame: int) -> Floats | None:
+        return self._gain_db.get(frame % _FRAME_NUMBERS)
+
+    def exchange(self, sent: Samples) -> Samples:
+        """As many samples as were sent, over the same stretch of time."""
+        received = sent.astype(np.complex128) * _BEACON_LEAKAGE + _DC_OFFSET
+        done = 0
+        while done < len(sent):
+            # Short steps, so that users who find the beacon have not yet missed the next frame.
+            piece = slice(done, done + min(self._act() - self._now, self._air.pilot_samples))
+            self._listen(sent[piece])
+            self._mix(received[piece])
+            done += len(sent[piece])
+            self._now += len(sent[piece])
+        parts = received.view(np.float64)
+        parts += self._rng.normal(0, self._noise_deviation, len(parts))
+        return parts.clip(-1, 1).astype(np.float32).view(np.complex64)
+
+    def _act(self) -> int:
+        """Lets the users do what is due, and returns when they next have something to do."""
+        if self._uplink and self._now >= self._uplink[0]:
+            self._radiate(self.users.uplink(self._uplink[1]))
+            self._uplink = None
+        while self._now >= self._frame_start + self._air.frame_samples:
+            self._begin_frame()
+        return self._uplink[0] if self._uplink else self._frame_start + self._air.frame_samples
+
+    def _begin_frame(self) -> None:
+        self._frame_start += self._air.frame_samples
+        self._channel = next(self._channels)
+        if self._frame is None:
+            return
+        self._frame = (self._frame + 1) % _FRAME_NUMBERS
+        _remember(self._gain_db, self._frame, 20 * np.log10(np.abs(self._channel)))
+        self._radiate(self.users.pilots(self._frame))
+        schedule = self._schedules.pop(self._frame, None)
+        if schedule and schedule.slots:
+            beacon_samples = self._air.pilot_samples + (schedule.harvest_samples or 0)
+            self._uplink = (self._frame_start + beacon_samples, schedule)
+
+    def _listen(self, sent: Samples) -> None:
+        amplitude = np.abs(sent)
+        on = amplitude[amplitude > ON_AMPLITUDE]
+        if len(on):
+            beacon_w = self._beacon_w * float(np.mean(on.astype(np.float64) ** 2))
+            self.users.harvest(beacon_w * np.abs(self._channel) ** 2, len(on))
+        if mark := self._reader.feed(sent):
+            timing = (self._now + mark[0] - self._air.pilot_samples, mark[1])
+            if timing != (self._frame_start, self._frame):
+                self._frame_start, self._frame = timing
+                self._uplink = None
+
+    def _radiate(self, bursts: list[Burst]) -> None:
+        for user, offset, wave in bursts:
+            start = self._frame_start + offset
+            cycles = self.users.offset_hz[user] / self._air.sample_rate_hz
+            carrier = np.exp(2j * np.pi * cycles * (start + np.arange(len(wave))))
+            scale = self._channel[user] / _FULL_SCALE_AMPLITUDE
+            self._bursts.append(Burst(user, start, scale * wave * carrier))
+
+    def _mix(self, received: Waves) -> None:
+        end = self._now + len(received)
+        for _, start, wave in self._bursts:
+            first, last = max(start, self._now), min(start + len(wave), end)
+            if first < last:
+                received[first - self._now : last - self._now] += wave[first - start : last - start]
+        self._bursts = [burst for burst in self._bursts if burst.start + len(burst.wave) > end]
+
+
+def _remember(memory: dict[int, Item], frame: int, item: Item) -> None:
+    memory[frame % _FRAME_NUMBERS] = item
+    if len(memory) > _REMEMBERED_FRAMES:
+        del memory[next(iter(memory))]

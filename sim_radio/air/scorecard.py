@@ -1,0 +1,90 @@
+"""Decodes the simulated slots, and holds what the radio believed against the truth."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from hal.frame_record import FrameRecord
+from hal.per_user import for_each_user
+from hal.sdr.air_interface import AirInterface, Floats
+from hal.sdr.hooks import SlotCapture
+from scheduler.settings import Settings
+from sim_radio.air.medium import FULL_SCALE_DBM, SimulatedAir
+from sim_radio.air.sic_receiver import measure_slot
+from sim_radio.devices import dbm_to_w
+from sim_radio.receiver import Receiver
+
+_LEAST_NOISE_DBM = -250.0
+
+
+class _Errors:
+    def __init__(self) -> None:
+        self._count, self._sum, self._squares = 0, 0.0, 0.0
+
+    def add(self, error_db: float) -> None:
+        if math.isfinite(error_db):
+            self._count += 1
+            self._sum += error_db
+            self._squares += error_db**2
+
+    def mean(self) -> float | None:
+        return self._sum / self._count if self._count else None
+
+    def rms(self) -> float | None:
+        return math.sqrt(self._squares / self._count) if self._count else None
+
+
+class Scorecard:
+    """Give `observe` to the frame loop, and `decode` to the radio as its slot hook."""
+
+    def __init__(
+        self, air: AirInterface, settings: Settings, medium: SimulatedAir, lead_frames: int
+    ) -> None:
+        self._air, self._settings, self._medium = air, settings, medium
+        self._lead_frames = lead_frames
+        self._residual = np.array(for_each_user(settings, "sic_residual", air.user_count))
+        self._assumed_snr: dict[int, Floats] = {}
+        self._gain_errors = [_Errors() for _ in range(air.user_count)]
+        self._sinr_errors = [_Errors() for _ in range(air.user_count)]
+
+    def observe(self, record: FrameRecord) -> None:
+        estimate, schedule = record.estimate, record.schedule
+        gain_db = np.array(estimate.gain_db)
+        pilot_frame = estimate.frame - self._lead_frames
+        if (true_db := self._medium.true_gain_db(pilot_frame)) is not None:
+            for errors, error_db in zip(self._gain_errors, gain_db - true_db, strict=True):
+                errors.add(float(error_db))
+        self._assumed_snr.pop(pilot_frame - 1, None)
+        if schedule and schedule.slots and record.miss is None:
+            received_w = np.array(schedule.tx_power_w) * 10 ** (gain_db / 10)
+            self._assumed_snr[estimate.frame] = received_w / dbm_to_w(
+                estimate.measured["noise_dbm"]
+            )
+
+    def decode(self, capture: SlotCapture) -> Sequence[bool]:
+        order = capture.slot.order
+        measured = measure_slot(self._air, capture, self._residual)
+        if (snr := self._assumed_snr.get(capture.frame)) is not None:
+            for place, user in enumerate(order):
+                before, after = order[:place], order[place + 1 :]
+                assumed = snr[user] / (1 + snr[after].sum() + snr[before] @ self._residual[before])
+                self._sinr_errors[user].add(float(measured.sinr_db[place] - 10 * np.log10(assumed)))
+
+        received_w = np.zeros(self._air.user_count)
+        received_w[order] = measured.power * dbm_to_w(FULL_SCALE_DBM)
+        noise_dbm = max(10 * math.log10(measured.noise + 1e-30) + FULL_SCALE_DBM, _LEAST_NOISE_DBM)
+        receiver = Receiver(self._settings.updated({"noise_dbm": noise_dbm}), self._air.user_count)
+        return receiver.decode(capture.slot, received_w.tolist())
+
+    def to_json(self) -> list[dict[str, Any]]:
+        """Per user. An SINR error is the measured SINR less the one that the schedule assumed."""
+        return [
+            {
+                "gain_error_rms_db": gain.rms(),
+                "sinr_error_mean_db": sinr.mean(),
+                "sinr_error_rms_db": sinr.rms(),
+            }
+            for gain, sinr in zip(self._gain_errors, self._sinr_errors, strict=True)
+        ]

@@ -1,0 +1,118 @@
+"""A reference receiver that measures each user's SINR in a slot from its samples.
+
+It is told the symbols, as a decoder that succeeds would know them, and nothing of the channel
+beyond what the pilots showed.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import fft
+
+from hal.sdr.air_interface import AirInterface, Floats
+from hal.sdr.hooks import SlotCapture
+from hal.sdr.pilots import Waves, max_offset
+from sim_radio.air.waveforms import data_spectrum, delayed
+
+_ROUNDS = 4
+_OVERSAMPLING = 4  # of the search for a carrier offset
+_TINY = 1e-30
+
+
+@dataclass(slots=True)
+class _Signal:
+    spectrum: Waves
+    delay_samples: float
+    offset: float = 0.0  # radians per sample
+
+    def wave(self, times: Floats) -> Waves:
+        carrier: Waves = np.exp(1j * self.offset * times)
+        return delayed(self.spectrum, self.delay_samples) * carrier
+
+    def slope(self, times: Floats) -> Waves:
+        """The wave's derivative with respect to its delay."""
+        spectrum = self.spectrum * (-2j * np.pi * fft.fftfreq(len(self.spectrum)))
+        return _Signal(spectrum, self.delay_samples, self.offset).wave(times)
+
+
+@dataclass(slots=True)
+class SlotMeasurement:
+    """Arrays are aligned with the slot's order. Powers are relative to full scale."""
+
+    sinr_db: Floats  # if everyone before was decoded
+    power: Floats
+    noise: float
+
+
+def measure_slot(air: AirInterface, capture: SlotCapture, sic_residual: Floats) -> SlotMeasurement:
+    """`sic_residual` is the share of each user's power that cancelling it leaves behind."""
+    received = capture.samples.astype(np.complex128)
+    times = np.arange(len(received), dtype=np.float64) - (len(received) - 1) / 2
+    count = len(received) - 2 * capture.margin_samples
+    signals = [
+        _Signal(data_spectrum(air, user, capture.frame, capture.index, count), 0.0)
+        for user in capture.slot.order
+    ]
+    _acquire(air, signals, received, times, capture)
+    for _ in range(_ROUNDS):
+        fitted = _refit(signals, received, times)
+
+    powers = (np.abs(fitted) ** 2).sum(axis=1) / count
+    rest = received - fitted.sum(axis=0)
+    noise = np.vdot(rest, rest).real / max(len(received) - 2 * len(signals), 1)
+    # Whatever is still in the samples when a user's turn comes: later users, and what stays of
+    # earlier ones. The margins hold noise alone, so users' power is taken over the slot.
+    kept = np.zeros_like(received)
+    undecoded = fitted.sum(axis=0)
+    sinr = []
+    for wave, power, user in zip(fitted, powers, capture.slot.order, strict=True):
+        undecoded -= wave
+        interference = np.sum(np.abs(undecoded + kept) ** 2) / count
+        sinr.append(power / (interference + noise + _TINY))
+        kept += np.sqrt(sic_residual[user]) * wave
+    return SlotMeasurement(10 * np.log10(np.array(sinr) + _TINY), powers, float(noise))
+
+
+def _acquire(
+    air: AirInterface, signals: list[_Signal], received: Waves, times: Floats, capture: SlotCapture
+) -> None:
+    """Finds carrier offsets, strongest user first: a pilot's is too coarse for a long slot."""
+    size = fft.next_fast_len(_OVERSAMPLING * len(received))
+    offsets = 2 * np.pi * fft.fftfreq(size)
+    allowed = np.abs(offsets) <= max_offset(air)
+    power_w = np.array(capture.schedule.tx_power_w)[capture.slot.order]
+    strength_db = capture.gain_db + 10 * np.log10(power_w + _TINY)
+    rest = received.copy()
+    for position in np.argsort(-strength_db):  # users whose pilot was not heard come last
+        signal = signals[position]
+        signal.delay_samples = float(np.nan_to_num(capture.delay_samples[position]))
+        periodogram = np.abs(fft.fft(rest * signal.wave(times).conj(), size))
+        signal.offset = float(offsets[(periodogram * allowed).argmax()])
+        for _ in range(2):
+            fitted = _refit([signal], rest, times)
+        rest -= fitted[0]
+
+
+def _refit(signals: list[_Signal], received: Waves, times: Floats) -> Waves:
+    """One Gauss-Newton step for all users together; returns their signals from before the step.
+
+    Fitted one at a time, each would take the others for noise, and the error in a strong user's
+    amplitude would be left to bury a weak one.
+    """
+    waves = np.array([signal.wave(times) for signal in signals])
+    slopes = np.array([signal.slope(times) for signal in signals])
+    basis = np.concatenate([waves, slopes, 1j * waves * (times / len(times))])
+    amplitudes, delay_terms, offset_terms = _least_squares(basis, received).reshape(3, -1)
+    for signal, amplitude, delay_term, offset_term in zip(
+        signals, amplitudes + _TINY, delay_terms, offset_terms, strict=True
+    ):
+        # Further than this the linear model does not hold; it happens to users lost in noise.
+        signal.delay_samples += np.clip((delay_term / amplitude).real, -0.5, 0.5)
+        signal.offset += np.clip((offset_term / amplitude).real, -2, 2) / len(times)
+    return _least_squares(waves, received)[:, None] * waves
+
+
+def _least_squares(basis: Waves, received: Waves) -> Waves:
+    conjugate = basis.conj()
+    weights = np.linalg.lstsq(conjugate @ basis.T, conjugate @ received, rcond=None)[0]
+    return np.asarray(weights, np.complex128)

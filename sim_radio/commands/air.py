@@ -1,0 +1,143 @@
+"""`wpnoma-sim air`: the SDR path on simulated samples."""
+
+import argparse
+import dataclasses
+import sys
+from collections.abc import Sequence
+from contextlib import ExitStack, closing
+
+from hal.connection_flags import add_connection_flags, client_from_flags
+from hal.drivers import Tuning
+from hal.drivers.address import ZMQ_DRIVER, address_keys
+from hal.drivers.zmq_iq import ZmqDevice
+from hal.options import add_option_flags
+from hal.sdr import flags
+from hal.sdr.air_interface import AirInterface
+from hal.sdr.announcer import DEFAULT_ANNOUNCE_ENDPOINT
+from hal.sdr.hooks import SlotCapture
+from hal.sdr.radio import SdrRadio
+from hal.sdr.recording import SlotRecorder
+from hal.sdr.summary_text import print_run
+from hal.session import add_session_flags, run_session
+from scheduler.errors import InputError
+from scheduler.flags import add_setting_flags
+from scheduler.settings import DEFAULTS
+from sim_radio.air.devices import AirDevice, SubscribedAir, relay
+from sim_radio.air.medium import FULL_SCALE_DBM, SimulatedAir
+from sim_radio.air.scorecard import Scorecard
+from sim_radio.channel import FadingChannel
+from sim_radio.scenario import Scenario, add_channel_flags, scenario_from_flags
+
+_PILOT_POWER_DBM = -35.0
+# Unlike `run`, this has stale and noisy estimates whether they are asked for or not, so the
+# paper's cell (fading drawn anew in each frame, no margin) would lose nearly every slot.
+_FRAMES = 200
+_RING_M = (4.0, 7.0)
+_DOPPLER_HZ = 0.1
+_SETTINGS = {"margin_db": 1.0, "min_slot_samples": 256}
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.epilog = (
+        f"Without --scenario, the defaults here are --frames {_FRAMES} --ring-m {_RING_M[0]:g} "
+        f"{_RING_M[1]:g} --doppler-hz {_DOPPLER_HZ:g} --margin-db {_SETTINGS['margin_db']:g} "
+        f"--min-slot-samples {_SETTINGS['min_slot_samples']}."
+    )
+    parser.add_argument("--record", metavar="NAME", help="record each slot's samples as SigMF")
+    parser.add_argument(
+        "--serve",
+        metavar="driver=zmq,...",
+        help="be only the air and the users, for a `wpnoma-radio run` with this --device",
+    )
+    add_channel_flags(parser)
+    add_option_flags(parser, "randomness", Scenario, skip=["frames"])
+    flags.add_rate_flag(flags.add_air_flags(parser, _PILOT_POWER_DBM))
+    add_session_flags(parser)
+    add_connection_flags(parser)
+    add_setting_flags(parser, skip=[*flags.SAMPLE_SETTINGS, "frame_s"])
+
+
+def run(args: argparse.Namespace) -> int:
+    scenario = _scenario(args)
+    air = flags.air_from_flags(args, scenario.channel.user_count, scenario.settings)
+    settings = {**scenario.settings, **air.frame_settings()}
+    truth = DEFAULTS.updated(settings)
+    channel = FadingChannel(scenario.channel, air.frame_s, scenario.seed)
+    medium = SimulatedAir(air, truth, channel, scenario.seed, scenario.loop.storage_j)
+    if args.serve:
+        _serve(args, air, medium)
+        return 0
+    if args.announce:
+        raise InputError("--announce says where --serve finds the schedules; add --serve")
+
+    scorecard = Scorecard(air, truth, medium, args.lead_frames)
+    with ExitStack() as stack:
+        recorder = None
+        if args.record:
+            carrier_hz = scenario.channel.carrier_hz
+            recorder = SlotRecorder(args.record, air.sample_rate_hz, carrier_hz, FULL_SCALE_DBM)
+            stack.callback(recorder.close)
+
+        def on_slot(capture: SlotCapture) -> Sequence[bool]:
+            if recorder:
+                recorder(capture)
+            return scorecard.decode(capture)
+
+        radio = SdrRadio(
+            AirDevice(medium, air.sample_rate_hz),
+            air,
+            full_scale_dbm=FULL_SCALE_DBM,
+            announce=medium.announce,
+            on_slot=on_slot,
+            lead_frames=args.lead_frames,
+        )
+        summary = run_session(
+            radio,
+            stack.enter_context(client_from_flags(args)),
+            loop=scenario.loop,
+            settings=settings,
+            frames=scenario.frames or _FRAMES,
+            output=args.output,
+            on_frame=scorecard.observe,
+        )
+    figures = summary.to_json()
+    scores = zip(figures["users"], scorecard.to_json(), channel.distances_m.tolist(), strict=False)
+    for user, score, distance_m in scores:
+        user.update(score, distance_m=distance_m)
+    print_run(figures | radio.counters(), as_json=args.json)
+    return 0
+
+
+def _scenario(args: argparse.Namespace) -> Scenario:
+    scenario = scenario_from_flags(args)
+    if args.scenario is None:
+        channel = dataclasses.replace(
+            scenario.channel,
+            ring_m=scenario.channel.ring_m if args.ring_m else _RING_M,
+            doppler_hz=_DOPPLER_HZ if args.doppler_hz is None else args.doppler_hz,
+        )
+        settings = {**_SETTINGS, **scenario.settings}
+        return dataclasses.replace(scenario, channel=channel, settings=settings)
+    frame_s = scenario.settings.get("frame_s")
+    if frame_s and "frame_samples" not in scenario.settings and 0 < args.sample_rate_hz < 1e12:
+        settings = {**scenario.settings, "frame_samples": round(frame_s * args.sample_rate_hz)}
+        return dataclasses.replace(scenario, settings=settings)
+    return scenario
+
+
+def _serve(args: argparse.Namespace, air: AirInterface, medium: SimulatedAir) -> None:
+    keys = address_keys(args.serve)
+    if keys["driver"] != ZMQ_DRIVER or not {"rx", "tx"} <= keys.keys():
+        raise InputError("--serve takes the base station's driver=zmq,rx=ENDPOINT,tx=ENDPOINT")
+    flags.require_local(args, keys["rx"])
+    tuning = Tuning(frequency_hz=1, sample_rate_hz=air.sample_rate_hz, rx_gain_db=0, tx_gain_db=0)
+    with (
+        closing(SubscribedAir(medium, args.announce or DEFAULT_ANNOUNCE_ENDPOINT)) as users,
+        closing(ZmqDevice(keys["tx"], keys["rx"], tuning)) as far_end,
+    ):
+        print(
+            f"waiting for: wpnoma-radio run --users {air.user_count} --pilot-power-dbm "
+            f"{air.pilot_power_dbm:g} --full-scale-dbm {FULL_SCALE_DBM:g} ...",
+            file=sys.stderr,
+        )
+        relay(users, far_end, air.pilot_samples)
