@@ -1,0 +1,142 @@
+/* Asks the daemon for one schedule, with libzmq and msgpack-c.
+ *
+ *     make && ./client tcp://127.0.0.1:5570 -56.2 -56.7
+ */
+#include <errno.h>
+#include <stdbool.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include <msgpack.h>
+#include <zmq.h>
+
+enum { TIMEOUT_MS = 2000 };
+
+static void pack_text(msgpack_packer *packer, const char *text)
+{
+    msgpack_pack_str(packer, strlen(text));
+    msgpack_pack_str_body(packer, text, strlen(text));
+}
+
+static bool pack_report(msgpack_sbuffer *buffer, char **gains_db, int users)
+{
+    msgpack_packer packer;
+    msgpack_packer_init(&packer, buffer, msgpack_sbuffer_write);
+    msgpack_pack_map(&packer, 3);
+    pack_text(&packer, "v");
+    msgpack_pack_int(&packer, 1);
+    pack_text(&packer, "type");
+    pack_text(&packer, "report");
+    pack_text(&packer, "gain_db");
+    msgpack_pack_array(&packer, (size_t)users);
+    for (int user = 0; user < users; user++) {
+        char *end;
+        msgpack_pack_double(&packer, strtod(gains_db[user], &end));
+        if (end == gains_db[user] || *end != '\0') {
+            fprintf(stderr, "the gain of user %d is not a number\n", user);
+            return false;
+        }
+    }
+    return true;
+}
+
+static bool is_text(msgpack_object value, const char *text)
+{
+    return value.type == MSGPACK_OBJECT_STR && value.via.str.size == strlen(text) &&
+           memcmp(value.via.str.ptr, text, strlen(text)) == 0;
+}
+
+/* Keys are looked up by name: their order is not fixed, and later versions may add some. */
+static msgpack_object field(msgpack_object map, const char *key)
+{
+    for (uint32_t i = 0; map.type == MSGPACK_OBJECT_MAP && i < map.via.map.size; i++)
+        if (is_text(map.via.map.ptr[i].key, key))
+            return map.via.map.ptr[i].val;
+    return (msgpack_object){.type = MSGPACK_OBJECT_NIL};
+}
+
+static msgpack_object_array list(msgpack_object value)
+{
+    return value.type == MSGPACK_OBJECT_ARRAY ? value.via.array : (msgpack_object_array){0, NULL};
+}
+
+static msgpack_object_str text(msgpack_object value)
+{
+    return value.type == MSGPACK_OBJECT_STR ? value.via.str : (msgpack_object_str){1, "?"};
+}
+
+static double number(msgpack_object value)
+{
+    return value.type == MSGPACK_OBJECT_POSITIVE_INTEGER ? (double)value.via.u64 : value.via.f64;
+}
+
+static bool print_reply(msgpack_object reply)
+{
+    if (!is_text(field(reply, "type"), "schedule")) {
+        msgpack_object_str code = text(field(reply, "code"));
+        msgpack_object_str message = text(field(reply, "message"));
+        fprintf(stderr, "%.*s: %.*s\n", (int)code.size, code.ptr, (int)message.size, message.ptr);
+        return false;
+    }
+    printf("T = %.5f\n", number(field(reply, "transmit_fraction")));
+    msgpack_object_array rates = list(field(reply, "rate_bps_hz"));
+    for (uint32_t user = 0; user < rates.size; user++)
+        printf("user %u: %.5f bit/s/Hz\n", user, number(rates.ptr[user]));
+    msgpack_object_array slots = list(field(reply, "slots"));
+    for (uint32_t slot = 0; slot < slots.size; slot++) {
+        printf("share %.5f, decode", number(field(slots.ptr[slot], "share")));
+        msgpack_object_array order = list(field(slots.ptr[slot], "order"));
+        for (uint32_t turn = 0; turn < order.size; turn++)
+            printf(" %.0f", number(order.ptr[turn]));
+        printf("\n");
+    }
+    return true;
+}
+
+static bool exchange(void *socket, const char *endpoint, msgpack_sbuffer *report, zmq_msg_t *reply)
+{
+    const int timeout_ms = TIMEOUT_MS, linger_ms = 0;
+    zmq_setsockopt(socket, ZMQ_RCVTIMEO, &timeout_ms, sizeof timeout_ms);
+    /* Otherwise closing waits for ever on a daemon that is not there. */
+    zmq_setsockopt(socket, ZMQ_LINGER, &linger_ms, sizeof linger_ms);
+    if (zmq_connect(socket, endpoint) == 0 &&
+        zmq_send(socket, report->data, report->size, 0) >= 0 && zmq_msg_recv(reply, socket, 0) >= 0)
+        return true;
+    if (zmq_errno() == EAGAIN)
+        fprintf(stderr, "no answer from %s; is `wpnoma serve` running?\n", endpoint);
+    else
+        fprintf(stderr, "%s: %s\n", endpoint, zmq_strerror(zmq_errno()));
+    return false;
+}
+
+int main(int argc, char **argv)
+{
+    if (argc < 3) {
+        fprintf(stderr, "usage: client ENDPOINT GAIN_DB...\n");
+        return EXIT_FAILURE;
+    }
+    void *context = zmq_ctx_new();
+    void *socket = zmq_socket(context, ZMQ_REQ);
+    msgpack_sbuffer report;
+    msgpack_sbuffer_init(&report);
+    zmq_msg_t reply;
+    zmq_msg_init(&reply);
+    msgpack_unpacked unpacked;
+    msgpack_unpacked_init(&unpacked);
+
+    bool ok = pack_report(&report, argv + 2, argc - 2) && exchange(socket, argv[1], &report, &reply);
+    if (ok && msgpack_unpack_next(&unpacked, zmq_msg_data(&reply), zmq_msg_size(&reply), NULL) !=
+                  MSGPACK_UNPACK_SUCCESS) {
+        fprintf(stderr, "%s does not answer in msgpack\n", argv[1]);
+        ok = false;
+    }
+    ok = ok && print_reply(unpacked.data);
+
+    msgpack_unpacked_destroy(&unpacked); /* first: its strings point into the reply */
+    zmq_msg_close(&reply);
+    msgpack_sbuffer_destroy(&report);
+    zmq_close(socket);
+    zmq_ctx_term(context);
+    return ok ? EXIT_SUCCESS : EXIT_FAILURE;
+}

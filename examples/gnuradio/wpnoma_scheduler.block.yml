@@ -1,0 +1,53 @@
+id: wpnoma_scheduler
+label: wpnoma Scheduler
+category: '[wpnoma]'
+
+parameters:
+- id: endpoint
+  label: Daemon
+  dtype: string
+  default: tcp://127.0.0.1:5570
+- id: users
+  label: Users
+  dtype: int
+  default: '2'
+- id: cell
+  label: Cell
+  dtype: string
+  default: gnuradio
+- id: timeout_s
+  label: Timeout (s)
+  dtype: real
+  default: '0.1'
+- id: settings
+  label: Settings
+  dtype: raw
+  default: '{}'
+
+inputs:
+- label: gain_db
+  domain: stream
+  dtype: float
+  vlen: ${ users }
+
+outputs:
+- id: schedule
+  domain: message
+  optional: true
+
+asserts:
+- ${ 1 <= users <= 256 }
+- ${ timeout_s > 0 }
+
+templates:
+  imports: import wpnoma_scheduler
+  make: wpnoma_scheduler.Scheduler(${endpoint}, ${users}, ${cell}, ${timeout_s}, ${settings})
+
+documentation: |-
+  Sends each vector of gains to the wpnoma daemon, and publishes the schedule as a PMT dictionary
+  with the protocol's keys. Gains are one-way, in dB; NaN means no estimate.
+
+  Settings is a Python dictionary, such as {'scheme': 'equal-shared'}.
+  A frame that is refused or not answered in time is logged, and gives no message.
+
+file_format: 1

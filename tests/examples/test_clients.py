@@ -1,0 +1,92 @@
+"""The example programs against a real daemon, on the paper's Example 1."""
+
+import ast
+import re
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import msgpack
+import pytest
+
+from hal.private_daemon import private_daemon
+from tests.system_packages import SYSTEM_PYTHON, require, require_gnuradio
+
+ROOT = Path(__file__).parents[2]
+EXAMPLES = ROOT / "examples"
+PYTHON_CLIENT = EXAMPLES / "python_client" / "client.py"
+
+
+@pytest.fixture(scope="module")
+def endpoint():
+    with private_daemon() as endpoint:
+        yield endpoint
+
+
+@pytest.fixture(scope="module", params=["python", pytest.param("c", marks=pytest.mark.c_client)])
+def program(request, tmp_path_factory):
+    if request.param == "python":
+        return [sys.executable, PYTHON_CLIENT]
+    headers = "#include <zmq.h>\n#include <msgpack.h>\n"
+    folder = tmp_path_factory.mktemp("c") / "c_client"
+    shutil.copytree(EXAMPLES / "c_client", folder)
+    (folder / "headers.c").write_text(headers)
+    packages = "libzmq3-dev libmsgpack-dev pkg-config gcc make"
+    require(packages, ["pkg-config", "libzmq"], ["cc", "-E", folder / "headers.c"])
+    subprocess.run(["make", "-B", "CFLAGS=-Wall -Wextra -Werror"], cwd=folder, check=True)
+    return [folder / "client"]
+
+
+def run(*command, **options):
+    return subprocess.run(command, capture_output=True, text=True, timeout=120, **options)
+
+
+def test_a_client_prints_the_schedule(program, endpoint):
+    lines = run(*program, endpoint, "-56.18578", "-56.66351", check=True).stdout.splitlines()
+    assert lines[:3] == ["T = 0.79579", "user 0: 2.78914 bit/s/Hz", "user 1: 2.78914 bit/s/Hz"]
+    assert sorted(lines[3:]) == ["share 0.46885, decode 1 0", "share 0.53115, decode 0 1"]
+
+
+def test_a_client_reports_what_goes_wrong(program, endpoint):
+    for arguments, reason in [
+        ((endpoint, "56.2"), "bad_request: gain_db"),
+        ((endpoint, "loud"), "not"),
+        ((endpoint + "-absent", "-56.2"), "no answer"),
+    ]:
+        result = run(*program, *arguments)
+        assert result.returncode == 1
+        (line,) = result.stderr.splitlines()
+        assert reason in line
+
+
+def test_the_python_client_needs_only_pyzmq_and_msgpack():
+    nodes = list(ast.walk(ast.parse(PYTHON_CLIENT.read_text())))
+    modules = {node.module for node in nodes if isinstance(node, ast.ImportFrom)}
+    modules |= {name.name for node in nodes if isinstance(node, ast.Import) for name in node.names}
+    assert modules - sys.stdlib_module_names == {"zmq", "msgpack"}
+
+
+@pytest.mark.gnuradio
+def test_the_flowgraph_compiles_and_runs_under_the_systems_python(endpoint, tmp_path):
+    require_gnuradio()
+    # Only these three are lent to the system's Python: this one's NumPy could break GNU Radio.
+    for package in (ROOT / "hal", ROOT / "scheduler", Path(msgpack.__file__).parent):
+        (tmp_path / package.name).symlink_to(package)
+    folder = EXAMPLES / "gnuradio"
+    environment = {
+        "PATH": "/usr/bin:/bin",
+        "HOME": str(tmp_path),
+        "GRC_BLOCKS_PATH": str(folder),
+        "PYTHONPATH": f"{folder}:{tmp_path}",
+    }
+    run("grcc", "-o", tmp_path, folder / "schedule_demo.grc", env=environment, check=True)
+    # grcc leaves out a block that it does not know, and still succeeds: only running tells.
+    flowgraph = [SYSTEM_PYTHON, tmp_path / "schedule_demo.py", "--endpoint", endpoint]
+    printed = run(*flowgraph, env=environment, check=True).stdout
+    fractions = re.findall(r"transmit_fraction \. ([\d.]+)", printed)
+    assert len(fractions) >= 4  # the last message can come after the printer has stopped
+    assert [float(text) for text in fractions] == pytest.approx(
+        [0.795785] * len(fractions), abs=1e-5
+    )
+    assert "(frame . 3)" in printed
