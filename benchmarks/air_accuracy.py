@@ -1,0 +1,152 @@
+"""How well the SDR path estimates, on simulated samples: the tables of docs/sdr-performance.md."""
+
+import math
+import sys
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from hal import SchedulerClient
+from hal.drivers.device import Samples
+from hal.loop import ScheduleSource, run_frames
+from hal.private_daemon import private_daemon
+from hal.sdr.air_interface import AirInterface, Floats
+from hal.sdr.estimator import PilotEstimator
+from hal.sdr.hooks import SlotCapture
+from hal.sdr.radio import SdrRadio
+from scheduler.settings import DEFAULTS, SCHEMES
+from sim_radio.air.devices import AirDevice
+from sim_radio.air.medium import FULL_SCALE_DBM, SimulatedAir
+from sim_radio.air.sic_receiver import measure_slot
+from sim_radio.air.waveforms import pilot_wave
+from sim_radio.channel import ChannelModel, FadingChannel
+
+EIGHT_USERS = AirInterface(user_count=8, pilot_samples=9 * 128, pilot_power_dbm=-35)
+NOISE_DBFS = -90.0
+NEAR_FAR_DB = 40.0
+_DC_OFFSET = 0.02 + 0.02j
+_DELAYS = 50
+
+
+def pilot_trials(
+    air: AirInterface, snr_db: Floats, frames: int, seed: int
+) -> Iterator[tuple[Samples, Floats]]:
+    """Pilots at these post-correlation SNRs, and their true powers in dBFS.
+
+    Delay, carrier offset and phase are drawn for each user and frame from all that is allowed.
+    """
+    rng = np.random.default_rng(seed)
+    users = np.arange(air.user_count)
+    delays = rng.uniform(-1, 1, (air.user_count, _DELAYS)) * air.max_delay_samples
+    waves = np.array(
+        [[pilot_wave(air, u, d, sync=False) for d in delays[u]] for u in range(len(users))]
+    )
+    times_s = np.arange(air.window_samples) / air.sample_rate_hz
+    for _ in range(frames):
+        wave = waves[users, rng.integers(0, _DELAYS, air.user_count)]
+        power_dbfs = NOISE_DBFS + snr_db - 10 * np.log10((np.abs(wave) ** 2).sum(axis=1))
+        offset_hz, phase = rng.uniform(-1, 1, (2, air.user_count, 1))
+        carrier = np.exp(2j * np.pi * (offset_hz * air.max_offset_hz * times_s + phase))
+        noise = rng.normal(size=(air.user_count + 1, 2 * air.window_samples)).view(np.complex128)
+        windows = noise * math.sqrt(10 ** (NOISE_DBFS / 10) / 2) + _DC_OFFSET
+        windows[1:] += 10 ** (power_dbfs[:, None] / 20) * wave * carrier
+        yield windows.ravel().astype(np.complex64), power_dbfs
+
+
+def gain_errors_db(snr_db: float, frames: int, seed: int = 1) -> Floats:
+    """Of every other user, between neighbours 40 dB stronger. NaN: not heard."""
+    near_db = max(snr_db, 10) + NEAR_FAR_DB
+    estimator = PilotEstimator(EIGHT_USERS)
+    trials = pilot_trials(EIGHT_USERS, np.array([snr_db, near_db] * 4), frames, seed)
+    errors = [estimator.read(samples, 1).power_dbfs - true_dbfs for samples, true_dbfs in trials]
+    return np.array(errors)[:, ::2].ravel()
+
+
+def false_detections(frames: int, seed: int = 1) -> float:
+    """The share of silent users that are heard, between neighbours at an SNR of 50 dB."""
+    return float(np.isfinite(gain_errors_db(-300, frames, seed)).mean())
+
+
+def cramer_rao_db(snr_db: float) -> float:
+    """An amplitude in complex noise has a relative deviation of at least 1 / sqrt(2 SNR)."""
+    return 20 / math.log(10) / math.sqrt(2 * 10 ** (snr_db / 10))
+
+
+def over_bound_db(errors_db: Floats, snr_db: float) -> float:
+    return 10 * math.log10(float(np.nanmean(errors_db**2)) / cramer_rao_db(snr_db) ** 2)
+
+
+@dataclass(slots=True)
+class SlotSinr:
+    assumed_db: float
+    error_db: float  # measured less assumed
+
+
+def slot_sinrs(client: ScheduleSource, scheme: str, seed: int, frames: int) -> list[SlotSinr]:
+    """A still cell of four users. What a schedule assumed is read back from its loads."""
+    air = AirInterface(4, 5 * 256, pilot_power_dbm=-40, frame_samples=40_000, min_slot_samples=4000)
+    model = ChannelModel(users=4, ring_m=(4, 6), fading="rician", doppler_hz=0)
+    model = replace(model, carrier_hz=915e6, base_antenna_gain_db=0, user_antenna_gain_db=0)
+    medium = SimulatedAir(air, DEFAULTS, FadingChannel(model, air.frame_s, seed), seed)
+    results: list[SlotSinr] = []
+    settled = 12  # frames, by which the noise floor has been averaged
+
+    def measure(capture: SlotCapture) -> None:
+        if capture.frame >= settled:
+            measured_db = measure_slot(air, capture, np.zeros(4)).sinr_db
+            assumed_db = 10 * np.log10(np.exp2(capture.slot.spectral_efficiency) - 1)
+            results.extend(map(SlotSinr, assumed_db, measured_db - assumed_db))
+
+    device = AirDevice(medium, air.sample_rate_hz)
+    radio = SdrRadio(
+        device, air, full_scale_dbm=FULL_SCALE_DBM, announce=medium.announce, on_slot=measure
+    )
+    run_frames(radio, client, frames=settled + frames + 1, settings={"scheme": scheme})
+    return results
+
+
+def _estimation_table() -> bool:
+    print("| SNR, dB | heard | rms error, dB | bound, dB | over the bound, dB |")
+    print("|---|---|---|---|---|")
+    excess_db = []
+    for snr_db in (10, 12, 15, 20, 30, 40):
+        errors_db = gain_errors_db(snr_db, 5000)
+        excess_db.append(over_bound_db(errors_db, snr_db))
+        print(
+            f"| {snr_db} | {np.isfinite(errors_db).mean():.1%} "
+            f"| {math.sqrt(np.nanmean(errors_db**2)):.3f} | {cramer_rao_db(snr_db):.3f} "
+            f"| {excess_db[-1]:+.2f} |"
+        )
+    false_share = false_detections(50_000)
+    print(f"\nfalse detections: {false_share:.3%} of 200,000\n")
+    return max(excess_db) <= 1 and false_share < 1e-3
+
+
+def _sinr_table() -> bool:
+    print(
+        "| scheme | user-slots | assumed SINR, dB | mean error, dB | rms | worst | within 0.5 dB |"
+    )
+    print("|---|---|---|---|---|---|---|")
+    met = True
+    with private_daemon() as endpoint, SchedulerClient(endpoint) as client:
+        for scheme in SCHEMES:
+            slots = [slot for seed in range(10) for slot in slot_sinrs(client, scheme, seed, 5)]
+            assumed_db, error_db = np.array([(s.assumed_db, s.error_db) for s in slots]).T
+            met &= bool(np.abs(error_db).max() <= 0.5)
+            print(
+                f"| `{scheme}` | {len(slots)} | {assumed_db.min():.0f} to {assumed_db.max():.0f} "
+                f"| {error_db.mean():+.2f} | {math.sqrt(np.mean(error_db**2)):.2f} "
+                f"| {np.abs(error_db).max():.2f} | {np.mean(np.abs(error_db) <= 0.5):.1%} |"
+            )
+    return met
+
+
+def main() -> int:
+    met = [_estimation_table(), _sinr_table()]
+    print(f"\ntargets: {'met' if all(met) else 'MISSED'}")
+    return 0 if all(met) else 1
+
+
+if __name__ == "__main__":
+    sys.exit(main())

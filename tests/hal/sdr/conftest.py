@@ -1,0 +1,87 @@
+import itertools
+import subprocess
+import tempfile
+from contextlib import ExitStack, closing
+from pathlib import Path
+
+import pytest
+
+from hal import SchedulerClient
+from hal.drivers import open_device
+from hal.private_daemon import private_daemon
+from sim_radio.air.devices import AirDevice
+from tests.hal.sdr.rigs import TUNING, SrsranPeer
+from tests.hal.sdr.virtual_radio import VirtualRadio
+from tests.system_packages import require
+
+
+@pytest.fixture(scope="module")
+def daemon():
+    with private_daemon() as endpoint:
+        yield endpoint
+
+
+@pytest.fixture
+def client(daemon):
+    with SchedulerClient(daemon) as client:
+        yield client
+
+
+@pytest.fixture
+def sockets():
+    """A folder whose path is short enough for Unix sockets."""
+    with tempfile.TemporaryDirectory() as folder:
+        yield Path(folder)
+
+
+@pytest.fixture(scope="session")
+def soapy_module(tmp_path_factory):
+    require("libsoapysdr-dev g++ pkg-config", ["pkg-config", "SoapySDR"], ["g++", "--version"])
+    folder = tmp_path_factory.mktemp("soapy")
+    source = Path(__file__).with_name("virtual_device.cpp")
+    flags = subprocess.check_output(["pkg-config", "--cflags", "--libs", "SoapySDR"], text=True)
+    command = ["g++", "-std=c++17", "-shared", "-fPIC", source, "-o", folder / "libvirtual.so"]
+    subprocess.run([*command, *flags.split()], check=True)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("SOAPY_SDR_PLUGIN_PATH", str(folder))
+        patch.setenv("SOAPY_SDR_ROOT", str(folder))  # in place of the system's modules
+        yield
+
+
+@pytest.fixture
+def virtual_radio(soapy_module, sockets):
+    numbers = itertools.count()
+    with ExitStack() as stack:
+        yield lambda model, medium: stack.enter_context(
+            closing(VirtualRadio(sockets / f"radio{next(numbers)}", model, medium))
+        )
+
+
+@pytest.fixture(
+    params=[
+        "simulated",
+        "zmq",
+        *(pytest.param(m, marks=pytest.mark.soapy) for m in ("uhd", "bladerf", "lime", "pluto")),
+    ]
+)
+def open_on(request, sockets):
+    """Opens each kind of device in turn on a medium: anything with `exchange(sent)`."""
+    if request.param not in ("simulated", "zmq"):
+        virtual_radio = request.getfixturevalue("virtual_radio")
+
+    def open_on(medium):
+        if request.param == "simulated":
+            return AirDevice(medium, TUNING.sample_rate_hz)
+        if request.param == "zmq":
+            far_end = stack.enter_context(closing(SrsranPeer(sockets, medium)))
+        else:
+            far_end = virtual_radio(request.param, medium)
+            far_end.largest_read, far_end.largest_write = 997, 701
+        device = stack.enter_context(closing(open_device(far_end.address, TUNING)))
+        device.paced = (
+            False  # a virtual radio's time waits for us, so a busy machine misses nothing
+        )
+        return device
+
+    with ExitStack() as stack:
+        yield open_on

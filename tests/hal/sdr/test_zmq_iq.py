@@ -1,0 +1,77 @@
+import subprocess
+import threading
+from contextlib import closing
+from pathlib import Path
+
+import numpy as np
+import pytest
+import zmq
+
+from hal.drivers import DeviceError, open_device
+from hal.drivers.zmq_iq import ZmqDevice
+from scheduler import InputError
+from sim_radio.air import devices
+from tests.hal.sdr.rigs import TUNING, Cell
+from tests.system_packages import SYSTEM_PYTHON, require_gnuradio
+
+
+@pytest.fixture
+def device(sockets):
+    address = f"driver=zmq,rx=ipc://{sockets}/rx,tx=ipc://{sockets}/tx"
+    with closing(open_device(address, TUNING)) as device:
+        yield device
+
+
+@pytest.mark.parametrize("reply", [b"12345", np.full(4, np.nan, np.complex64).tobytes()])
+def test_what_is_not_iq_is_refused(device, sockets, reply):
+    with zmq.Context() as context, context.socket(zmq.REP) as peer:
+        peer.bind(f"ipc://{sockets}/rx")
+        answering = threading.Thread(target=lambda: peer.recv() and peer.send(reply))
+        answering.start()
+        with pytest.raises(DeviceError, match="passes no tags"):
+            device.read(0, 10)
+        answering.join()
+
+
+def test_silence_ends_in_an_error(device):
+    device.timeout_s = 0.05
+    with pytest.raises(DeviceError, match="is the program that binds it running"):
+        device.read(0, 10)
+
+
+def test_samples_that_nobody_takes_do_not_pile_up(device):
+    with pytest.raises(DeviceError, match="nothing takes the samples"):
+        for start in range(0, 10_000, 10):
+            device.send(start, np.ones(5, np.complex64), start + 10)
+
+
+@pytest.mark.parametrize(
+    ("keys", "reason"),
+    [("rx=ipc://a", "needs rx="), ("rx=a,tx=b", "not an endpoint"), ("rx_port=a", "unknown")],
+)
+def test_bad_addresses(keys, reason):
+    with pytest.raises(InputError, match=reason):
+        open_device(f"driver=zmq,{keys}", TUNING)
+
+
+@pytest.mark.gnuradio
+def test_a_cell_with_a_gnu_radio_flowgraph_in_the_channel(device, sockets, client, monkeypatch):
+    require_gnuradio()
+    monkeypatch.setattr(devices, "_SILENCE_S", 3.0)
+    cell = Cell()
+    endpoints = [f"ipc://{sockets}/{name}" for name in ("tx", "to_users", "from_users", "rx")]
+    far_end = ZmqDevice(endpoints[1], endpoints[2], TUNING)
+    relaying = threading.Thread(target=devices.relay, args=(cell.medium, far_end, 500), daemon=True)
+    command = [SYSTEM_PYTHON, "-I", Path(__file__).with_name("gnuradio_channel.py"), *endpoints]
+    device.timeout_s = 60
+    with subprocess.Popen(command) as flowgraph:
+        try:
+            relaying.start()
+            # The flowgraph halves the amplitude on the way back, which calibration would find.
+            cell.run(device, client, 30, full_scale_dbm=-10 + 20 * np.log10(2))
+        finally:
+            flowgraph.kill()
+    relaying.join()
+    far_end.close()
+    cell.assert_working()
+    assert cell.radio.counters()["latency_samples"] == pytest.approx(300 + 45, abs=2)

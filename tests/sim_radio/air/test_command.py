@@ -1,0 +1,58 @@
+import json
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+import pytest
+
+from hal.cli import main as radio_main
+from sim_radio.cli import main
+
+
+def air(capsys, *words):
+    assert main(["air", "--json", *words]) == 0
+    return json.loads(capsys.readouterr().out)
+
+
+def test_the_default_cell_works(capsys):
+    summary = air(capsys, "--frames", "40")
+    assert summary["slots_sent"] >= 4 * 34
+    assert summary["loss_rate"] < 0.05
+    for user in summary["users"]:
+        assert user["frames_heard"] == 37
+        assert user["gain_error_rms_db"] < 0.3
+        assert user["sinr_error_rms_db"] < 0.5
+
+
+def test_stale_estimates_lose_slots(capsys):
+    assert air(capsys, "--frames", "40", "--doppler-hz", "20")["loss_rate"] > 0.3
+
+
+def test_a_base_station_in_another_process_can_use_the_air(capsys):
+    with tempfile.TemporaryDirectory() as folder:
+        device = f"driver=zmq,rx=ipc://{folder}/rx,tx=ipc://{folder}/tx"
+        shared = ["--users", "2", "--pilot-power-dbm", "-35", "--announce", f"ipc://{folder}/a"]
+        command = [sys.executable, "-m", "sim_radio", "air", "--serve", device, *shared]
+        with subprocess.Popen(
+            command, cwd=Path(__file__).parents[3], stderr=subprocess.PIPE
+        ) as users:
+            try:
+                assert b"waiting" in users.stderr.readline()
+                tuning = ["--frequency-hz", "470e6", "--rx-gain-db", "0", "--tx-gain-db", "0"]
+                rest = ["--full-scale-dbm", "-10", "--frames", "20", "--json"]
+                assert radio_main(["run", "--device", device, *shared, *tuning, *rest]) == 0
+            finally:
+                users.kill()
+    assert [user["frames_heard"] for user in json.loads(capsys.readouterr().out)["users"]] == [
+        17
+    ] * 2
+
+
+@pytest.mark.parametrize(
+    ("words", "reason"),
+    [(["--users", "64"], "frame_samples must be"), (["--serve", "driver=uhd"], "driver=zmq")],
+)
+def test_mistakes(capsys, words, reason):
+    assert main(["air", *words]) == 2
+    assert reason in capsys.readouterr().err
