@@ -94,7 +94,8 @@ def batches() -> None:
         else:
             row(name, time_s / BATCH_FRAMES)
     small, large = (_peak_bytes(frames[:count]) for count in (BATCH_FRAMES // 10, BATCH_FRAMES))
-    print(f"  memory: {large / BATCH_FRAMES:.0f} bytes a frame; {large / small:.1f} x for 10 x frames")
+    per_frame = large / BATCH_FRAMES
+    print(f"  memory: {per_frame:.0f} bytes a frame; {large / small:.1f} x for 10 x the frames")
 
 
 def _peak_bytes(frames: Any) -> int:

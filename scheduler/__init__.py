@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 from scheduler.errors import InputError
 from scheduler.library import solve
 from scheduler.schedule import Schedule, Slot
-from scheduler.verify import Verdict, verify
+from scheduler.verification import Verdict, verify
 
 if TYPE_CHECKING:
     from scheduler.batch import Batch, solve_batch

@@ -55,7 +55,7 @@ def solve_batch(
         _solve_each(batch, chosen, down, up, weights)
     elif down.size:
         arrays: list[Any] = [down, up, weights, batch.transmit_fraction, batch.rate_bps_hz]
-        solve_rows(chosen, *map(memoryview, arrays))
+        solve_rows(chosen, *[array.data for array in arrays])
         served = batch.rate_bps_hz > 0
         least = np.min(batch.rate_bps_hz / weights, axis=1, where=served, initial=np.inf)
         np.copyto(batch.min_rate_bps_hz, least, where=served.any(axis=1))
@@ -111,5 +111,6 @@ def _read_weights(value: ArrayLike | None, shape: tuple[int, ...]) -> Floats:
     if array.shape not in (shape, shape[1:]):
         raise InputError(f"weight must have shape {shape[1:]} or {shape}, not {array.shape}")
     for index in np.argwhere(~((array >= MIN_WEIGHT) & (array <= MAX_WEIGHT)))[:1]:
-        read_number(f"weight{index.tolist()}", array[tuple(index)], MIN_WEIGHT, MAX_WEIGHT)  # raises
+        name = f"weight{index.tolist()}"
+        read_number(name, array[tuple(index)], MIN_WEIGHT, MAX_WEIGHT)  # raises
     return np.broadcast_to(array, shape)

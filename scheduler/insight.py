@@ -65,7 +65,7 @@ def greedy_iterates(*, tie_rule: str = "prices", **report: Any) -> list[Iterate]
 
 
 def multipliers(**report: Any) -> Multipliers:
-    """Which users hold an `equal-` scheme back. The scheme is `equal-shared` unless one is given."""
+    """Which users hold an `equal-` scheme back. The default scheme is `equal-shared`."""
     schemes = ("equal-shared", "equal-fixed", "equal-tdma")
     checked, cell = _load({"scheme": schemes[0], **report}, "multipliers", schemes)
     scheme = checked.settings.scheme

@@ -14,8 +14,8 @@ MAX_NAME_CHARACTERS = 256
 MIN_WEIGHT, MAX_WEIGHT = 1e-9, 1e9
 _SMALLEST_INTEGER, _LARGEST_INTEGER = -(2**63), 2**64 - 1  # what msgpack can echo
 _KEYS = frozenset(
-    ("v", "type", "cell", "frame", "users", "weight")  # noqa: RUF005
-    + ("gain_db", "gain", "uplink_gain_db", "uplink_gain")
+    {"v", "type", "cell", "frame", "users", "weight"}
+    | {"gain_db", "gain", "uplink_gain_db", "uplink_gain"}
 )
 
 
@@ -158,7 +158,9 @@ def _read_users(value: object, count: int) -> list[UserId]:
     if len(set(users)) < count:
         for index in range(count):
             if users[index] in users[:index]:
-                raise InputError(f"users[{index}] repeats {describe(users[index])}; ids must differ")
+                raise InputError(
+                    f"users[{index}] repeats {describe(users[index])}; ids must differ"
+                )
     return users
 
 

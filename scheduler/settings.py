@@ -1,5 +1,7 @@
 """Every setting of a cell: its unit, range and default, defined once."""
 
+# ruff: noqa: RUF009  (the calls that give the defaults all return `field(...)`)
+
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, fields
 from functools import partial

@@ -1,9 +1,9 @@
 """One frame: its timeline and, for two users, its place in the rate region."""
 
 from collections.abc import Mapping
-from itertools import accumulate
 from typing import TYPE_CHECKING, Any
 
+from scheduler.frame_spans import Span, frame_spans
 from scheduler.plots.region import label_region, region_outline
 from scheduler.plots.style import COLOURS, RATE_UNIT, inert, picture
 from scheduler.report import Report, read_report
@@ -13,8 +13,6 @@ from scheduler.text_files import FilePath
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
-Span = tuple[float, float]  # start and length, as fractions of the frame
 
 _MOST_NAMES = 40
 _NARROWEST_LABELLED_SLOT = 0.06
@@ -38,19 +36,6 @@ def plot_frame(schedule: Schedule, report_keywords: Mapping[str, Any], path: Fil
             f"{schedule.scheme}: T = {schedule.transmit_fraction:.4g}, "
             f"minimum rate {schedule.min_rate_bps_hz:.4g} {RATE_UNIT}"
         )
-
-
-def frame_spans(schedule: Schedule, report: Report) -> tuple[Span, list[Span]]:
-    """When the beacon is on, and each slot. Pilots and guards are the gaps between them."""
-    settings = report.settings
-    if samples := settings.frame_samples:
-        harvest = (settings.pilot_samples or 0) / samples, (schedule.harvest_samples or 0) / samples
-        slots = [((s.start or 0) / samples, (s.samples or 0) / samples) for s in schedule.slots]
-        return harvest, slots
-    lengths = [slot.share * schedule.transmit_fraction for slot in schedule.slots]
-    rest = 1 - schedule.transmit_fraction
-    starts = accumulate(lengths, initial=rest)
-    return (0, min(rest, settings.max_beacon_duty or 1)), list(zip(starts, lengths, strict=False))
 
 
 def _draw_timeline(axes: "Axes", schedule: Schedule, harvest: Span, slots: list[Span]) -> None:

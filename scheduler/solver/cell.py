@@ -144,7 +144,7 @@ class Cell:
             self.shannon = False
 
     def keep_audible(self, airtime: float, harvest_time: float) -> None:
-        """Removes the users who could send nothing for this long, even with the air to themselves."""
+        """Removes the users who could send nothing for this long, even alone on the air."""
         kept = 0
         for user in range(self.count):
             if self.carried(user, self.snr_for(user, airtime, harvest_time)) > 0.0:

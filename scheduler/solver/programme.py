@@ -7,7 +7,7 @@ a basic solution has at most N of them.
 
 from typing import Any
 
-_OPTIONS = {
+_OPTIONS: dict[str, Any] = {
     "output_flag": False,
     "threads": 1,
     "solver": "simplex",
@@ -47,7 +47,7 @@ class Programme:
             self._rows = rows
             self._indices = np.arange(rows, dtype=np.int32)
             self._coefficients = np.zeros(rows)
-            self._column = memoryview(self._coefficients)  # type: ignore[arg-type]
+            self._column: Any = self._coefficients.data
             empty = self._indices[:0], self._indices[:0], self._coefficients[:0]
             self._empty_rows = (rows, np.ones(rows), np.full(rows, np.inf), 0, *empty)
         self._highs.clearModel()
@@ -55,7 +55,7 @@ class Programme:
 
     def add(self, column: list[float]) -> None:
         for row in range(self._rows):
-            self._column[row] = min(float(column[row]), _LARGEST_COEFFICIENT)  # type: ignore
+            self._column[row] = min(float(column[row]), _LARGEST_COEFFICIENT)
         self._highs.addCol(1.0, 0.0, 1e30, self._rows, self._indices, self._coefficients)
 
     def solve(self) -> bool:

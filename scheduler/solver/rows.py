@@ -18,7 +18,8 @@ def solve_rows(
     A shared scheme gets the rates of `direct`. The arrays are memoryviews.
     """
     equal = bool(settings.scheme.startswith("equal-"))
-    shared, tdma = bool(settings.scheme.endswith("-shared")), bool(settings.scheme.endswith("-tdma"))
+    shared = bool(settings.scheme.endswith("-shared"))
+    tdma = bool(settings.scheme.endswith("-tdma"))
     cell = cells.borrow_cell(settings)
     hull = Hull()
     for row in range(gain.shape[0]):

@@ -59,7 +59,7 @@ class CommonRate(Objective):
         cell = self.cell
         self.harvest_time = cell.usable - fraction
         worst = self._find_peaks(fraction)
-        # The worst user's slot sets the rate. Total time is nearly linear in it, unlike in the rate.
+        # The worst user's slot sets the rate. Total time is nearly linear in that slot.
         low, high = 0.0, self.cell.best_airtime[worst]
         airtime = high if cell.drained else min(cell.airtime[worst], high)
         for _ in range(100):
@@ -95,7 +95,8 @@ class CommonRate(Objective):
         for user in range(cell.count):
             airtime = fraction
             if cell.circuit[user] > 0.0:
-                snr = cell.margin[user] * lambert.excess_root(cell.circuit[user] / cell.margin[user])
+                margin = cell.margin[user]
+                snr = margin * lambert.excess_root(cell.circuit[user] / margin)
                 drain = min(snr, cell.cap[user]) + cell.circuit[user]
                 airtime = min(fraction, cell.energy(user, self.harvest_time) / drain)
             self.cell.best_airtime[user] = airtime
