@@ -60,7 +60,8 @@ def solve_batch(
         least = np.min(batch.rate_bps_hz / weights, axis=1, where=served, initial=np.inf)
         np.copyto(batch.min_rate_bps_hz, least, where=served.any(axis=1))
     if chosen.frame_samples is None:
-        np.minimum(1 - batch.transmit_fraction, chosen.max_beacon_duty or 1, batch.harvest_fraction)
+        duty = chosen.max_beacon_duty or 1
+        np.minimum(1 - batch.transmit_fraction, duty, out=batch.harvest_fraction)
     return batch
 
 

@@ -33,10 +33,12 @@ cdef class Cell:
     cdef void _move(self, int source, int target) noexcept
     cdef double energy(self, int user, double harvest_time) noexcept
     cdef double snr_for(self, int user, double airtime, double harvest_time) noexcept
+    cdef double fraction_at(self, int user, double snr) noexcept
     cdef void transmit_for(self, double fraction) noexcept
     cdef int rung_for(self, int user, double sinr) noexcept
     cdef double carried(self, int user, double sinr) noexcept
     cdef void rank_by_strength(self) noexcept
+    cdef bint _yields(self, int user, int other) noexcept
     cdef void rank_by_need(self) noexcept
 
 cdef void sort_users(int* users, double* key, int count) noexcept

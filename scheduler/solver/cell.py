@@ -172,6 +172,10 @@ class Cell:
         snr = self.energy(user, harvest_time) / airtime - self.circuit[user]
         return max(0.0, min(snr, self.cap[user]))
 
+    def fraction_at(self, user: int, snr: float) -> float:
+        """The T for all of which a user can just keep up this SNR."""
+        return self.energy(user, self.usable) / (self.harvest[user] + self.circuit[user] + snr)
+
     def transmit_for(self, fraction: float) -> None:
         """Sets `snr` for everyone on air during all of T."""
         for user in range(self.count):
@@ -197,10 +201,22 @@ class Cell:
         return self.efficiency[rung] if rung >= 0 else 0.0
 
     def rank_by_strength(self) -> None:
-        """Sorts `by_strength` into the fixed decoding order: the highest SNR first."""
+        """Sorts `by_strength` into the fixed decoding order: the highest SNR first.
+
+        Of equal users the lighter goes first, so that their numbering changes no minimum.
+        """
         for user in range(self.count):
             self.scratch[user] = -self.snr[user]
         sort_users(self.by_strength, self.scratch, self.count)
+        for end in range(1, self.count):
+            user, place = self.by_strength[end], end
+            while place > 0 and self._yields(self.by_strength[place - 1], user):
+                self.by_strength[place] = self.by_strength[place - 1]
+                place -= 1
+            self.by_strength[place] = user
+
+    def _yields(self, user: int, other: int) -> bool:
+        return self.snr[user] == self.snr[other] and self.weight[user] > self.weight[other]
 
     def rank_by_need(self) -> None:
         """Sorts `by_need` into the order of the bound: the lowest SNR / weight first."""

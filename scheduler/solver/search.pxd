@@ -22,6 +22,7 @@ cdef double concave_peak(Objective objective, double low, double high) except -1
 cdef double highest_point(Objective objective) except -1
 cdef double _value_at(Objective objective, double fraction) except -1
 cdef list _grid(Cell cell)
+cdef _add_fade_out(Cell cell, list grid)
 cdef _find_edges(
     Objective objective, _Best best,
     double low, double low_value, double high, double high_value, int depth,

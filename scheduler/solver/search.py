@@ -132,7 +132,29 @@ def _grid(cell: Cell) -> list[float]:
         odds *= growth if odds < 100.0 else 4.0
         fraction = cell.usable * odds / (1.0 + odds)
     grid.append(cell.longest)
+    if cell.drained:
+        _add_fade_out(cell, grid)
     return grid
+
+
+def _add_fade_out(cell: Cell, grid: list[float]) -> None:
+    """Just before its circuit takes everything, a user's SNR falls by decades between two points.
+
+    So the first user to drop out gets a point for each 3 dB. Beyond it the minimum rate is 0.
+    """
+    user, dropout = -1, 0.0
+    for other in range(cell.count):
+        if cell.circuit[other] > 0.0 and (user < 0 or cell.fraction_at(other, 0.0) < dropout):
+            user, dropout = other, cell.fraction_at(other, 0.0)
+    if user < 0:
+        return
+    snr = min(2.0 * cell.circuit[user], cell.cap[user])
+    faintest = 0.5 * cell.threshold[0] if cell.rungs else min(0.03, 0.03 * snr)
+    while snr > faintest * cell.margin[user]:
+        if cell.shortest < cell.fraction_at(user, snr) < cell.longest:
+            grid.append(cell.fraction_at(user, snr))
+        snr *= 0.5
+    grid.sort()
 
 
 def _find_edges(

@@ -43,7 +43,7 @@ def _next_dropout(cell: Cell, after: float) -> float:
     soonest = cell.longest
     for user in range(cell.count):
         if cell.circuit[user] > 0.0:
-            dropout = cell.energy(user, cell.usable) / (cell.harvest[user] + cell.circuit[user])
+            dropout = cell.fraction_at(user, 0.0)
             if after < dropout < soonest:
                 soonest = dropout
     return soonest

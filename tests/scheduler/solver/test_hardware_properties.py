@@ -1,0 +1,98 @@
+"""What holds under any mix of the energy, decoding and time settings."""
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from pytest import approx
+
+from scheduler import solve, verify
+from scheduler.settings import HARDWARE_NAMES, METHODS, SCHEMES
+from tests.scheduler import reports
+from tests.scheduler.reports import energy_reports, hardware_reports
+
+schemes = st.sampled_from(SCHEMES)
+
+
+def minimum(schedule, report):
+    """With idle users counted, so that no scheme gains by leaving someone out."""
+    weights = report.get("weight", [1] * len(schedule.users))
+    return min(rate / weight for rate, weight in zip(schedule.rate_bps_hz, weights, strict=True))
+
+
+def test_the_strategies_reach_every_setting():
+    seen = set()
+
+    @given(hardware_reports())
+    def note(report):
+        seen.update(report)
+
+    note()
+    assert seen >= set(HARDWARE_NAMES)
+
+
+@pytest.mark.parametrize("scheme", SCHEMES)
+@given(report=hardware_reports(), method=st.sampled_from(["greedy", "direct"]))
+def test_every_schedule_can_be_run(report, scheme, method):
+    assert verify(solve(**report, scheme=scheme, method=method), **report).problems == ()
+
+
+@given(energy_reports(4), st.sampled_from(METHODS))
+def test_energy_settings_keep_every_method_at_the_bound(report, method):
+    schedule = solve(**report, method=method)
+    assert schedule.min_rate_bps_hz == approx(schedule.min_rate_bound_bps_hz, rel=1e-6, abs=0)
+
+
+@given(hardware_reports(), st.sampled_from(["greedy", "direct"]))
+def test_equal_shared_is_never_below_equal_fixed_or_equal_tdma(report, method):
+    shared = solve(**report, scheme="equal-shared", method=method)
+    for scheme in ("equal-fixed", "equal-tdma"):
+        other = solve(**report, scheme=scheme)
+        assert minimum(shared, report) >= minimum(other, report) * (1 - 1e-6)
+        assert shared.min_rate_bps_hz >= other.min_rate_bps_hz * (1 - 1e-6)
+
+
+@given(hardware_reports(4), st.sampled_from(METHODS))
+def test_time_sharing_is_never_below_the_fixed_order(report, method):
+    fixed = solve(**report, scheme="sum-fixed")
+    assert solve(**report, method=method).min_rate_bps_hz >= fixed.min_rate_bps_hz * (1 - 1e-6)
+
+
+@given(energy_reports(), st.sampled_from(["equal-shared", "equal-tdma"]), st.randoms())
+def test_relabelling_users_changes_no_minimum_rate(report, scheme, random):
+    shuffled = reports.relabelled(report, random)
+    expected = solve(**report, scheme=scheme).min_rate_bps_hz
+    assert solve(**shuffled, scheme=scheme).min_rate_bps_hz == approx(expected, rel=1e-6, abs=0)
+
+
+@given(energy_reports(), st.sampled_from(["sum-shared", "sum-tdma"]), st.floats(0, 10))
+def test_more_beacon_power_never_lowers_the_sum_rate(report, scheme, more_db):
+    louder = report | {"beacon_power_dbm": report["beacon_power_dbm"] + more_db}
+    before, after = (sum(solve(**each, scheme=scheme).rate_bps_hz) for each in (report, louder))
+    assert after >= before * (1 - 1e-6)
+
+
+@given(hardware_reports(), schemes)
+def test_samples_fill_the_frame_exactly(report, scheme):
+    report = {"frame_samples": 4096} | report
+    schedule = solve(**report, scheme=scheme)
+    used = report.get("pilot_samples", 0) + schedule.harvest_samples
+    used += sum(report.get("guard_samples", 0) + slot.samples for slot in schedule.slots)
+    assert used == report["frame_samples"] or not schedule.slots
+    on_air = sum(slot.samples for slot in schedule.slots)
+    assert schedule.transmit_fraction == on_air / report["frame_samples"]
+
+
+@given(hardware_reports(), hardware_reports(), schemes, schemes)
+def test_a_schedule_does_not_depend_on_what_was_solved_before(report, other, scheme, other_scheme):
+    first = solve(**report, scheme=scheme)
+    solve(**other, scheme=other_scheme)
+    assert solve(**report, scheme=scheme) == first
+
+
+@given(reports.ideal_reports(), schemes)
+def test_settings_that_do_not_bite_change_nothing(report, scheme):
+    users = len(report["gain_db"])
+    idle_settings = {"margin_db": [0] * users, "sensitivity_dbm": -200, "max_beacon_duty": 1}
+    expected = solve(**report, scheme=scheme).min_rate_bps_hz
+    schedule = solve(**report, scheme=scheme, **idle_settings)
+    assert schedule.min_rate_bps_hz == approx(expected, rel=1e-6, abs=0)

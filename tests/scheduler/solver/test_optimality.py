@@ -1,0 +1,127 @@
+"""The solver's optima against slow numerical searches, and on the largest cells."""
+
+import numpy as np
+import pytest
+from pytest import approx
+
+from scheduler import solve, verify
+from scheduler.settings import METHODS, SCHEMES
+from tests.scheduler.reference import Bench, random_report
+from tests.scheduler.reports import OWN_TABLE
+
+# Users at -50 to -60 dB harvest 0.5 to 5 uW, and radiate about -40 dBm.
+RADIOS = {
+    "ideal": {},
+    "not reciprocal": {"uplink_gain_db": [-70.0, -52.0, -61.0]},
+    "own efficiencies": {"harvest_efficiency": [0.1, 0.5, 0.9], "amplifier_efficiency": 0.2},
+    "stored": {"stored_energy_j": [2e-9, 0.0, 2e-8], "frame_s": 0.01},
+    "circuit": {"circuit_power_w": [2e-7, 2e-6, 5e-7]},
+    "greedy circuit": {"circuit_power_w": 2e-5},
+    "cap": {"max_tx_power_dbm": [-42.0, -38.0, -45.0]},
+    "duty": {"max_beacon_duty": 0.1},
+    "all": {
+        "stored_energy_j": [1e-9, 0.0, 5e-9],
+        "frame_s": 0.01,
+        "circuit_power_w": 3e-7,
+        "max_tx_power_dbm": -37.0,
+        "max_beacon_duty": 0.5,
+    },
+}
+LOSSY = {"margin": {"margin_db": [3.0, 1.0, 6.0]}, "residue": {"sic_residual": 0.01}}
+seeds = pytest.mark.parametrize("seed", range(3))
+
+
+def reaches(found, searched):
+    """The solver is at least as good as the search, and the search good enough to show it."""
+    return searched * (1 - 1e-7) <= found <= searched * (1 + 1e-4)
+
+
+@pytest.mark.parametrize("users", [2, 3, 4, 5])
+@pytest.mark.parametrize("method", METHODS)
+@seeds
+def test_slots_match_the_programme_over_all_orders(users, method, seed):
+    report = random_report(seed, users, spread_db=4.0)
+    schedule = solve(**report, method=method)
+    expected = Bench(report).shared_minimum(schedule.transmit_fraction)
+    assert schedule.method == method
+    assert schedule.min_rate_bps_hz == approx(expected, rel=1e-8)
+    assert schedule.min_rate_bound_bps_hz == approx(expected, rel=1e-8)
+
+
+@pytest.mark.parametrize("radio", RADIOS)
+@seeds
+def test_t_is_optimal_for_noma(radio, seed):
+    report = random_report(seed, 3, **RADIOS[radio])
+    bench = Bench(report)
+    best_sum = bench.highest(bench.fixed_sum)
+    for scheme in ("sum-fixed", "sum-shared"):
+        assert reaches(sum(solve(**report, scheme=scheme).rate_bps_hz), best_sum)
+    fixed = solve(**report, scheme="equal-fixed")
+    assert reaches(fixed.min_rate_bps_hz, bench.highest(bench.fixed_minimum))
+    # With circuit power, taking turns can beat all being on air at once.
+    in_turns = bench.best_tdma(equal=True) if "circuit_power_w" in report else 0.0
+    shared = solve(**report, scheme="equal-shared")
+    assert reaches(shared.min_rate_bps_hz, max(bench.highest(bench.subset_minimum), in_turns))
+
+
+@pytest.mark.parametrize("radio", [*RADIOS, "margin"])
+@seeds
+def test_t_and_slots_are_optimal_for_tdma(radio, seed):
+    report = random_report(seed, 3, **(RADIOS | LOSSY)[radio])
+    bench = Bench(report)
+    assert reaches(sum(solve(**report, scheme="sum-tdma").rate_bps_hz), bench.best_tdma(False))
+    assert reaches(solve(**report, scheme="equal-tdma").min_rate_bps_hz, bench.best_tdma(True))
+
+
+@pytest.mark.parametrize("radio", ["ideal", "stored", "circuit", "cap", "margin"])
+@seeds
+def test_equal_tdma_chooses_the_best_rungs(radio, seed):
+    report = random_report(seed, 3, **(RADIOS | LOSSY)[radio], mcs_table=OWN_TABLE)
+    expected = Bench(report).best_tdma_on_rungs(*OWN_TABLE.values())
+    assert solve(**report, scheme="equal-tdma").min_rate_bps_hz == approx(expected, rel=1e-6)
+
+
+@pytest.mark.parametrize("radio", LOSSY)
+@seeds
+def test_t_and_slots_under_a_margin_or_a_residue(radio, seed):
+    report = random_report(seed, 3, **LOSSY[radio])
+    bench = Bench(report)
+    by_sum = solve(**report, scheme="sum-fixed")
+    assert reaches(sum(by_sum.rate_bps_hz), bench.highest(bench.fixed_sum))
+    by_minimum = solve(**report, scheme="equal-fixed")
+    assert reaches(by_minimum.min_rate_bps_hz, bench.highest(bench.fixed_minimum))
+    shared = solve(**report, method="exhaustive")
+    assert shared.min_rate_bps_hz == approx(bench.shared_minimum(shared.transmit_fraction))
+
+
+@pytest.mark.parametrize("spread_db", [0.0, 1.5, 30.0, 150.0])
+@pytest.mark.parametrize("users", [1, 17, 80, 256])
+def test_large_cells_reach_the_bound(users, spread_db):
+    gain_db = -np.random.default_rng(users).uniform(0, spread_db, users) - (150 - spread_db) / 3
+    for scheme, method, tolerance in [
+        ("sum-shared", "greedy", 1e-6),
+        ("equal-shared", "direct", 1e-9),
+    ]:
+        schedule = solve(gain_db=gain_db, scheme=scheme, method=method)
+        fraction = schedule.transmit_fraction
+        snr = np.sort(Bench({"gain_db": gain_db}).snr(fraction))
+        bound = fraction * min(np.log1p(np.cumsum(snr)) / np.arange(1, users + 1)) / np.log(2)
+        assert schedule.min_rate_bps_hz == approx(bound, rel=tolerance, abs=0)
+        assert verify(schedule, gain_db=gain_db).problems == ()
+
+
+@pytest.mark.parametrize("scheme", [s for s in SCHEMES if "shared" not in s])
+def test_the_other_schemes_serve_the_largest_cell(scheme):
+    gain_db = np.linspace(-150, 0, 256)
+    schedule = solve(gain_db=gain_db, scheme=scheme)
+    assert verify(schedule, gain_db=gain_db).problems == ()
+    assert schedule.min_rate_bps_hz > 0
+
+
+def test_direct_serves_the_others_as_well_as_can_be():
+    """One far user sets the minimum. The two near ones split what is left evenly."""
+    report = {"gain_db": [-50.0, -50.5, -65.0]}
+    schedule = solve(**report, method="direct")
+    snr = Bench(report).snr(schedule.transmit_fraction)
+    rest = schedule.transmit_fraction * np.log2(1 + (snr[0] + snr[1]) / (1 + snr[2]))
+    assert schedule.rate_bps_hz[:2] == approx([rest / 2, rest / 2], rel=1e-12)
