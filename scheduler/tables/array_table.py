@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from scheduler.errors import describe, unknown
-from scheduler.tables.names import clean_name, split_heading
+from scheduler.tables.names import DECIBELS, WATTS, clean_name, split_heading
 from scheduler.tables.table import SAMPLE_ROWS, Column, Kind, Readings, Source, Table, listing
 
 Array = NDArray[Any]
@@ -18,13 +18,14 @@ USERS_IN = ("columns", "rows")
 
 _NUMERIC = "iufc"
 _MAT_KEYS = {"__header__", "__version__", "__globals__"}
-_TIME_NAME = re.compile(r"(t|times?|timestamps?)(_\w+)?", re.IGNORECASE)
-_USERS_NAME = re.compile(r"users?|user_?ids?|ids|names", re.IGNORECASE)
+_TIME_NAME = re.compile(r"(\w+\.)*(t|times?|timestamps?)(_\w+)?", re.IGNORECASE)
+_USERS_NAME = re.compile(r"(\w+\.)*(users?|user_?ids?|ids|names)", re.IGNORECASE)
 
 
 class ArrayTable(Table):
     def __init__(self, data: bytes, source: Source) -> None:
         self.source, self.first_row, self.notes = source, 1, []
+        self._matrix_unit: str | None = None
         named = self._named_vectors(_load(data, source))
         if len(named[0][1]) == 0:
             raise source.error("the array is empty")
@@ -55,7 +56,10 @@ class ArrayTable(Table):
     def _column(self, index: int, heading: str) -> Column:
         vector = self._vectors[index]
         name, unit = split_heading(heading)
-        sample = vector[:: 1 + len(vector) // (2 * SAMPLE_ROWS)]
+        if not _TIME_NAME.fullmatch(heading):
+            unit = unit or self._matrix_unit
+        rest = vector[SAMPLE_ROWS:]
+        sample = np.concatenate([vector[:SAMPLE_ROWS], rest[:: 1 + len(rest) // SAMPLE_ROWS]])
         kind: Kind = "date" if vector.dtype.kind == "M" else "text"
         values = np.empty(0)
         if vector.dtype.kind in _NUMERIC:
@@ -82,12 +86,15 @@ class ArrayTable(Table):
 
     def _matrix_vectors(self, name: str, arrays: dict[str, Array]) -> list[tuple[str, Array]]:
         """The matrix's columns, with the times and the users' names that are saved beside it."""
-        matrix = arrays[name]
+        matrix = arrays[name].squeeze() if arrays[name].ndim > 2 else arrays[name]
+        unit = split_heading(name)[1]
+        self._matrix_unit = unit if unit in (*DECIBELS, *WATTS, "linear") else None
         if matrix.dtype.kind not in _NUMERIC or matrix.ndim > 2 or not matrix.size:
             shape = f"{matrix.dtype} values of shape {matrix.shape}"
             raise self.source.error(f"holds {shape}; save a numeric frames x users matrix")
         beside = {key: array for key, array in arrays.items() if array.ndim == 1 and key != name}
-        times = [(key, array) for key, array in beside.items() if _TIME_NAME.fullmatch(key)][:1]
+        times = [(key, a) for key, a in beside.items() if _TIME_NAME.fullmatch(key)][:1]
+        times = [(key.rpartition(".")[2], array) for key, array in times]
         users = next((_texts(a) for key, a in beside.items() if _USERS_NAME.fullmatch(key)), [])
         frames = len(times[0][1]) if times else None
         matrix = self._frames_by_users(np.atleast_2d(matrix), frames, len(users) or None)
@@ -138,10 +145,8 @@ def _flatten(variables: dict[str, Any]) -> dict[str, Array]:
         if isinstance(value, np.ndarray) and value.dtype.names:
             value = {field: value[field] for field in value.dtype.names}
         if isinstance(value, dict):
-            for field, array in _flatten(value).items():
-                arrays[f"{name}.{field}" if len(variables.keys() - _MAT_KEYS) > 1 else field] = (
-                    array
-                )
+            prefix = f"{name}." if len(variables.keys() - _MAT_KEYS) > 1 else ""
+            arrays |= {prefix + field: array for field, array in _flatten(value).items()}
         elif name not in _MAT_KEYS:
             array = np.asarray(value)
             arrays[name] = (

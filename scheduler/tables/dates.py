@@ -16,7 +16,8 @@ _DAY_S = 86400.0
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _STAMP = re.compile(
     r"(?P<date>\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/]\d\d?[-/](?:\d\d){1,2}|\d\d?\.\d\d?\.(?:\d\d){1,2}"
-    r"|\d\d?[- ][a-z]{3,9}\.?[- ](?:\d\d){1,2}|[a-z]{3,9}\.? \d\d?,? \d{4})?(?:,? +|[t_])?"
+    r"|\d\d?[- ][a-z]{3,9}\.?[- ](?:\d\d){1,2}|[a-z]{3,9}\.? \d\d?,? \d{4}"
+    r"|\d{1,5} days?(?=,? \d))?(?:,? +|[t_])?"
     r"(?:(?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<second>\d\d))?(?P<part>[.,]\d+)?"
     r"\s?(?P<half>[ap]m)? ?(?:z|utc|gmt)?(?P<zone>[-+]\d\d(?::?\d\d)?)?)?",
     re.IGNORECASE,
@@ -76,6 +77,8 @@ def _clock_s(found: re.Match[str]) -> float:
 def _days(text: str | None) -> tuple[float, float] | None:
     if text is None:
         return 0.0, 0.0
+    if elapsed := re.fullmatch(r"(\d+) days?", text.lower()):  # a duration, as pandas writes it
+        return float(elapsed[1]), float(elapsed[1])
     first, second, third = re.findall(r"\w+", text.lower())
     if first.isdigit() and len(first) == 4:
         readings = [(first, second, third)] * 2

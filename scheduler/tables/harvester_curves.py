@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from scheduler.tables.lab_table import COLUMN, POSITIVE, LabTable, OptionRules
 from scheduler.tables.names import HERTZ, VOLTS, WATTS
@@ -24,6 +25,7 @@ _OPTIONS: OptionRules = {
 _INPUT = r"p?in|input|p?rf|incident|received|available|prx|rx"
 _EFFICIENCY = r"eff\w*|pce|eta|η|wirkungsgrad|rendement"
 _OUTPUT = r"[pv]?out|output|[pv]?dc|harvested|voltage"
+_SPREAD = r"std|stdev|stddev|sd|sigma|err|error|uncertainty|ci"
 _FREQUENCY_IN_NAME = re.compile(r"(\d+(?:[.,]\d+)?)[\s_]*([kmg]?hz)", re.IGNORECASE)
 _SAME_FREQUENCY = 1e-3
 _NOISE_SHARE = 0.05  # of the largest output: a meter's offset, which may read below zero
@@ -36,7 +38,12 @@ def read_harvester_curve(path: FilePath, options: Mapping[str, Any]) -> dict[str
     readings = lab.read([source, output, *frequency])
     if frequency:
         readings = _at_frequency(lab, readings, frequency[0])
-    readings = _measured_points(lab, readings, gaps_allowed=_named_frequency_hz(output) is not None)
+    elif "frequency_hz" in options and not _named_frequency_hz(output):
+        problem = "no column gives a frequency; drop frequency_hz, or select the rows"
+        raise lab.table.error(problem, "where")
+    if _named_frequency_hz(output):  # a sweep may be shorter or coarser than its neighbours
+        readings = _rows(readings, ~np.isnan(readings.numbers[:, 1]))
+    readings = _measured_points(lab, readings)
     inputs, outputs = readings.numbers[:, 0], readings.numbers[:, 1]
     with np.errstate(all="ignore"):
         unit = _input_unit(lab, source, inputs)
@@ -53,6 +60,8 @@ def read_harvester_curve(path: FilePath, options: Mapping[str, Any]) -> dict[str
     powered = input_w > 0
     if powered.sum() < 2:
         raise lab.table.error("a curve needs at least two points")
+    if not output_w.max() > 0:
+        raise lab.table.error(f"{output} is nowhere above zero; choose another", "output_column")
     return {
         "input_dbm": input_dbm[powered].tolist(),
         "output_w": np.clip(output_w, 0, input_w)[powered].tolist(),
@@ -68,9 +77,14 @@ def _choose_columns(lab: LabTable) -> tuple[list[Column], Column, Column]:
         if (column.unit in HERTZ or column.is_named(r"f|fc|freq\w*"))
         and _named_frequency_hz(column) is None
     ][:1]
-    free = [column for column in numeric if column not in frequency]
+    free = [c for c in numeric if c not in frequency and not c.is_named(_SPREAD)]
+    named = {column: hz for column in free if (hz := _named_frequency_hz(column))}
+    if named and "output_column" not in lab.options:
+        chosen_hz = _choose_frequency_hz(lab, sorted(set(named.values())))
+        free = [column for column in free if named.get(column, chosen_hz) == chosen_hz]
     not_inputs = [c for c in free if c.is_named(f"{_EFFICIENCY}|{_OUTPUT}|vin") or c.unit == "%"]
-    inputs = lab.candidates("input_column", _INPUT, frequency + not_inputs)
+    taken = [column for column in numeric if column not in free or column in not_inputs]
+    inputs = lab.candidates("input_column", _INPUT, taken)
     inputs = inputs or [c for c in free if c.unit in _POWER_UNITS and c not in not_inputs]
     if len(inputs) > 1 and "input_unit" not in lab.options:  # as both dBm and mW
         inputs = [column for column in inputs if column.unit == "dbm"] or inputs
@@ -83,10 +97,7 @@ def _choose_columns(lab: LabTable) -> tuple[list[Column], Column, Column]:
 def _output_column(lab: LabTable, free: Sequence[Column]) -> Column:
     if "output_column" in lab.options:
         return lab.table.find(lab.options["output_column"])
-    named = {column: hz for column in free if (hz := _named_frequency_hz(column))}
-    if named:
-        chosen_hz = _choose_frequency_hz(lab, sorted(set(named.values())))
-        free = [column for column, hz in named.items() if hz == chosen_hz]
+    free = [column for column in free if _named_frequency_hz(column)] or free
     outputs = [column for column in free if column.is_named(_OUTPUT)]
     candidates = (
         [column for column in outputs if column.unit in _POWER_UNITS]
@@ -117,26 +128,39 @@ def _at_frequency(lab: LabTable, readings: Readings, column: Column) -> Readings
     # Without a unit, only one of these puts the values among radio frequencies.
     guess = 1e9 if values.max() < 100 else 1e6 if values.max() < 1e5 else 1.0
     row_hz = values * HERTZ.get(column.unit or "", guess)
-    keep = row_hz == _choose_frequency_hz(lab, np.unique(row_hz).tolist())
-    return Readings(readings.rows[keep], readings.numbers[keep])
+    return _rows(readings, row_hz == _choose_frequency_hz(lab, np.unique(row_hz).tolist()))
 
 
-def _measured_points(lab: LabTable, readings: Readings, gaps_allowed: bool) -> Readings:
+def _rows(readings: Readings, chosen: NDArray[Any]) -> Readings:
+    return Readings(readings.rows[chosen], readings.numbers[chosen])
+
+
+def _measured_points(lab: LabTable, readings: Readings) -> Readings:
     """By ascending input, each once. Outputs may be blank at either end of the sweep."""
     lab.refuse(np.isnan(readings.numbers[:, 0]), readings, "the input is missing; fill it in")
-    order = np.argsort(readings.numbers[:, 0], kind="stable")
-    points = Readings(readings.rows[order], readings.numbers[order])
+    points = _rows(readings, np.argsort(readings.numbers[:, 0], kind="stable"))
     measured = ~np.isnan(points.numbers[:, 1])
     if not measured.any():
         raise lab.table.error("the output column is empty")
     inside = (measured.cumsum() > 0) & (measured[::-1].cumsum()[::-1] > 0)
-    if not gaps_allowed:
-        lab.refuse(inside & ~measured, points, "the output is missing; fill it in or drop the row")
-    points = Readings(points.rows[measured], points.numbers[measured])
+    lab.refuse(inside & ~measured, points, "the output is missing; fill it in or drop the row")
+    points = _rows(points, measured)
     same_input, same_output = (np.diff(points.numbers[:, :2], axis=0, prepend=np.nan) == 0).T
     problem = "a second output for the same input; keep one sweep, or select its rows"
     lab.refuse(same_input & ~same_output, points, problem, "where")
-    return Readings(points.rows[~same_input], points.numbers[~same_input])
+    points = _rows(points, ~same_input)
+    _refuse_second_sweep(lab, _rows(points, np.argsort(points.rows)))
+    return points
+
+
+def _refuse_second_sweep(lab: LabTable, readings: Readings) -> None:
+    """Sweeps of two devices or bands, at different inputs, would merge into one jagged curve."""
+    rises = np.diff(readings.numbers[:, 0]) > 0
+    for onward in (rises, ~rises):
+        starts = np.concatenate([[True], ~onward, [True]])
+        if not (starts[:-1] & starts[1:]).any():  # or the rows are merely in no order
+            problem = "a second sweep begins; sort one curve's rows by input, or select them"
+            lab.refuse(np.concatenate([[False], ~onward]), readings, problem, "where")
 
 
 def _input_unit(lab: LabTable, column: Column, values: Floats) -> str:
@@ -156,12 +180,16 @@ def _output_w(lab: LabTable, column: Column, values: Floats, input_w: Floats) ->
     unit = lab.options.get("output_unit", column.unit)
     if unit is None and column.is_named(_EFFICIENCY):
         unit = "fraction" if values.max() <= 1 else "percent" if values.max() > 2 else None
+    if unit == "%" and 0 < values.max() <= 1:
+        problem = f"{column} stays below 1 %, so it may hold fractions; give percent or fraction"
+        raise lab.table.error(problem, "output_unit")
     if unit in ("%", "percent", "fraction"):
         return input_w * values / (1 if unit == "fraction" else 100)
     if unit in VOLTS:
         if "load_ohm" not in lab.options:
             raise lab.table.error(f"{column} is a voltage; give the load across it", "load_ohm")
-        return (values * VOLTS[unit]) ** 2 / float(lab.options["load_ohm"])
+        volts = values * VOLTS[unit] * np.sign(values[np.abs(values).argmax()])  # either polarity
+        return np.asarray(volts * np.abs(volts) / lab.options["load_ohm"])
     if unit not in _POWER_UNITS:
         problem = f"{column} names no unit; give percent, fraction, dbm, w, mw, uw or v"
         raise lab.table.error(problem, "output_unit")

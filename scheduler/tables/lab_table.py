@@ -58,8 +58,9 @@ class LabTable:
             if not keep.any():
                 raise self.table.error(f"no row is left where {name} is {describe(wanted)}")
         kept = Readings(readings.rows[keep], readings.numbers[keep])
-        for values in kept.numbers.T:
-            self.refuse(np.isinf(values), kept, "a value is infinite; correct it")
+        for column, values in zip(columns, kept.numbers.T, strict=True):
+            is_infinite = np.isposinf if column.unit in ("dbm", "dbw") else np.isinf  # 0 W is fine
+            self.refuse(is_infinite(values), kept, "a value is infinite; correct it")
         return kept
 
     def refuse(

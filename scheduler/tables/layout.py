@@ -7,14 +7,15 @@ from dataclasses import dataclass, field
 from itertools import islice
 
 from scheduler.tables.dates import stamp_parts
-from scheduler.tables.names import unit_of
+from scheduler.tables.names import CONDITIONS, unit_of
 from scheduler.tables.numbers import parse_number, plain_cell
-from scheduler.tables.rows import COMMENT, Row, lines_of, split_line
+from scheduler.tables.rows import COMMENT, Row, head_lines, split_line
 from scheduler.tables.table import SAMPLE_ROWS, Kind, Source
 
 MAX_COLUMNS = 4096
 NUMERIC_ID = re.compile(r"\d+(e\d+)?", re.IGNORECASE)
 _HEX_ID = re.compile(r"[\da-f]+", re.IGNORECASE)
+_PROSE = frozenset(("in", "of", "the", "at", "for", "from", "with", "and", "by", "on", "is", "per"))
 
 
 @dataclass
@@ -49,7 +50,7 @@ class LayoutFinder:
 
     def __init__(self, text: str, delimiter: str, source: Source, missing: frozenset[str]) -> None:
         self._source, self._delimiter = source, delimiter
-        self._lines = list(enumerate(islice(lines_of(text), 5 * SAMPLE_ROWS), 1))
+        self._lines = list(enumerate(head_lines(text, 5 * SAMPLE_ROWS), 1))
         rows = (self._row(number, line) for number, line in self._lines if not COMMENT.match(line))
         self._rows = list(islice((row for row in rows if "".join(row.cells).strip()), SAMPLE_ROWS))
         self._kinds = {n: [kind_of(cell, missing) for cell in cells] for n, cells in self._rows}
@@ -85,7 +86,8 @@ class LayoutFinder:
     def _row(self, number: int, line: str) -> Row:
         cells = split_line(line, self._delimiter)
         if len(cells) > MAX_COLUMNS:
-            raise self._source.error(f"more than {MAX_COLUMNS} columns", number)
+            problem = f"more than {MAX_COLUMNS} columns; save a row for each reading or frame"
+            raise self._source.error(problem, number)
         return Row(number, cells)
 
     def _is_names_alone(self, row: Row) -> bool:
@@ -122,6 +124,8 @@ class LayoutFinder:
             return has_text or is_rule or len(row.cells) != self._width
         if has_text and len(row.cells) != self._width:
             return True
+        if all(self._is_condition(row, index) for index in values):
+            return True
         if not all(NUMERIC_ID.fullmatch(row.cells[index].strip()) for index in values):
             return False
         if self._repeats_a_label(row) or len({row.cells[i] for i in values}) < len(values):
@@ -129,6 +133,14 @@ class LayoutFinder:
         if self._source.header is not None and not has_text:
             return False
         return cells[0][1] == "text" or all(self._stays_below_one(index) for index in values)
+
+    def _is_condition(self, row: Row, index: int) -> bool:
+        """Whether a cell is like "915 MHz" or "2 m", above numbers that have no such unit."""
+        number = parse_number(row.cells[index])
+        if number is None or number.unit not in CONDITIONS:
+            return False
+        below = (parse_number(other.cells[index]) for other in self._body)
+        return not any(other and other.unit in CONDITIONS for other in below)
 
     def _repeats_a_label(self, row: Row) -> bool:
         labels = set(range(min(self._width, len(row.cells)))) - set(self._value_columns)
@@ -147,7 +159,8 @@ class LayoutFinder:
 
     def _names(self, number: int, line: str) -> Row:
         comment = COMMENT.match(line)
-        bare = line[comment.end() :] if comment else line
+        numbered = re.match(r"#\d+\W+#\d", line)  # users #1, #2
+        bare = line[comment.end() :] if comment and not numbered else line
         cells = split_line(bare, self._delimiter)
         if self._delimiter == " ":  # names may hold spaces where units or alignment show it
             with_units = re.findall(r"\S+(?: [(\[][^)\]]*[)\]])?", bare)
@@ -185,4 +198,7 @@ class LayoutFinder:
         header = self._names(*above[-1])
         is_data = any(parse_number(c) and not NUMERIC_ID.fullmatch(c) for c in header.cells)
         fits = len(header.cells) == self._width > 1 and not is_data
-        return header if fits and not any(cell.endswith(":") for cell in header.cells) else None
+        is_prose = any(cell.endswith(":") for cell in header.cells) or (
+            self._delimiter == " " and not _PROSE.isdisjoint(header.cells[1:-1])
+        )
+        return header if fits and not is_prose else None

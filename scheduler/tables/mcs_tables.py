@@ -1,5 +1,6 @@
 """A lab's own table of modulation and coding schemes, with the SINR that each needs."""
 
+import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -12,6 +13,7 @@ from scheduler.text_files import FilePath
 _OPTIONS: OptionRules = {"sinr_column": COLUMN, "efficiency_column": COLUMN, "mcs_column": COLUMN}
 _SINR = r"si?nr|snir|cinr|thresholds?|es n 0|es no"
 _EFFICIENCY = r"spectral|eff\w*|se|bps hz|bits? s hz"
+_SPELT_NUMBER = re.compile(r"(mcs|cqi)\W?_?\d+", re.IGNORECASE)
 
 
 def read_mcs_table(path: FilePath, options: Mapping[str, Any]) -> dict[str, list[Any]]:
@@ -22,6 +24,11 @@ def read_mcs_table(path: FilePath, options: Mapping[str, Any]) -> dict[str, list
         column for column in lab.table.columns if column.unit == "bit/s/hz"
     ]
     efficiency = lab.table.only(efficiencies, "the spectral efficiency", "efficiency_column")
+    if sinr.unit not in (None, "db", "linear") or sinr.is_named("eb"):
+        raise lab.table.error(f"{sinr} is not an SINR; convert it, or choose one", "sinr_column")
+    if efficiency.unit == "%":
+        problem = f"{efficiency} is not in bit/s/Hz; convert it, or choose another"
+        raise lab.table.error(problem, "efficiency_column")
     columns = [sinr, efficiency, *_numbering(lab, [sinr, efficiency])]
     readings = lab.read(columns)
     for column, values in zip(columns, readings.numbers.T, strict=True):
@@ -45,4 +52,7 @@ def _numbering(lab: LabTable, taken: list[Column]) -> list[Column]:
     for pattern in (r"i?mcs", r"cqi|index|idx"):
         if found := lab.candidates("mcs_column", pattern, taken):
             return [lab.table.only(found, "the MCS number", "mcs_column")]
+    for column in lab.table.columns:  # numbering the rows afresh would give the radio wrong ones
+        if column.cells and all(_SPELT_NUMBER.fullmatch(cell) for cell in column.cells):
+            raise lab.table.error(f"write the MCS in {column} as a plain number")
     return []

@@ -3,15 +3,16 @@
 import re
 import unicodedata
 
-WATTS = {"w": 1.0, "mw": 1e-3, "uw": 1e-6, "nw": 1e-9}
+WATTS = {"w": 1.0, "mw": 1e-3, "uw": 1e-6, "nw": 1e-9, "pw": 1e-12}
 SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "min": 60.0, "h": 3600.0, "days": 86400.0}
 HERTZ = {"hz": 1.0, "khz": 1e3, "mhz": 1e6, "ghz": 1e9}
 VOLTS = {"v": 1.0, "mv": 1e-3}
 DECIBELS = ("db", "dbm", "dbw", "dbfs")
+CONDITIONS = (*HERTZ, "ohm", "kohm", "m", "cm", "km", "deg")  # "915 MHz" or "2 m" names a column
 
 _SPELLINGS = {
-    **{unit: unit for unit in (*WATTS, *SECONDS, *HERTZ, *VOLTS, *DECIBELS)},
-    **{unit: unit for unit in ("ohm", "kohm", "m", "cm", "km", "deg", "rad", "°c", "ma", "ua")},
+    **{unit: unit for unit in (*WATTS, *SECONDS, *VOLTS, *DECIBELS, *CONDITIONS)},
+    **{unit: unit for unit in ("rad", "°c", "ma", "ua")},
     **dict.fromkeys(("%", "percent", "pct", "perc"), "%"),
     **dict.fromkeys(("sec", "secs", "second", "seconds"), "s"),
     **dict.fromkeys(("msec", "millis", "milliseconds"), "ms"),
@@ -47,7 +48,9 @@ def unit_of(text: str) -> str | None:
 
 def words_of(heading: str) -> list[str]:
     text = unicodedata.normalize("NFKC", heading).replace("μ", "u")
-    text = re.sub(r"dB|(?<![A-Za-z])[mun][WV]\b|[kMG]?Hz", lambda unit: f" {unit[0].lower()}", text)
+    text = re.sub(
+        r"dB|(?<![A-Za-z])[munp][WV]\b|[kMG]?Hz", lambda unit: f" {unit[0].lower()}", text
+    )
     return re.findall(r"[^\W\d_]+|\d+|[%#]", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text).lower())
 
 
@@ -61,7 +64,7 @@ def split_heading(heading: str) -> tuple[str, str | None]:
     for place in reversed(range(len(words))):
         word, before = words[place], words[place - 1] if place else ""
         unit = unit_of(word)
-        if unit is None or (unit in HERTZ and before.isdigit()):  # "915 MHz" names a column
+        if unit is None or (unit in CONDITIONS and before.isdigit()):
             continue
         if word == "%" or len(word) > 1 or _QUANTITY.fullmatch(before):
             return heading, unit

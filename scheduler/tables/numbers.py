@@ -26,6 +26,8 @@ _GROUPED = re.compile(
     r"(?:(?!(?P=gap))(?P<mark>[.,])(?P<part>\d*))?"
 )
 _EITHER_WAY = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
+_REAL = r"\d+(?:\.\d*)?(?:e[-+]?\d+)?"
+_COMPLEX = re.compile(rf"\(?[-+]?({_REAL}) ?(?:\+-?|-) ?({_REAL})[ij]\)?")
 _LONGEST_NUMBER = 80
 
 
@@ -51,10 +53,15 @@ def plain_cell(cell: str) -> str:
 
 
 def parse_number(cell: str) -> Number | None:
+    """A complex number gives its magnitude, in the unit "complex"."""
     text = plain_cell(cell)
+    if len(text) > _LONGEST_NUMBER:
+        return None
+    if both := _COMPLEX.fullmatch(text):
+        return Number(math.hypot(float(both[1]), float(both[2])), None, False, "complex")
     if text.startswith("(") and text.endswith(")") and text[1].isdigit():
         text = f"-{text[1:-1]}"
-    found = _NUMBER.fullmatch(text) if len(text) <= _LONGEST_NUMBER else None
+    found = _NUMBER.fullmatch(text)
     if not found or (found["sign"] and found["minus"]):
         return None
     unit = unit_of(found["unit"] or "")
@@ -108,7 +115,7 @@ class NumberFormat:
         return np.array([math.nan if cell.lower() in missing else float(cell) for cell in plain])
 
     def _read_cell(self, cell: str, unit: str | None) -> float:
-        if plain_cell(cell) in self.missing_words:
+        if plain_cell(cell) in self.missing_words or (unit == "complex" and _is_void(cell)):
             return math.nan
         number = parse_number(cell)
         if number is None:
@@ -120,6 +127,11 @@ class NumberFormat:
         if not self.stated:
             raise CellError("could hold decimals or thousands; name the decimal mark", "decimal")
         return float(round(number.value * 1000))
+
+
+def _is_void(cell: str) -> bool:
+    """Python's ways to write a complex zero or NaN."""
+    return re.fullmatch(r"0j|\(?nan[-+](?:nan|0[\d.e+]*)[ij]\)?", plain_cell(cell)) is not None
 
 
 def decimal_marks(cells: Iterable[str], delimiter: str) -> str:

@@ -1,9 +1,10 @@
 """Cuts text into rows of cells, and finds the delimiter that does so."""
 
 import csv
+import io
 import re
 from collections.abc import Iterator
-from itertools import islice
+from itertools import dropwhile, islice
 from typing import NamedTuple
 
 from scheduler.tables.dates import stamp_parts
@@ -15,6 +16,8 @@ COMMENT = re.compile(r"[ \t]*(?:#+(?!#|N/A|DIV/0|VALUE!|REF!|NUM!|NAME\?|[,;])|%
 
 _BLOCK_CHARACTERS = 1 << 18
 _SNIFFED_CELLS = 8
+_MOST_WRAPPED_LINES = 12
+_OPEN_CELL = re.compile(r'(?:^|[\t;|, ])"[^"]*$')
 _TWO_NUMBERS = re.compile(r"\d+\s+[-\u2212]?\d+")
 
 
@@ -31,6 +34,20 @@ def lines_of(text: str) -> Iterator[str]:
         end = len(text) if end < 0 else end
         yield from text[start:end].split("\n")
         start = end + 1
+
+
+def head_lines(text: str, count: int) -> list[str]:
+    """The first lines. A cell that wraps is joined up in its first line, and leaves blank ones."""
+    lines = list(islice(lines_of(text), count))
+    for place, line in enumerate(lines):
+        if line.count('"') % 2 == 0 or COMMENT.match(line) or not _OPEN_CELL.search(line):
+            continue
+        for end in range(place + 2, place + 1 + _MOST_WRAPPED_LINES):
+            joined = " ".join(lines[place:end])
+            if joined.count('"') % 2 == 0:
+                lines[place:end] = [joined] + [""] * (len(lines[place:end]) - 1)
+                break
+    return lines
 
 
 def split_line(line: str, delimiter: str) -> list[str]:
@@ -76,6 +93,26 @@ def find_delimiter(text: str, source: Source) -> str:
     }
     most = max(counts.values())
     return next(delimiter for delimiter, count in counts.items() if 2 * count > most or not most)
+
+
+def transposed(text: str, delimiter: str, source: Source) -> str:
+    """The table with its rows as columns, less any titles."""
+    rows = [Row(*row) for row in split_rows(text, delimiter, source, 1)]
+    width = len(rows[-1].cells) if rows else 0
+    rows = list(dropwhile(lambda row: _is_title(row, width), rows))
+    for number, cells in rows:
+        if len(cells) != width:
+            problem = f"row {number} has {len(cells)} cells where the last has {width}; mend it"
+            raise source.error(problem)
+    turned = io.StringIO()
+    writer = csv.writer(turned, delimiter=delimiter, lineterminator="\n")
+    writer.writerows(zip(*(row.cells for row in rows), strict=True))
+    return turned.getvalue()
+
+
+def _is_title(row: Row, width: int) -> bool:
+    has_numbers = any(map(parse_number, row.cells))
+    return not has_numbers and (len(row.cells) != width or not "".join(row.cells[1:]).strip())
 
 
 def _ready(line: str, delimiter: str) -> str:

@@ -49,6 +49,8 @@ class Source:
 
     def error(self, problem: str, row: int | None = None, option: str | None = None) -> InputError:
         place = f"{self.path}" if row is None else f"{self.path}, row {row}"
+        if row is not None and self.users_in == "rows":
+            place += " once transposed"
         return InputError(
             f"{place}: {problem}" + (f" with {self.option(option)}" if option else "")
         )

@@ -20,12 +20,15 @@ from scheduler.tables.numbers import (
     parse_number,
     plain_cell,
 )
-from scheduler.tables.rows import COMMENT, find_delimiter, split_line, split_rows
+from scheduler.tables.rows import COMMENT, find_delimiter, split_line, split_rows, transposed
 from scheduler.tables.table import DECIMAL_MARKS, SAMPLE_ROWS, Column, Readings, Source, Table
 from scheduler.text_files import decode
 
 _BLOCK_CELLS = 20_000
-_SUMMARY_ROW = re.compile(r"(grand )?totals?|sum|summe|mean|average|avg|median", re.IGNORECASE)
+_SUMMARY_ROW = re.compile(
+    r"(grand )?totals?|sum|summe|mean|average|avg|median|min|max|std(ev)?", re.IGNORECASE
+)
+_MARKED_LINE = re.compile(r"^[#%!][^\s#].*", re.MULTILINE)
 
 Block = tuple[list[int], list[list[str]]]
 
@@ -36,6 +39,10 @@ class TextTable(Table):
         self._text, western = decode(data, source.path, source.encoding)
         self.notes = [f"read as Windows-1252; see {source.option('encoding')}"] if western else []
         self._delimiter = find_delimiter(self._text, source)
+        if self._text.count("\n# name: ") > 1:
+            raise source.error("holds several of Octave's variables; save it with -v7")
+        if source.users_in == "rows":
+            self._text = transposed(self._text, self._delimiter, source)
         markers = [parse_number(marker) or plain_cell(marker) for marker in source.missing]
         words = MISSING_WORDS | {marker for marker in markers if isinstance(marker, str)}
         self._layout = layout = LayoutFinder(self._text, self._delimiter, source, words).find()
@@ -54,6 +61,8 @@ class TextTable(Table):
         self, numbers: Sequence[Column], dates: Sequence[Column] = (), label: Column | None = None
     ) -> Readings:
         needed = 1 + max(column.index for column in (*numbers, *dates, label) if column)
+        if label and label.index == 0:
+            self._refuse_marked_ids()
         rows, values, stamps, codes = [], [], [], []
         spellings: dict[str, int] = {}
         for block in self._blocks(needed):
@@ -66,6 +75,8 @@ class TextTable(Table):
                 codes.append(np.array([spellings.setdefault(c, len(spellings)) for c in cells]))
         readings = Readings(np.concatenate(rows), np.concatenate(values))
         self.source.blank_missing(readings.numbers)
+        if self.columns[-1] in numbers and not self._text.endswith("\n"):
+            self._refuse_cut_off(readings, numbers.index(self.columns[-1]))
         if dates:
             try:
                 readings.date_s = settle_order(np.concatenate(stamps), self.source.date_order)
@@ -76,6 +87,24 @@ class TextTable(Table):
             readings.label_codes = np.concatenate(codes)
             readings.labels = [clean_name(spelling) for spelling in spellings]
         return readings
+
+    def _refuse_marked_ids(self) -> None:
+        """An id such as #3 at the start of a row would pass for a comment."""
+        for line in _MARKED_LINE.finditer(self._text):
+            cells = split_line(line[0], self._delimiter)
+            fits = len(cells) == len(self.columns) and any(map(parse_number, cells[1:]))
+            if fits and COMMENT.match(line[0]):
+                problem = f"{describe(cells[0])} could be an id or begin a comment"
+                row = self._text.count("\n", 0, line.start()) + 1
+                raise self.source.error(f"{problem}; quote it, or remove the row", row)
+
+    def _refuse_cut_off(self, readings: Readings, place: int) -> None:
+        """A logger that dies in the middle of -68.5 leaves -6, the best channel of all."""
+        last, others = readings.numbers[-1, place], readings.numbers[:-1, place]
+        others = others[~np.isnan(others)]
+        if len(others) >= 5 and others.max() < 4 * last < 0:
+            problem = f"{last:g} looks cut off; remove the row, or end it with a line break"
+            raise self.source.error(problem, int(readings.rows[-1]))
 
     def _rows(self) -> Iterator[tuple[int, list[str]]]:
         header = self._layout.header.cells if self._layout.header else None
@@ -115,9 +144,8 @@ class TextTable(Table):
         values = np.array([number.value for number in numbers])
         self.source.blank_missing(values)
         kind = column_kind(cells, [kind for kind in kinds if kind])
-        return Column(
-            index, name, below or unit or beside, kind, cells, values[np.isfinite(values)]
-        )
+        unit = beside if beside == "complex" else below or unit or beside
+        return Column(index, name, unit, kind, cells, values[np.isfinite(values)])
 
     def _blocks(self, needed: int) -> Iterator[Block]:
         rows, width = self._rows(), len(self.columns)
@@ -127,7 +155,7 @@ class TextTable(Table):
                 if len(cells) < shortest or (len(cells) > width and "".join(cells[width:]).strip()):
                     raise self._ragged(number, len(cells))
             number, cells = block[-1]
-            if any(_SUMMARY_ROW.fullmatch(cell.strip(" :")) for cell in cells[:needed]):
+            if any(map(_is_summary, cells[:needed], self.columns)):
                 raise self.source.error("a summary is not a reading; remove the row", number)
             yield [number for number, _ in block], [cells for _, cells in block]
 
@@ -152,5 +180,13 @@ class TextTable(Table):
         try:
             return convert(cells)
         except CellError as error:
-            problem = f"{describe(cells[error.place])} in {columns[0]} {error}"
-            raise self.source.error(problem, numbers[error.place], error.option) from None
+            cell, row = f"{describe(cells[error.place])} in {columns[0]}", numbers[error.place]
+            if row == self.first_row and error.option == "missing":
+                problem = f"{cell} is not a number; correct it, or give this row as the header"
+                raise self.source.error(problem, row, "header") from None
+            raise self.source.error(f"{cell} {error}", row, error.option) from None
+
+
+def _is_summary(cell: str, column: Column) -> bool:
+    is_a_users_name = column.cells.count(cell.strip()) > 1
+    return _SUMMARY_ROW.fullmatch(cell.strip(" :")) is not None and not is_a_users_name

@@ -4,7 +4,6 @@ import argparse
 import sys
 from pathlib import Path
 
-from scheduler.errors import InputError
 from sim_radio.channel import RecordedChannel
 from sim_radio.session import add_simulation_flags, simulate
 from sim_radio.traces.flags import add_trace_flags, trace_from_flags
@@ -17,9 +16,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    for written in (args.output, args.plot):
-        if written and Path(written).is_file() and args.file.samefile(written):
-            raise InputError(f"{written} is the trace itself; write to another file")
     trace = trace_from_flags(args.file, args)
     print(trace.description, file=sys.stderr)
     return simulate(args, RecordedChannel(trace.users, trace.gain_db), time_s=trace.time_s)

@@ -69,9 +69,8 @@ def rates_against_transmit_fraction(stem: Path) -> None:
             )
             axes.plot(fractions, rates, label=label, **series_style(place))
             axes.plot(*peak, SCHEME_STYLES[scheme]["marker"], color=COLOURS[place])
-            axes.annotate(
-                f"T = {peak[0]:.4f}", peak, (0, 7), textcoords="offset points", ha="center"
-            )
+            side = "right" if peak[0] > 0.9 else "center"  # clear of the curves that fall there
+            axes.annotate(f"T = {peak[0]:.4f}", peak, (0, 7), textcoords="offset points", ha=side)
         axes.set(xlim=(0, 1.02), ylim=(0, 6.2), title="Figure 3. Example 1, rates against T")
         axes.set(xlabel="Transmit time T (fraction of the frame)", ylabel=f"Rate ({RATE_UNIT})")
         axes.legend(loc="upper left")

@@ -58,11 +58,15 @@ def _draw_lines(axes: "Axes", users: Sequence[UserId], times: Floats, rates: Flo
 
 
 def _draw_map(axes: "Axes", users: Sequence[UserId], times: Floats, rates: Floats) -> None:
+    from matplotlib.colors import PowerNorm
+
     places = np.arange(len(users))
-    mesh = axes.pcolormesh(times, places, rates.T, shading="nearest", cmap="viridis", vmin=0)
+    scale = PowerNorm(0.5, 0, rates.max() or 1)  # one strong user would leave all others dark
+    sent = np.ma.masked_equal(rates.T, 0)
+    mesh = axes.pcolormesh(times, places, sent, shading="nearest", cmap="viridis", norm=scale)
     step = -(-len(users) // _MOST_NAMES)
     axes.set_yticks(places[::step], [inert(user) for user in users[::step]], fontsize=8.5)
     axes.set_ylabel("User")
     axes.invert_yaxis()
     axes.grid(False)
-    axes.figure.colorbar(mesh, ax=axes, label=f"Rate ({RATE_UNIT})", aspect=30)
+    axes.figure.colorbar(mesh, ax=axes, label=f"Rate ({RATE_UNIT}); white: none", aspect=30)

@@ -37,7 +37,7 @@ def add_trace_flags(parser: argparse.ArgumentParser) -> None:
     add("--decimal", choices=DECIMAL_MARKS, help="the decimal mark")
     add("--encoding", metavar="NAME", help="the code page, such as cp1251")
     add("--variable", metavar="NAME", help="the matrix in an .npz or .mat file")
-    add("--users-in", choices=USERS_IN, help="how that matrix lies")
+    add("--users-in", choices=USERS_IN, help="which way the table lies (default: columns)")
 
 
 def trace_from_flags(path: FilePath, args: argparse.Namespace) -> Trace:

@@ -7,22 +7,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from scheduler.tables.dates import stamp_parts
-from scheduler.tables.layout import NUMERIC_ID
-from scheduler.tables.names import DECIBELS, SECONDS, WATTS
-from scheduler.tables.table import Column, Table
+from scheduler.tables.table import SAMPLE_ROWS, Column, Table
+from sim_radio.traces import signs
 from sim_radio.traces.options import TraceOptions
 
-_TIME = r"time\w*|date\w*|epoch|elapsed|utc|unix\w*|zeit\w*|temps|tiempo"
-_INDEX = r"(?:(?:index|idx|frame|sample|seq|sequence|row|step|slot|packet|count|counter|snapshot|"
-_INDEX += r"iteration|trial|run|unnamed 0|number|num|no|nr|id|#) ?)+"
-_USER = r"(?:(?:user|node|sensor|tag|device|dev|ue|receiver|rx|tx|station|anchor|link|mac|"
-_USER += r"address|addr|name|id|uid|userid|nodeid|index|number|no) ?)+"
-_VALUE = r"rssi?|rsrp|gain|power|prx|loss|pathloss|value|level|strength|amplitude|h|s 21"
-_NOTE = r"notes?|comments?|remarks?|status|description|event"
-_OTHER_QUANTITY = r"lat|latitude|lon|lng|longitude|altitude|temperature|frequency|freq|noise"
-_READING_UNITS = (None, "linear", "complex", *DECIBELS, *WATTS)
 _TREND_ROWS = 5  # fewer readings may well rise by chance
 _ABOVE_ANY_READING = 1000
+_FEW_USERS = 8
 
 
 @dataclass
@@ -40,15 +31,22 @@ def assign_roles(table: Table, options: TraceOptions) -> Roles:
     readings = [table.find(options.value_column)] if options.value_column else []
     readings += [column for choice in options.columns or () for column in _find(table, choice)]
     free = [column for column in table.columns if column is not user and column not in readings]
-    time = _time_columns(table, options, free, readings)
-    free = [column for column in free if column not in time]
-    if not options.columns:
-        user = user or _user_column(table, free, required=bool(readings))
+    index = [
+        column for column in free if signs.is_index(column) or _is_unnamed_index(table, column)
+    ]
+    time = _time_columns(table, options, free, index, readings)
+    free = [column for column in free if column not in time and column not in index]
+    if not options.columns and not user:
+        user = _user_column(table, free, required=bool(readings))
         free = [column for column in free if column is not user]
+        if user and time and not options.time_column:
+            _check_not_swapped(table, time[0], user)
     if user and not time and options.time_column is None:
-        time = [column for column in free if _is_index(column)][:1]
+        time = [c for c in index if signs.repeats(c) or c.is_named("frame|slot|snapshot")][:1]
     if not readings:
-        numeric = [column for column in free if _could_be_readings(column) and column not in time]
+        numeric = [column for column in free if signs.could_be_readings(column)]
+        if not user and not time:
+            _check_not_transposed(table, numeric)
         readings = [_value_column(table, numeric)] if user else _user_columns(table, numeric)
     used = [*time, *([user] if user else []), *readings]
     if len(set(used)) < len(used):
@@ -68,24 +66,34 @@ def _find(table: Table, choice: str) -> list[Column]:
     return [table.find(choice)]
 
 
+def _is_unnamed_index(table: Table, column: Column) -> bool:
+    """The index of a data frame, which filtering, sorting or joining leaves in any order."""
+    unnamed = column.index == 0 and not column.name and table.columns[-1].name
+    return bool(unnamed and signs.is_whole(column) and column.values.max() < signs.LEAST_UNIX_TIME)
+
+
 def _time_columns(
-    table: Table, options: TraceOptions, free: Sequence[Column], chosen: Sequence[Column]
+    table: Table,
+    options: TraceOptions,
+    free: Sequence[Column],
+    index: Sequence[Column],
+    chosen: Sequence[Column],
 ) -> list[Column]:
     if options.time_column == "none":
         return []
     if options.time_column:
         return [table.find(options.time_column)]
-    dated = {stamp_parts(c.cells[0]): c for c in reversed(free) if c.kind == "date" and c.cells}
+    named = [column for column in free if signs.is_named_time(column)]
+    dated = {stamp_parts(c.cells[0]): c for c in reversed(named) if c.kind == "date"}
     if (True, True) not in dated and {(True, False), (False, True)} <= dated.keys():
         return [dated[True, False], dated[False, True]]
-    named = [column for column in free if _is_named_time(column)]
-    found = [dated[parts] for parts in dated if parts != (True, False)] or named
-    if found or dated:
-        return (found or list(dated.values()))[:1]
-    numeric = [c for c in free if c.kind == "number" and len(c.values) and not _is_index(c)]
-    for column in numeric:
+    if named:  # a date alone is too coarse to be the first choice
+        timed = [column for parts, column in dated.items() if parts != (True, False)]
+        return (timed or [column for column in named if column.kind != "date"] or named)[:1]
+    numeric = [c for c in free if c.kind == "number" and len(c.values) and c not in index]
+    for column in sorted(numeric, key=lambda c: c.values.min() < signs.LEAST_UNIX_TIME):
         others = [c for c in (*numeric, *chosen) if c is not column and len(c.values)]
-        if others and not _is_named_user(column) and _runs_like_time(column, others):
+        if others and not signs.is_named_user(column) and _runs_like_time(column, others):
             return [column]
     if len(numeric) > 1 and not chosen and numeric[0].index == 0 and _could_be_time(numeric[0]):
         problem = f"{numeric[0]} rises like a time; give its number, or none,"
@@ -93,82 +101,86 @@ def _time_columns(
     return []
 
 
-def _is_named_time(column: Column) -> bool:
-    if column.kind == "date" or column.is_named(_TIME):
-        return bool(column.cells) and not (_is_negative(column) and not _rises(column))
-    weak = column.unit in SECONDS or column.words in (["t"], ["ts"])
-    return weak and _is_steady(column) and not _is_negative(column)
-
-
 def _runs_like_time(column: Column, others: Sequence[Column]) -> bool:
     """Whether a column with no telling name is unmistakably not a reading."""
-    values = column.values
-    if values.min() < 0 or column.unit or column.is_named(_VALUE):
+    values, highest = column.values, [other.values.max() for other in others]
+    if values.min() < 0 or column.unit or column.is_named(signs.VALUE):
         return False
-    if values.max() > _ABOVE_ANY_READING > min(c.values.max() for c in others):
-        return column.index == 0 or _is_steady(column)
-    apart = any(map(_is_negative, others)) or values.max() > 1 >= max(
-        c.values.max() for c in others
-    )
+    if values.max() > _ABOVE_ANY_READING > min(highest):
+        return column.index == 0 or (signs.is_steady(column) and signs.varies(column))
+    apart = any(map(signs.is_negative, others)) or values.max() > 1 >= max(highest)
     if column.index == 0 and apart and not column.name:
-        return _is_steady(column) or values.min() == 0
-    if _is_even(column) and values.min() in (0, 1):
+        return signs.is_steady(column) or values.min() == 0
+    if signs.is_even(column) and values.min() in (0, 1):
         return column.index == 0 or apart
-    return apart and _rises(column) and len(values) >= _TREND_ROWS
+    return apart and signs.rises(column) and len(values) >= _TREND_ROWS
 
 
 def _could_be_time(column: Column) -> bool:
-    long_rise = _rises(column) and len(column.values) >= (2 if column.name else 1) * _TREND_ROWS
-    return long_rise and column.values.max() > 0 and not _is_named_user(column)
-
-
-def _is_index(column: Column) -> bool:
-    name = " ".join(column.words)
-    counts = _is_whole(column) and column.kind == "number"
-    distinct = len(set(column.cells)) == len(column.cells)
-    if name in ("n", "i", "k", "id"):
-        return counts and distinct
-    return counts and re.fullmatch(_INDEX, name) is not None
-
-
-def _is_named_user(column: Column) -> bool:
-    is_label = column.kind == "text" or _is_whole(column) or _are_ids(column)
-    return is_label and re.fullmatch(_USER, " ".join(column.words)) is not None
+    long_rise = signs.rises(column) and len(column.values) >= (1 + bool(column.name)) * _TREND_ROWS
+    before_trigger = not column.name and signs.is_even(column)
+    return long_rise and (column.values.max() > 0 or before_trigger)
 
 
 def _user_column(table: Table, free: Sequence[Column], required: bool) -> Column | None:
     for column in free:
         if column.words in (["user"], ["user", "id"]) and not column.cells:
             raise table.error(f"{column} is empty; fill it in, or list the users", "columns")
-    free = [column for column in free if column.cells and not _is_index(column)]
-    labels = [column for column in free if _is_named_user(column)]
-    readings = [c for c in free if _could_be_readings(c) and c not in labels]
-    labels = labels or [c for c in free if _holds_labels(c, readings) and not c.is_named(_NOTE)]
-    varying = [column for column in labels if len(set(column.cells)) > 1]
+    free = [column for column in free if column.cells]
+    labels = [column for column in free if signs.is_named_user(column)]
+    readings = [c for c in free if signs.could_be_readings(c) and c not in labels]
+    labels = labels or [c for c in free if _holds_labels(c, readings)]
+    varying = [column for column in labels if signs.varies(column)]
     if varying or required or (labels and len(readings) == 1):
         return table.only(varying or labels, "the users", "user_column")
     return None
 
 
 def _holds_labels(column: Column, readings: Sequence[Column]) -> bool:
+    if column.is_named(signs.NOTE):
+        return False
     if column.kind == "text":
         # Beside many named columns of readings, text that never repeats is a remark.
-        return len(set(column.cells)) < len(column.cells) or len(readings) == 1
+        return signs.repeats(column) or len(readings) == 1
     others = [c for c in readings if c is not column and len(c.values)]
-    unlike = any(_is_negative(other) or other.values.max() < 1 for other in others)
-    repeats = len(set(column.cells)) < len(column.cells) and np.any(column.values > 0)
-    return bool(not column.name and _are_ids(column) and repeats and unlike)
+    unlike = any(signs.is_negative(other) or other.values.max() < 1 for other in others)
+    recurs = signs.repeats(column) and np.any(column.values > 0)
+    return bool(not column.name and signs.are_ids(column) and recurs and unlike)
+
+
+def _check_not_swapped(table: Table, time: Column, user: Column) -> None:
+    """Of two nameless columns of counts, the first is the time only if it has more values."""
+    nameless_counts = all(not c.name and signs.are_ids(c) for c in (time, user))
+    if nameless_counts and len(set(time.cells)) < len(set(user.cells)):
+        raise table.error(f"{time} or {user} could hold the users; choose", "user_column")
+
+
+def _check_not_transposed(table: Table, columns: Sequence[Column]) -> None:
+    rows = max((len(column.cells) for column in columns), default=0)
+    if table.source.users_in or rows >= min(len(columns), SAMPLE_ROWS):
+        return
+    labelled = table.columns[0].kind == "text"
+    numbered = all(
+        c.name in ("", str(c.index - 1), str(c.index), str(c.index + 1)) for c in columns
+    )
+    if numbered and (labelled or len(columns) > _FEW_USERS):
+        problem = f"{rows} rows of {len(columns)} could have their users in rows or columns"
+        raise table.error(f"{problem}; say which", "users_in")
 
 
 def _value_column(table: Table, numeric: Sequence[Column]) -> Column:
-    named = [column for column in numeric if column.is_named(_VALUE)]
-    like_dbm = [c for c in numeric if not c.name and len(c.values) and c.values.max() <= -10]
-    candidates = named or [column for column in numeric if column.unit] or like_dbm or numeric
+    _check_not_parts(table, numeric)
+    # What never changes is a setting, such as the receiver's gain.
+    likely = [c for c in numeric if signs.varies(c) and not c.is_named(signs.CIRCUMSTANCE)]
+    named = [c for c in likely if c.is_named(signs.VALUE)]
+    like_dbm = [c for c in likely if not c.name and len(c.values) and c.values.max() <= -10]
+    candidates = named or [column for column in likely if column.unit] or like_dbm
     what = "the readings (for a wide trace, give --columns instead)"
-    return table.only(candidates, what, "value_column")
+    return table.only(candidates or numeric, what, "value_column")
 
 
 def _user_columns(table: Table, numeric: Sequence[Column]) -> list[Column]:
+    _check_not_parts(table, numeric)
     damaged = [
         c for c in table.columns if c.kind == "text" and 0 < 4 * len(c.values) >= len(c.cells)
     ]
@@ -176,52 +188,24 @@ def _user_columns(table: Table, numeric: Sequence[Column]) -> list[Column]:
     if not users:
         raise table.error("no column holds readings; choose them", "columns")
     filled = [column for column in users if len(column.values)]
-    fractions = sum(c.values.max() <= 1 for c in filled) * 2 >= len(filled) > 1
+    in_db = any(map(signs.is_negative, filled))
+    fractions = sum(0 < column.values.max() < 1 for column in filled)
     for column in filled:
-        unlike_db = column.values.min() >= 0 and any(map(_is_negative, filled))
-        if unlike_db or (fractions and column.values.min() > 1):
-            problem = (
-                f"{column} is unlike the others; if it is a user, or to leave it out, list them"
-            )
-            raise table.error(problem, "columns")
+        least = column.values.min()
+        among_fractions = 2 * fractions >= len(filled) > 1 and least > 1
+        counts = fractions and signs.is_whole(column) and column.values.max() > 1
+        if (in_db and least >= 0) or among_fractions or counts:
+            problem = f"{column} is unlike the others; if it holds ids, give --user-column"
+            raise table.error(f"{problem}, or else list the users", "columns")
+    doubtful = [column for column in users if column.is_named(signs.DOUBTFUL)]
+    if 0 < len(doubtful) < len(users):
+        problem = f"{doubtful[0]} may not be a user; to take it or leave it out, list the users"
+        raise table.error(problem, "columns")
     return users
 
 
-def _could_be_readings(column: Column) -> bool:
-    if column.kind != "number" or not (column.name or column.cells or column.index):
-        return False
-    if column.is_named(_OTHER_QUANTITY) or _is_index(column) or _is_named_time(column):
-        return False
-    return column.unit in _READING_UNITS or (_is_negative(column) and column.unit in SECONDS)
-
-
-def _is_negative(column: Column) -> bool:
-    return bool(len(column.values) and np.median(column.values) < 0)
-
-
-def _is_whole(column: Column) -> bool:
-    values = column.values
-    return bool(len(values) and values.min() >= 0 and np.all(values % 1 == 0))
-
-
-def _are_ids(column: Column) -> bool:
-    return bool(column.cells) and all(map(NUMERIC_ID.fullmatch, column.cells))
-
-
-def _rises(column: Column) -> bool:
-    steps = np.diff(column.values)
-    return bool(np.all(steps >= 0) and np.any(steps > 0))
-
-
-def _is_even(column: Column) -> bool:
-    steps = np.diff(np.sort(column.values[:100]))
-    return bool(len(steps) > 1 and steps[0] > 0 and np.allclose(steps, steps[0], 1e-3, 0))
-
-
-def _is_steady(column: Column) -> bool:
-    """Like a clock, even if some rows are out of order."""
-    steps = np.diff(column.values)
-    mostly_rising = np.sum(steps < 0) <= np.sum(steps > 0) / 4
-    return bool(
-        len(column.values) and (mostly_rising or _is_even(column) or column.unit in SECONDS)
-    )
+def _check_not_parts(table: Table, numeric: Sequence[Column]) -> None:
+    parts = [column for column in numeric if column.is_named(signs.COMPLEX_PART)]
+    if len(parts) == len(numeric) > 1:
+        problem = f"{parts[0]} is half of a complex number; save each whole, or its magnitude"
+        raise table.error(problem)
