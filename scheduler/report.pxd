@@ -12,3 +12,4 @@ cpdef double read_gain(str key, index, entry, bint in_db) except -1
 cdef list _read_users(value, Py_ssize_t count)
 cdef _read_user(Py_ssize_t index, user)
 cdef _require_count(str key, Py_ssize_t length, Py_ssize_t count)
+cdef _updated(settings, dict changes)

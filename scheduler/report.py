@@ -7,7 +7,7 @@ from typing import Any
 
 from scheduler.errors import InputError, describe, unknown
 from scheduler.schedule import UserId
-from scheduler.settings import PER_USER_NAMES, RULES, Settings
+from scheduler.settings import DEFAULTS, PER_USER_NAMES, RULES, Settings
 from scheduler.values import MAX_USERS, as_float, read_integer, read_list, read_numbers
 
 MAX_NAME_CHARACTERS = 256
@@ -17,6 +17,8 @@ _KEYS = frozenset(
     {"v", "type", "cell", "frame", "users", "weight"}
     | {"gain_db", "gain", "uplink_gain_db", "uplink_gain"}
 )
+
+_last_update: tuple[Settings, dict[str, Any], Settings] = (DEFAULTS, {}, DEFAULTS)
 
 
 class Report:
@@ -50,7 +52,7 @@ def read_report(message: Mapping[str, Any], settings: Settings) -> Report:
                 raise unknown("key", key, [*sorted(_KEYS), *RULES])
             changes[key] = message[key]
     if changes:
-        settings = settings.updated(changes)
+        settings = _updated(settings, changes)
 
     gain = _read_gains(message, "gain_db", "gain", -1)
     if gain is None:
@@ -80,6 +82,18 @@ def read_report(message: Mapping[str, Any], settings: Settings) -> Report:
     )
 
 
+def _updated(settings: Settings, changes: dict[str, Any]) -> Settings:
+    """A client that names a scheme or a method names the same one in every frame."""
+    global _last_update
+    for value in changes.values():
+        if type(value) is not str:  # other values can be equal and yet differ, as 1 and True do
+            return settings.updated(changes)
+    last = _last_update
+    if last[0] is not settings or last[1] != changes:
+        last = _last_update = settings, changes, settings.updated(changes)
+    return last[2]
+
+
 def read_cell(value: object) -> str | None:
     if value is None:
         return None
@@ -94,6 +108,8 @@ def read_cell(value: object) -> str | None:
 def read_frame(value: object) -> int | None:
     if value is None:
         return None
+    if type(value) is int and 0 <= value <= _LARGEST_INTEGER:
+        return value
     return read_integer("frame", value, _SMALLEST_INTEGER, _LARGEST_INTEGER)
 
 

@@ -88,18 +88,21 @@ class Bench:
             rates = self.tdma_rates(airtime)
             return rates / self.weight if equal else np.array([rates.sum()])
 
-        limits = [
-            lambda x: worth(x[:count]) - x[count],
-            lambda x: [1 - 1e-9 - x[:count].sum(), x[:count].sum() - self.least_fraction],
-        ]
+        def slack(x):
+            total = x[:count].sum()
+            # Without the last limit, a step can land where nobody has power and nothing changes.
+            spare_w = self.harvest_w * (1 - total) + self.stored_w - self.circuit_w * x[:count]
+            times = [1 - 1e-9 - total, total - self.least_fraction]
+            return [*(worth(x[:count]) - x[count]), *times, *(spare_w / self.harvest_w - 1e-4)]
+
         for seed in range(starts):
-            start = np.random.default_rng(seed).dirichlet(np.ones(count + 1))[:count] / (seed + 1)
-            start *= self.harvest_w / (self.harvest_w + self.circuit_w)  # or it starts at 0 W
+            start = np.random.default_rng(seed).dirichlet(np.ones(count + 1))[:count]
+            start *= self.harvest_w / (self.harvest_w + self.circuit_w)
             airtime = minimize(
                 lambda x: -x[count],
                 [*start, 0.0],
                 bounds=[(1e-9, 1)] * count + [(0, None)],
-                constraints=[{"type": "ineq", "fun": limit} for limit in limits],
+                constraints={"type": "ineq", "fun": slack},
                 method="SLSQP",
                 options={"ftol": 1e-13, "maxiter": 300},
             ).x[:count]
