@@ -52,6 +52,7 @@ def run(args: argparse.Namespace) -> int:
     tuning, loop = flags.tuning_from_flags(args), loop_options_from_flags(args)
     settings = settings_from_flags(args)
     air = flags.air_from_flags(args, args.users, settings)
+    tuning = dataclasses.replace(tuning, lead_samples=args.lead_frames * air.frame_samples)
     if args.calibration:
         full_scale_dbm = read_full_scale_dbm(args.calibration, tuning)
     else:

@@ -29,6 +29,7 @@ class Tuning:
     channel: int = 0
     rx_antenna: str | None = None
     tx_antenna: str | None = None
+    lead_samples: int = 20_000  # how long before its time a burst is sent; sizes a driver's buffers
 
     def __post_init__(self) -> None:
         for name in ("frequency_hz", "sample_rate_hz"):
@@ -53,6 +54,7 @@ class Device(ABC):
         self.overflows = 0
         self.late_bursts = 0
         self._transmits = transmits
+        self._sends_silence = not timed
         self._sent = 0
         self._unread: Samples = np.empty(0, np.complex64)
 
@@ -84,13 +86,12 @@ class Device(ABC):
             raise DeviceError("the device is closed, or was opened without a transmit gain")
         if not self._sent <= start <= silent_until - len(burst):
             raise ValueError("bursts must be sent in order and must not overlap")
-        if self.timed:
-            # Drivers take a bare pointer: any other type or stride would go out as garbage.
-            self._transmit(np.ascontiguousarray(burst, np.complex64), start)
-        else:
-            stream = np.zeros(silent_until - self._sent, np.complex64)
-            stream[start - self._sent :][: len(burst)] = burst
-            self._transmit(stream, self._sent)
+        first = start if self.timed else self._sent
+        end = silent_until if self._sends_silence else start + len(burst)
+        # Drivers take a bare pointer: any other type or stride would go out as garbage.
+        samples = np.zeros(end - first, np.complex64)
+        samples[start - first :][: len(burst)] = burst
+        self._transmit(samples, first)
         self._sent = silent_until
 
     def close(self) -> None:

@@ -8,34 +8,39 @@ import numpy as np
 
 from hal.drivers import soapy_library as soapy
 from hal.drivers.device import STALL_TIMEOUT_S, Device, DeviceError, Samples, Tuning
-from hal.drivers.soapy_setup import read_abilities, tune
+from hal.drivers.soapy_setup import BLADERF, read_abilities, stream_options, tune, turn_down
 
 _CALL_TIMEOUT_US = 100_000
 _LARGEST_READ = 2**16
 _STATUSES_PER_POLL = 64
-_SILENCE = np.zeros(1, np.complex64)
+_SILENCE = np.zeros(4, np.complex64)  # a converter holds its last samples
 
 
 class SoapyDevice(Device):
     def __init__(self, address: str, tuning: Tuning) -> None:
         self._handle = soapy.SoapyHandle(address)
         self._streams: dict[int, int] = {}
-        self._origin_ns: int | None = None  # the device's time at sample 0
-        self._needs_flush = False
+        # The last read's first sample and its time. Counting from the start instead would go
+        # wrong where a driver stamps by the rate asked for, or restarts half a sample off.
+        self._anchor: tuple[int, int] | None = None
+        self._started = self._in_burst = False
+        self._tx_channel: int | None = None
         transmits = tuning.tx_gain_db is not None
         try:
             abilities = read_abilities(self._handle, tuning.channel)
             if (transmits or not abilities.receive) and (reasons := abilities.shortcomings()):
                 raise DeviceError(f"{abilities.hardware} will not do: {reasons[0]}")
+            self._tx_channel = tuning.channel if transmits else None
             super().__init__(tune(self._handle, tuning), timed=abilities.timed, transmits=transmits)
-            for direction in (soapy.TX, soapy.RX) if transmits else (soapy.RX,):
-                channel = byref(c_size_t(tuning.channel))
-                stream = self._handle.call("setupStream", direction, b"CF32", channel, 1, None)
-                self._streams[direction] = stream
+            # Ending a burst, a bladeRF pads it with up to 4096 samples, and refuses a next one
+            # that starts among them. So its burst never ends, and each beacon gets a new time.
+            self._sends_silence |= self._handle.name("Driver") == BLADERF
+            options = stream_options(self._handle, tuning)
+            for side in (soapy.TX, soapy.RX) if transmits else (soapy.RX,):
+                self._streams[side] = self._handle.open_stream(side, tuning.channel, options)
         except BaseException:
             self._release()
             raise
-        self._started = False
 
     def _start(self) -> None:
         """Put off until first use, so that samples do not pile up while the caller gets ready."""
@@ -75,37 +80,46 @@ class SoapyDevice(Device):
     def _index(self, flags: int, time_ns: int) -> int:
         if not flags & soapy.HAS_TIME:
             raise DeviceError("the device claims a clock, but its samples carry no time")
-        if self._origin_ns is None:
-            self._origin_ns = time_ns
-        index = round((time_ns - self._origin_ns) * self.sample_rate_hz / 1e9)
+        last, last_ns = self._anchor or (0, time_ns)
+        index = last + round((time_ns - last_ns) * self.sample_rate_hz / 1e9)
         if index < self.received:
             raise DeviceError("the device's clock went back; is another program setting it?")
+        self._anchor = index, time_ns
         return index
+
+    def _time_ns(self, index: int) -> int:
+        if self._anchor is None:
+            _, self._unread = self._receive(1)
+        assert self._anchor is not None
+        last, last_ns = self._anchor
+        return last_ns + round((index - last) * 1e9 / self.sample_rate_hz)
 
     def _transmit(self, samples: Samples, start: int) -> None:
         self._start()
+        on_time = True
         if not self.timed:
-            self._needs_flush = True
             self._write(samples)
+        elif self._sends_silence:
+            time_ns = self._time_ns(start)
+            # A bladeRF refuses only times before its last write, and drops other late samples.
+            on_time = time_ns > self._handle.call("getHardwareTime", b"")
+            on_time = (
+                on_time and self._write(samples, soapy.HAS_TIME, time_ns)
+            ) or not samples.any()
         elif len(samples):
-            if self._origin_ns is None:
-                _, self._unread = self._receive(1)
-            assert self._origin_ns is not None
-            time_ns = self._origin_ns + round(start * 1e9 / self.sample_rate_hz)
-            self._needs_flush = True
-            if self._write(samples, soapy.HAS_TIME, time_ns):
-                # On its own, because a partial write would end the burst early on some drivers.
-                self._write(_SILENCE, soapy.END_BURST)
-            self._needs_flush = False
-        self._count_late_bursts()
+            # In one call: a second one would cost a Lime's last packet its time.
+            flags = soapy.HAS_TIME | soapy.END_BURST
+            on_time = self._write(np.concatenate([samples, _SILENCE]), flags, self._time_ns(start))
+        self.late_bursts += self._complained() or not on_time
 
     def _write(self, samples: Samples, flags: int = 0, time_ns: int = 0) -> bool:
-        """False if the driver refuses the burst as late, as bladeRF's does."""
+        """False if the driver refuses the burst as late. END_BURST counts on the last sample."""
+        was_in_burst, self._in_burst = self._in_burst, True
         give_up_s = time.monotonic() + STALL_TIMEOUT_S
         while len(samples):
             code = self._write_once(samples, flags, time_ns)
             if code == soapy.TIME_ERROR:
-                self.late_bursts += 1
+                self._in_burst = was_in_burst or not flags & soapy.HAS_TIME
                 return False
             if code > 0:
                 samples = samples[code:]
@@ -113,6 +127,7 @@ class SoapyDevice(Device):
                 give_up_s = time.monotonic() + STALL_TIMEOUT_S
             elif code not in (0, soapy.TIMEOUT, soapy.UNDERFLOW) or time.monotonic() > give_up_s:
                 raise _gone("accepts", code)
+        self._in_burst = not flags & soapy.END_BURST
         return True
 
     def _write_once(self, samples: Samples, flags: int, time_ns: int) -> int:
@@ -120,7 +135,7 @@ class SoapyDevice(Device):
         arguments = (buffers, len(samples), byref(c_int(flags)), time_ns, _CALL_TIMEOUT_US)
         return int(self._handle.call("writeStream", self._streams[soapy.TX], *arguments))
 
-    def _count_late_bursts(self) -> None:
+    def _complained(self) -> bool:
         """UHD and Lime accept a late burst and complain afterwards, maybe once for each packet."""
         arguments = (byref(c_size_t()), byref(c_int()), byref(c_longlong()), 0)
         late = False
@@ -129,20 +144,24 @@ class SoapyDevice(Device):
             if code in (soapy.TIMEOUT, soapy.NOT_SUPPORTED):
                 break
             late |= code in (soapy.TIME_ERROR, soapy.UNDERFLOW)
-        self.late_bursts += late
+        return late
 
     def _release(self) -> None:
         """Each step is tried whatever became of the last, the transmitter's first."""
-        if self._needs_flush:
-            self._needs_flush = False
-            with contextlib.suppress(DeviceError):  # a converter holds its last sample
+        if self._tx_channel is not None:
+            with contextlib.suppress(DeviceError):
+                turn_down(self._handle, self._tx_channel)
+            self._tx_channel = None
+        if self._in_burst:
+            self._in_burst = False
+            with contextlib.suppress(DeviceError):
                 self._write_once(_SILENCE, soapy.END_BURST, 0)
-        for stream in self._streams.values():
+        for direction in list(self._streams):
             with contextlib.suppress(DeviceError):
-                self._handle.call("deactivateStream", stream, 0, 0)
+                self._handle.call("deactivateStream", self._streams[direction], 0, 0)
+            # Forgotten first, so that closing again after an interrupt cannot free it twice.
             with contextlib.suppress(DeviceError):
-                self._handle.call("closeStream", stream)
-        self._streams.clear()
+                self._handle.call("closeStream", self._streams.pop(direction))
         self._handle.close()
 
 

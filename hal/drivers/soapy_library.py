@@ -22,19 +22,28 @@ class _Range(ctypes.Structure):
     _fields_ = (("minimum", c_double), ("maximum", c_double), ("step", c_double))
 
 
+class _Keywords(ctypes.Structure):
+    _fields_ = (("size", c_size_t), ("keys", POINTER(c_char_p)), ("values", POINTER(c_char_p)))
+
+
 _CHANNEL = (c_int, c_size_t)
 _STAMP = (POINTER(c_int), POINTER(c_time))
 # The result, then the arguments that follow the device.
 _SIGNATURES: dict[str, tuple[Any, ...]] = {
     "unmake": (c_int,),
+    "getDriverKey": (c_void_p,),
     "getHardwareKey": (c_void_p,),
     "getNumChannels": (c_size_t, c_int),
     "getFullDuplex": (c_bool, *_CHANNEL),
     "hasHardwareTime": (c_bool, c_char_p),
+    "getHardwareTime": (c_time, c_char_p),
     "listAntennas": (POINTER(c_char_p), *_CHANNEL, POINTER(c_size_t)),
     "setAntenna": (c_int, *_CHANNEL, c_char_p),
     "hasGainMode": (c_bool, *_CHANNEL),
     "setGainMode": (c_int, *_CHANNEL, c_bool),
+    "hasDCOffsetMode": (c_bool, *_CHANNEL),
+    "setDCOffsetMode": (c_int, *_CHANNEL, c_bool),
+    "setBandwidth": (c_int, *_CHANNEL, c_double),
     "getGainRange": (_Range, *_CHANNEL),
     "setGain": (c_int, *_CHANNEL, c_double),
     "getGain": (c_double, *_CHANNEL),
@@ -101,8 +110,18 @@ class SoapyHandle:
             raise DeviceError(f"the device failed in {name}: {self._last_error()}")
         return result
 
-    def hardware_name(self) -> str:
-        text = self.call("getHardwareKey")
+    def open_stream(self, direction: int, channel: int, options: dict[str, str]) -> int:
+        keys, values = (
+            (c_char_p * len(options))(*map(str.encode, texts))
+            for texts in (options, options.values())
+        )
+        keywords = byref(_Keywords(len(options), keys, values))
+        channels = byref(c_size_t(channel))
+        return int(self.call("setupStream", direction, b"CF32", channels, 1, keywords))
+
+    def name(self, of: str) -> str:
+        """Of the "Driver" or of the "Hardware"."""
+        text = self.call(f"get{of}Key")
         name = ctypes.string_at(text).decode(errors="replace")
         self._library.SoapySDR_free(text)
         return name

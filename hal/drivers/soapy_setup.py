@@ -6,6 +6,8 @@ from hal.drivers.device import DeviceError, Tuning
 from hal.drivers.soapy_library import RX, TX, SoapyHandle
 from scheduler.errors import unknown
 
+BLADERF, PLUTO = "bladeRF", "PlutoSDR"  # as these drivers name themselves
+
 _SIDES = {RX: "receive", TX: "transmit"}
 _FREQUENCY_TOLERANCE_HZ = 100.0
 _GAIN_TOLERANCE_DB = 1.0  # the coarsest step among the supported radios
@@ -47,7 +49,7 @@ def read_abilities(handle: SoapyHandle, channel: int) -> Abilities:
     receive, transmit = (_read_side(handle, direction, channel) for direction in (RX, TX))
     full_duplex = bool(receive and transmit and handle.call("getFullDuplex", TX, channel))
     timed = handle.call("hasHardwareTime", b"")
-    return Abilities(handle.hardware_name(), timed, full_duplex, receive, transmit)
+    return Abilities(handle.name("Hardware"), timed, full_duplex, receive, transmit)
 
 
 def _read_side(handle: SoapyHandle, direction: int, channel: int) -> Side | None:
@@ -73,8 +75,15 @@ def tune(handle: SoapyHandle, tuning: Tuning) -> float:
         sides.append((TX, tuning.tx_gain_db, tuning.tx_antenna))
     if handle.call("hasGainMode", RX, channel):
         handle.call("setGainMode", RX, channel, False)  # automatic gain would void the calibration
+    if handle.call("hasDCOffsetMode", RX, channel):
+        # It would chase the beacon, a carrier at DC, and then drift back through slots and pilots.
+        handle.call("setDCOffsetMode", RX, channel, False)
     for direction, gain_db, antenna in sides:
         handle.call("setSampleRate", direction, channel, tuning.sample_rate_hz)
+        if (
+            handle.name("Driver") == BLADERF
+        ):  # its filter does not follow the rate, so noise aliases
+            handle.call("setBandwidth", direction, channel, tuning.sample_rate_hz)
         if antenna is not None:
             if antenna not in (antennas := handle.antennas(direction, channel)):
                 raise unknown(f"{_SIDES[direction]} antenna", antenna, antennas)
@@ -95,6 +104,22 @@ def tune(handle: SoapyHandle, tuning: Tuning) -> float:
             "choose a rate that both sides can keep"
         )
     return rate_hz
+
+
+def stream_options(handle: SoapyHandle, tuning: Tuning) -> dict[str, str]:
+    """A Pluto moves whole buffers, four at the most each way, and its own are longer than a frame.
+
+    A quarter of the lead leaves half of it for the host, and lets the queue hold all of it.
+    """
+    if handle.name("Driver") != PLUTO:
+        return {}
+    return {"bufflen": str(max(tuning.lead_samples // 4 // 8 * 8, 256))}
+
+
+def turn_down(handle: SoapyHandle, channel: int) -> None:
+    """For what no call takes back: bursts already in the radio, and its oscillator's leakage."""
+    ((lowest_db, _),) = handle.ranges("Gain", TX, channel)
+    handle.call("setGain", TX, channel, lowest_db)
 
 
 def _set(handle: SoapyHandle, quantity: str, direction: int, channel: int, value: float) -> None:

@@ -48,7 +48,8 @@ def add_rate_flag(group: argparse._ArgumentGroup) -> None:
 
 
 def tuning_from_flags(args: argparse.Namespace) -> Tuning:
-    return Tuning(**{name: getattr(args, name, None) for name in Tuning.__dataclass_fields__})  # type: ignore[arg-type]
+    names = vars(args).keys() & Tuning.__dataclass_fields__.keys()
+    return Tuning(**{name: getattr(args, name) for name in names})
 
 
 def add_air_flags(

@@ -52,8 +52,8 @@ def soapy_module(tmp_path_factory):
 def virtual_radio(soapy_module, sockets):
     numbers = itertools.count()
     with ExitStack() as stack:
-        yield lambda model, medium: stack.enter_context(
-            closing(VirtualRadio(sockets / f"radio{next(numbers)}", model, medium))
+        yield lambda model, medium, kind=VirtualRadio: stack.enter_context(
+            closing(kind(sockets / f"radio{next(numbers)}", model, medium))
         )
 
 

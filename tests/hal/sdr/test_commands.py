@@ -45,6 +45,7 @@ def assert_off(radio):
     assert radio.samples_written > 0
     assert not radio.active
     assert not radio.in_burst
+    assert radio.values["gain", TX] == "0"  # a USRP still sends the bursts that it holds
 
 
 @pytest.mark.soapy

@@ -8,8 +8,8 @@ import pytest
 
 from hal.drivers import DeviceError, open_device, soapy
 from scheduler import InputError
-from tests.hal.sdr.rigs import TUNING, Cell, Ramp
-from tests.hal.sdr.virtual_radio import RX, STREAM_ERROR, TIMEOUT, TX
+from tests.hal.sdr.rigs import AIR, TUNING, Cell, Ramp
+from tests.hal.sdr.virtual_radio import RX, STREAM_ERROR, TIMEOUT, TX, BufferedPluto
 
 pytestmark = pytest.mark.soapy
 TIMED = ["uhd", "bladerf", "lime"]
@@ -35,15 +35,18 @@ def test_no_other_driver_is_asked_to_look_for_devices(virtual_radio, sockets):
 
 def test_opening_tunes_the_device_and_sends_nothing(virtual_radio):
     radio = virtual_radio("lime", Ramp())
-    open_device(radio.address, dataclasses.replace(TUNING, tx_antenna="B")).close()
+    device = open_device(radio.address, dataclasses.replace(TUNING, tx_antenna="B"))
     assert radio.values == {
         **{("rate", side): "1000000" for side in (RX, TX)},
         **{("frequency", side): "915000000" for side in (RX, TX)},
         ("gain", RX): "30",
         ("gain", TX): "20",
         ("agc", RX): "0",
+        ("dc", RX): "0",
         ("antenna", TX): "B",
     }
+    device.close()
+    assert radio.values["gain", TX] == "0"
     assert radio.samples_written == 0
 
 
@@ -95,7 +98,36 @@ def test_a_late_burst_is_counted_once_and_the_next_goes_out(virtual_radio, model
     device.read(1000, 2000)
     assert device.late_bursts == 1
     assert np.flatnonzero(medium.sent).tolist() == list(range(2000, 2400))
+    device.close()
     assert not radio.in_burst
+
+
+@pytest.mark.parametrize("model", TIMED)
+def test_long_beacons_follow_each_other_closely(virtual_radio, model):
+    medium = Ramp()
+    radio = virtual_radio(model, medium)
+    device = open_device(radio.address, TUNING)
+    for start in range(10_000, 40_000, 10_000):
+        device.send(start, np.ones(9400, np.complex64), start + 9500)
+    device.read(0, 40_000)
+    assert (device.late_bursts, radio.mistimed_packets, medium.sent.sum()) == (0, 0, 3 * 9400)
+    device.close()
+
+
+@pytest.mark.parametrize(("error", "shift_ns"), [(2e-5, 0), (-2e-5, 0), (0, 500)])
+def test_stamps_that_drift_or_fall_between_samples_lose_nothing(virtual_radio, error, shift_ns):
+    medium = Ramp()
+    radio = virtual_radio("uhd", medium)
+    radio.stamp_error, radio.largest_read = error, 997
+    device = open_device(radio.address, TUNING)
+    device.read(0, 1000)
+    radio.stamp_shift_ns = shift_ns  # as after an overflow, when decimation starts afresh
+    device.read(1000, 1000)  # half a sample may or may not count as a gap
+    assert device.read(2000, 100_000) is not None
+    now, heard = device.received, len(medium.sent)
+    device.send(now + 5000, np.ones(1, np.complex64), now + 6000)
+    device.read(now, 6000)
+    assert np.flatnonzero(medium.sent).tolist() == [heard + 5000]
     device.close()
 
 
@@ -145,6 +177,13 @@ def test_without_a_clock_the_frames_are_found_again(virtual_radio, client, fault
     run_cell(cell, radio, client, 62, {24: lambda: getattr(radio, fault)(samples)})
     cell.assert_working()
     assert cell.radio.counters()["latency_samples"] == pytest.approx(9000 + change, abs=2)
+
+
+def test_a_plutos_buffers_are_sized_so_that_it_never_runs_dry(virtual_radio, client):
+    cell = Cell(dataclasses.replace(AIR, frame_samples=10_000))
+    radio = virtual_radio("pluto", cell.medium, BufferedPluto)
+    run_cell(cell, radio, client, 30).assert_working()
+    assert (radio.underruns, radio.lost_buffers) == (0, 0)
 
 
 @pytest.mark.parametrize("fault", ["unplugged", TIMEOUT, STREAM_ERROR])

@@ -28,10 +28,15 @@ class VirtualDevice : public SoapySDR::Device {
     }
     ~VirtualDevice() override { fclose(replies); }
 
+    std::string getDriverKey() const override { return ask<std::string>("driver"); }
     std::string getHardwareKey() const override { return ask<std::string>("name"); }
     size_t getNumChannels(int side) const override { return ask<size_t>("channels", side); }
     bool getFullDuplex(int, size_t) const override { return ask<bool>("full_duplex"); }
     bool hasHardwareTime(Text) const override { return ask<bool>("has_clock"); }
+    long long getHardwareTime(Text) const override { return ask<long long>("time"); }
+    bool hasDCOffsetMode(int, size_t) const override { return true; }
+    void setDCOffsetMode(int side, size_t, bool on) override { ask<int>("set", "dc", side, on); }
+    void setBandwidth(int side, size_t, double hz) override { ask<int>("set", "band", side, hz); }
     bool hasGainMode(int, size_t) const override { return true; }
     void setGainMode(int side, size_t, bool on) override { ask<int>("set", "agc", side, on); }
     std::vector<std::string> listAntennas(int, size_t) const override { return {"A", "B"}; }
@@ -56,8 +61,9 @@ class VirtualDevice : public SoapySDR::Device {
     }
 
     Stream *setupStream(int side, Text format, const std::vector<size_t> &,
-                        const Kwargs &) override {
+                        const Kwargs &args) override {
         if (format != "CF32") throw std::runtime_error("only CF32");
+        if (args.count("bufflen")) ask<int>("set", "bufflen", side, args.at("bufflen"));
         return reinterpret_cast<Stream *>(&sides[side]);
     }
     int activateStream(Stream *stream, int flags, long long, size_t) override {

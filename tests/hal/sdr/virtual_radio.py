@@ -20,21 +20,26 @@ BOOT_TIME_NS = 86_400_000_000_123
 
 @dataclass(frozen=True)
 class Manner:
+    driver: str
     clock: bool = True
     full_duplex: bool = True
     transmits: bool = True
-    late_in_write: bool = False  # otherwise in the status
+    # A burst's end is padded to a whole buffer. Starting among samples already written is refused;
+    # any other late burst is dropped without a word.
+    pads_to: int = 0
+    # Writes are gathered into packets, and the last write into a packet sets its time.
+    packet_samples: int = 0
     acknowledges: bool = True
     late_rx_code: int = TIME_ERROR
 
 
 MANNERS = {
-    "uhd": Manner(late_rx_code=STREAM_ERROR),
-    "bladerf": Manner(late_in_write=True),
-    "lime": Manner(acknowledges=False),
-    "pluto": Manner(clock=False),
-    "hackrf": Manner(clock=False, full_duplex=False),
-    "rtlsdr": Manner(clock=False, transmits=False),
+    "uhd": Manner("b200", late_rx_code=STREAM_ERROR),
+    "bladerf": Manner("bladeRF", pads_to=4096),
+    "lime": Manner("FX3", acknowledges=False, packet_samples=1020),
+    "pluto": Manner("PlutoSDR", clock=False),
+    "hackrf": Manner("HackRF", clock=False, full_duplex=False),
+    "rtlsdr": Manner("RTLSDR", clock=False, transmits=False),
 }
 
 
@@ -42,7 +47,7 @@ class VirtualRadio:
     def __init__(self, path, model, medium):
         self.address = f"driver=virtual,socket={path}"
         self.model, self.manner, self.medium = model, MANNERS[model], medium
-        self.values = {("agc", RX): "1"}
+        self.values = {("agc", RX): "1", ("dc", RX): "1"}
         self.coerce = {}  # (quantity, side): what it is set to, whatever is asked
         self.largest_read, self.largest_write = 4096, 4096
         self.latency_samples = 0 if self.manner.clock else 3210
@@ -52,7 +57,10 @@ class VirtualRadio:
         self.in_burst = False
         self.fault = None  # "unplugged", or a code for every read and write
         self._next_codes, self._statuses = deque(), deque()
-        self._tail, self._dropping = 0, False
+        self._tail, self._burst_samples, self._dropping = 0, 0, False
+        self.mistimed_packets = 0
+        self.stamp_error = 0.0  # the driver's stamps go by a rate that is this much off
+        self.stamp_shift_ns = 0
 
         radio = self
 
@@ -93,6 +101,15 @@ class VirtualRadio:
             reply = getattr(self, f"_{name}")(*words)
             replies.write(reply if isinstance(reply, bytes) else f"{reply}\n".encode())
 
+    def _driver(self):
+        return self.manner.driver
+
+    def _time(self):
+        return BOOT_TIME_NS + self.stamp_shift_ns + round(self.queue.now * self._sample_ns())
+
+    def _sample_ns(self):
+        return 1e9 / float(self._get("rate", RX)) * (1 + self.stamp_error)
+
     def _name(self):
         return self.model
 
@@ -120,40 +137,45 @@ class VirtualRadio:
 
     def _deactivate(self, side):
         self.active.discard(int(side))
-        if int(side) == TX:
-            self.queue.clear()
         return 0
 
     def _read(self, most):
         if self.fault or self._next_codes or RX not in self.active:
             code = self.fault or (self._next_codes.popleft() if self._next_codes else TIMEOUT)
             return f"{code} 0 0"
-        time_ns = BOOT_TIME_NS + round(self.queue.now * 1e9 / float(self._get("rate", RX)))
-        stamp = f"{HAS_TIME} {time_ns}" if self.manner.clock else "0 0"
+        stamp = f"{HAS_TIME} {self._time()}" if self.manner.clock else "0 0"
         samples = self.medium.exchange(self.queue.play(min(int(most), self.largest_read)))
         return f"{len(samples)} {stamp}\n".encode() + samples.tobytes()
 
     def _write(self, samples, flags, time_ns):
         if self.fault or TX not in self.active:
             return self.fault or STREAM_ERROR
-        flags, samples = int(flags), samples[: self.largest_write]
-        if self.manner.clock and flags & HAS_TIME:
-            elapsed_s = (int(time_ns) - BOOT_TIME_NS) / 1e9
-            start = round(elapsed_s * float(self._get("rate", TX)))
-            self._dropping = start < self.queue.now
-            if self._dropping and self.manner.late_in_write:
+        manner, flags = self.manner, int(flags)
+        # A Lime takes less than all only when its long queue is full, so in whole packets.
+        most = max(self.largest_write, manner.packet_samples) // (manner.packet_samples or 1)
+        most *= manner.packet_samples or 1
+        ends, samples = flags & END_BURST and len(samples) <= most, samples[:most]
+        if manner.clock and flags & HAS_TIME:
+            start = self.queue.now + round((int(time_ns) - self._time()) / self._sample_ns())
+            if manner.pads_to and start + self.latency_samples < self._tail:
                 return TIME_ERROR
-            self._tail = start + self.latency_samples
+            self._dropping = start < self.queue.now
+            self._tail, self._burst_samples = start + self.latency_samples, 0
         elif not self.in_burst or (self._tail < self.queue.now and not self._dropping):
             self._tail = self.queue.now + self.latency_samples
-        if self._dropping:
-            self._statuses.append(TIME_ERROR)  # once for every packet
-        else:
+        elif manner.packet_samples and self._burst_samples % manner.packet_samples:
+            self.mistimed_packets += 1
+        if not self._dropping:
             self.queue.add(self._tail, samples)
+        elif not manner.pads_to:
+            self._statuses.append(TIME_ERROR)  # once for every packet
         self._tail += len(samples)
+        self._burst_samples += len(samples)
         self.samples_written += len(samples)
-        self.in_burst = not flags & END_BURST
-        if not self.in_burst and self.manner.acknowledges:
+        self.in_burst = not ends
+        if ends and manner.pads_to:
+            self._tail += -self._burst_samples % manner.pads_to
+        if ends and manner.acknowledges:
             self._statuses.append(0)
         return len(samples)
 
@@ -161,3 +183,49 @@ class VirtualRadio:
         if not self.manner.clock:
             return NOT_SUPPORTED
         return self._statuses.popleft() if self._statuses else TIMEOUT
+
+
+class BufferedPluto(VirtualRadio):
+    """Samples cross in whole buffers, four queued at the most each way, and time runs meanwhile.
+
+    A write that finds the queue full waits, and the receiver may overflow. A transmitter that
+    runs dry goes on when it gets samples again. Neither is reported.
+    """
+
+    def __init__(self, path, model, medium):
+        super().__init__(path, model, medium)
+        self.underruns = self.lost_buffers = 0
+        self._captured = deque()
+        self._reading = self._filling = np.empty(0, np.complex64)
+
+    def _buffer_samples(self, side):
+        return int(self.values.get(("bufflen", side), 32768))  # the driver's choice at 1 MS/s
+
+    def _capture(self):
+        samples = self.medium.exchange(self.queue.play(self._buffer_samples(RX)))
+        if len(self._captured) < 4:
+            self._captured.append(samples)
+        else:
+            self.lost_buffers += 1
+
+    def _read(self, most):
+        if not len(self._reading):
+            if not self._captured:
+                self._capture()
+            self._reading = self._captured.popleft()
+        samples, self._reading = np.split(self._reading, [int(most)])
+        return f"{len(samples)} 0 0\n".encode() + samples.tobytes()
+
+    def _write(self, samples, flags, time_ns):
+        size = self._buffer_samples(TX)
+        samples = samples[: size - len(self._filling)]
+        self._filling = np.concatenate([self._filling, samples])
+        if len(self._filling) == size:
+            while self._tail - self.queue.now > 3 * size:
+                self._capture()
+            earliest = self.queue.now + 500  # through the host and the cable
+            self.underruns += 0 < self._tail < earliest
+            self._tail = max(self._tail, earliest)
+            self.queue.add(self._tail, self._filling)
+            self._tail, self._filling = self._tail + size, self._filling[:0]
+        return len(samples)
