@@ -1,5 +1,6 @@
 """The `wpnoma-radio` program."""
 
+import os
 from collections.abc import Sequence
 
 from scheduler.command import run_program
@@ -12,5 +13,7 @@ COMMANDS = {
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    # On such small matrices more threads only spin, on the cores that driver and daemon need.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     description = "Runs a wpnoma cell on a software-defined radio."
     return run_program("wpnoma-radio", description, "hal.commands", COMMANDS, argv)

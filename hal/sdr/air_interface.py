@@ -24,7 +24,7 @@ _MAX_USERS = 256
 
 @dataclass(frozen=True)
 class AirInterface:
-    """The pilots are a quiet window and then one window per user.
+    """The pilots are a quiet window, one window per user, and a guard.
 
     Users take turns because codes sent at once stop being orthogonal when each has its own carrier
     offset, and a user 40 dB stronger then buries a weak one. Turns stay apart at any offset.
@@ -35,7 +35,9 @@ class AirInterface:
     pilot_power_dbm: float  # at the centre of a chip, leaving the user's antenna
     sample_rate_hz: float = 1e6
     frame_samples: int = 10_000
-    guard_samples: int = 8
+    guard_samples: int = (
+        32  # around the beacon and between slots, for the radio's filters to settle
+    )
     min_slot_samples: int = 64
     max_delay_samples: int = 4  # how early or late a user may arrive
     max_offset_hz: float = 5e3  # how far a user's carrier may be off
@@ -48,8 +50,8 @@ class AirInterface:
     def _conditions(self) -> list[tuple[bool, str]]:
         windows = self.user_count + 1
         margins = 2 * self.max_delay_samples
-        shortest = windows * (SAMPLES_PER_CHIP * (_MIN_CHIPS + 1) + margins)
-        longest = windows * _MAX_WINDOW_SAMPLES
+        shortest = windows * (SAMPLES_PER_CHIP * (_MIN_CHIPS + 1) + margins) + self.guard_samples
+        longest = windows * _MAX_WINDOW_SAMPLES + self.guard_samples
         return [
             (1 <= self.user_count <= _MAX_USERS, f"a cell takes 1 to {_MAX_USERS} users"),
             (0 < self.sample_rate_hz < math.inf, "sample_rate_hz must be positive"),
@@ -62,8 +64,8 @@ class AirInterface:
             ),
             (
                 shortest <= self.pilot_samples <= longest,
-                f"pilot_samples must be from {shortest} to {longest} for {self.user_count} users "
-                f"and max_delay_samples {self.max_delay_samples}",
+                f"pilot_samples must be from {shortest} to {longest} for {self.user_count} users, "
+                f"max_delay_samples {self.max_delay_samples} and guard_samples {self.guard_samples}",
             ),
             (
                 2 * self.pilot_samples <= self.frame_samples <= _MAX_FRAME_SAMPLES,
@@ -79,12 +81,22 @@ class AirInterface:
 
     @property
     def window_samples(self) -> int:
-        return self.pilot_samples // (self.user_count + 1)
+        return (self.pilot_samples - self.guard_samples) // (self.user_count + 1)
 
     @property
     def chips(self) -> int:
         """The length of a pilot: what fits its window at any allowed delay."""
         return (self.window_samples - 2 * self.max_delay_samples) // SAMPLES_PER_CHIP - 1
+
+    @property
+    def pilot_watt_samples(self) -> float:
+        """The energy that a pilot radiates: a pulse of magnitude 1 holds 1.5 samples' worth."""
+        return 1.5 * self.chips * math.pow(10, self.pilot_power_dbm / 10) / 1000
+
+    @property
+    def longest_beacon_samples(self) -> int:
+        """Any longer, it would ring on into the next quiet window and pass for noise."""
+        return self.frame_samples - self.pilot_samples - self.guard_samples
 
     @property
     def frame_s(self) -> float:

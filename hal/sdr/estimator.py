@@ -13,7 +13,7 @@ from scheduler.errors import InputError
 
 Flags = NDArray[np.bool_]
 
-_FALSE_DETECTIONS = 5e-4  # per user and frame in white noise; a union bound, so really fewer
+_FALSE_DETECTIONS = 5e-4  # per user and frame in white noise; error in the DC offset adds a little
 _FALSE_CLEAR_PILOTS = 1e-6  # per frame searched from end to end
 _CLIP_LEVEL = 0.98  # of full scale; converters stop a step or two short of 1
 _QUIETEST = 1e-15  # -150 dBFS, which stands in for the noise of a noiseless simulation
@@ -53,7 +53,7 @@ def _chance_match(probability: float, dimensions: int) -> float:
 class PilotEstimator:
     """Maximum likelihood: a search over whole delays and coarse offsets, then Gauss-Newton."""
 
-    def __init__(self, air: AirInterface) -> None:
+    def __init__(self, air: AirInterface, false_detections: float = _FALSE_DETECTIONS) -> None:
         self._air = air
         self._pilots = {sync: Pilots(air, sync=sync) for sync in (False, True)}
         grid = self._pilots[True]
@@ -64,7 +64,7 @@ class PilotEstimator:
             )
         self._filters = {sync: _filter_bank(pilots) for sync, pilots in self._pilots.items()}
         trials = grid.grid_delays.size
-        self._heard_match = _chance_match(_FALSE_DETECTIONS / trials, air.window_samples)
+        self._heard_match = _chance_match(min(false_detections / trials, 1), air.window_samples)
         self._clear_match = clear_match(air, np.unique(grid.grid_offsets).size)
 
     def read(self, samples: Samples, frame: int) -> PilotReading:

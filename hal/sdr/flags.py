@@ -14,8 +14,8 @@ from scheduler.errors import InputError
 # Settings that have other defaults on an SDR than in the daemon.
 SAMPLE_SETTINGS = {
     "frame_samples": f"the frame's length (default: {AirInterface.frame_samples})",
-    "pilot_samples": f"for the pilots (default: {DEFAULT_WINDOW_SAMPLES} a user, and one more)",
-    "guard_samples": "silence before each slot (default: twice --max-delay-samples)",
+    "pilot_samples": f"for the pilots (default: {DEFAULT_WINDOW_SAMPLES} x (users + 1) + guard)",
+    "guard_samples": f"silence around the beacon and slots (default: {AirInterface.guard_samples})",
     "min_slot_samples": f"the shortest slot (default: {AirInterface.min_slot_samples})",
 }
 
@@ -94,11 +94,10 @@ def air_from_flags(
     args: argparse.Namespace, users: int, settings: Mapping[str, Any]
 ) -> AirInterface:
     """`settings` are the cell's, which may hold some of the lengths."""
-    lengths = {
-        "pilot_samples": DEFAULT_WINDOW_SAMPLES * (users + 1),
-        "guard_samples": 2 * args.max_delay_samples,
-    }
-    lengths |= {name: int(settings[name]) for name in SAMPLE_SETTINGS if name in settings}
+    lengths = {name: int(settings[name]) for name in SAMPLE_SETTINGS if name in settings}
+    lengths.setdefault("guard_samples", max(AirInterface.guard_samples, 2 * args.max_delay_samples))
+    windows = DEFAULT_WINDOW_SAMPLES * (users + 1)
+    lengths.setdefault("pilot_samples", windows + lengths["guard_samples"])
     return AirInterface(
         user_count=users,
         pilot_power_dbm=args.pilot_power_dbm,

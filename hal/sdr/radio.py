@@ -25,6 +25,7 @@ log = logging.getLogger(__name__)
 DEFAULT_LEAD_FRAMES = 2
 MOST_LEAD_FRAMES = SYNC_PERIOD // 2
 _NOISE_FRAMES = 32
+_COSTLY_PILOT = 0.1  # of the energy that a user is scheduled to send; it then falls 0.5 dB short
 
 
 class SdrRadio:
@@ -59,13 +60,17 @@ class SdrRadio:
         self._on_air: dict[int, Schedule] = {}
         self._ended: ReceivedFrame | None = None
         self._harvest_samples = 0
-        self._clipped_pilots = self._unread_frames = 0
+        self._clipped_pilots = self._costly_pilots = self._unread_frames = 0
+        self._warnings: set[str] = set()
 
     def estimate(self) -> Estimate:
         air = self._air
         if self._receiver.frame < 0:
             self._device.send(0, beacon(0, 0), self._lead_frames * air.frame_samples)
+        latency_samples = self._receiver.latency_samples
         reading, self._ended = self._receiver.advance()
+        if self._receiver.latency_samples != latency_samples:
+            self._noise_dbfs.clear()  # what was taken for the quiet window was something else
         measured = air.frame_settings()
         if reading is None:
             self._unread_frames += 1
@@ -86,14 +91,18 @@ class SdrRadio:
         air = self._air
         frame = self._receiver.frame + self._lead_frames
         if schedule is not None:
-            self._harvest_samples = schedule.harvest_samples or 0
-            self._on_air[frame] = dataclasses.replace(schedule, frame=frame)
+            self._harvest_samples = min(schedule.harvest_samples or 0, air.longest_beacon_samples)
+            self._on_air[frame] = dataclasses.replace(
+                schedule, frame=frame, harvest_samples=self._harvest_samples
+            )
             self._announce(self._on_air[frame])
         start = frame * air.frame_samples
         burst = beacon(frame, self._harvest_samples)
         self._device.send(start + air.pilot_samples, burst, start + air.frame_samples)
 
-        # Only now the decoder, which has no deadline.
+        # Only now what has no deadline.
+        if schedule is not None:
+            self._note_costly_pilots(schedule)
         ended, self._ended = self._ended, None
         over = {n: self._on_air.pop(n) for n in list(self._on_air) if n < self._receiver.frame}
         if ended is None or ended.number not in over or self._on_slot is None:
@@ -110,16 +119,41 @@ class SdrRadio:
             "overflows": self._device.overflows,
             "unread_frames": self._unread_frames,
             "clipped_pilots": self._clipped_pilots,
+            "costly_pilots": self._costly_pilots,
             "latency_samples": self._receiver.latency_samples,
         }
 
     def _note(self, reading: PilotReading) -> None:
-        if not math.isnan(reading.noise_dbfs):
-            self._noise_dbfs.append(reading.noise_dbfs)
-        if clipped := int(reading.clipped.sum()):
-            if not self._clipped_pilots:
-                log.warning("pilots clip the receiver and are left out; lower the receive gain")
-            self._clipped_pilots += clipped
+        self._clipped_pilots += int(reading.clipped.sum())
+        if math.isnan(reading.noise_dbfs):
+            self._warn_once(
+                "the receiver clips where all should be quiet; unless that ends when the pilots "
+                "are found, raise guard_samples or look for an interferer"
+            )
+            return
+        self._noise_dbfs.append(reading.noise_dbfs)
+        if reading.clipped.any():
+            self._warn_once("pilots clip the receiver and are left out; lower the receive gain")
+
+    def _note_costly_pilots(self, schedule: Schedule) -> None:
+        """A schedule spends the whole harvest, so a pilot's energy is missing from the slots."""
+        airtime = [0] * len(self._users)
+        for slot in schedule.slots:
+            for user in slot.order:
+                airtime[user] += slot.samples or 0
+        least = self._air.pilot_watt_samples / _COSTLY_PILOT
+        sent = (power_w * n for power_w, n in zip(schedule.tx_power_w, airtime, strict=True))
+        if costly := sum(0 < watt_samples < least for watt_samples in sent):
+            self._costly_pilots += costly
+            self._warn_once(
+                "a pilot takes over a tenth of a user's energy, and its slots will fall short; "
+                "lower the pilots' power, or allow for it in margin_db"
+            )
+
+    def _warn_once(self, message: str) -> None:
+        if message not in self._warnings:
+            self._warnings.add(message)
+            log.warning(message)
 
     def _gain_db(self, reading: PilotReading) -> Floats:
         gain_db = reading.power_dbfs + (self._full_scale_dbm - self._air.pilot_power_dbm)

@@ -1,8 +1,12 @@
 """The default slot hook: a SigMF recording with a capture and an annotation for each slot."""
 
+import json
 import math
+import shutil
+import tempfile
+from contextlib import ExitStack
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 from hal.sdr.air_interface import Floats
 from hal.sdr.hooks import SlotCapture
@@ -13,7 +17,10 @@ _EXTENSION = {"name": "wpnoma", "version": "1.0.0", "optional": True}
 
 
 class SlotRecorder:
-    """Samples go to disk as they come, and the metadata on `close`. No slots, no files."""
+    """Samples go to disk as they come, and the metadata is put together on `close`.
+
+    No slots, no files.
+    """
 
     def __init__(
         self, path: str, sample_rate_hz: float, frequency_hz: float, full_scale_dbm: float
@@ -24,55 +31,65 @@ class SlotRecorder:
             raise InputError(
                 "recording needs the sigmf package; in the checkout, run: pip install '.[sigmf]'"
             ) from None
-        self._metadata_class = SigMFFile
         stem = path.removesuffix(".sigmf-data").removesuffix(".sigmf-meta")
         self._data_path, self._meta_path = Path(f"{stem}.sigmf-data"), Path(f"{stem}.sigmf-meta")
         for existing in filter(Path.exists, (self._data_path, self._meta_path)):
             raise InputError(f"{existing} exists; move it, or record under another name")
-        self._data = self._data_path.open("xb")
         self._frequency_hz = frequency_hz
-        self._global = {
+        header = {
             "core:datatype": "cf32_le",
             "core:sample_rate": sample_rate_hz,
             "core:recorder": f"wpnoma {VERSION}",
             "core:extensions": [_EXTENSION],
             "wpnoma:full_scale_dbm": full_scale_dbm,
         }
-        # Kept here because the package sorts its lists again for every item added.
-        self._captures: list[dict[str, Any]] = []
-        self._annotations: list[dict[str, Any]] = []
+        self._global = SigMFFile(global_info=header).get_global_info()
         self._written = 0
+        with ExitStack() as files:
+            self._data = files.enter_context(self._data_path.open("xb", buffering=0))
+            # In memory these lists would grow by a megabyte a second, and collecting garbage
+            # would take longer than a frame.
+            self._captures, self._annotations = (
+                files.enter_context(tempfile.TemporaryFile(dir=self._data_path.parent))
+                for _ in range(2)
+            )
+            self._files = files.pop_all()
 
     def __call__(self, capture: SlotCapture) -> None:
-        self._data.write(capture.samples.astype("<c8", copy=False).tobytes())
-        self._data.flush()  # so that a full disk leaves no annotation without its samples
-        self._captures.append(
-            {
-                "core:sample_start": self._written,
-                "core:global_index": capture.first_sample,
-                "core:frequency": self._frequency_hz,
-            }
-        )
-        self._annotations.append(_annotation(capture, self._written))
+        # Samples first, so that a full disk leaves no annotation without them.
+        unwritten = memoryview(capture.samples.astype("<c8", copy=False).tobytes())
+        while unwritten:
+            unwritten = unwritten[self._data.write(unwritten) :]
+        segment = {
+            "core:sample_start": self._written,
+            "core:global_index": capture.first_sample,
+            "core:frequency": self._frequency_hz,
+        }
+        self._append(self._captures, segment)
+        self._append(self._annotations, _annotation(capture, self._written))
         self._written += len(capture.samples)
 
     def close(self) -> None:
         if self._data.closed:
             return
-        try:
-            self._data.close()
-        finally:
+        with self._files:
             if self._written:
                 self._write_metadata()
             else:
                 self._data_path.unlink()
 
+    def _append(self, items: IO[bytes], item: dict[str, Any]) -> None:
+        items.write(f"{',' if self._written else ''}\n{json.dumps(item)}".encode())
+
     def _write_metadata(self) -> None:
-        metadata = self._metadata_class(
-            {"global": self._global, "captures": self._captures, "annotations": self._annotations}
-        )
-        with self._meta_path.open("x", encoding="utf-8") as file:
-            metadata.dump(file)
+        with self._meta_path.open("xb") as file:
+            file.write(f'{{"global": {json.dumps(self._global, indent=2)}'.encode())
+            for name, items in (("captures", self._captures), ("annotations", self._annotations)):
+                file.write(f',\n"{name}": ['.encode())
+                items.seek(0)
+                shutil.copyfileobj(items, file)
+                file.write(b"\n]")
+            file.write(b"}\n")
 
 
 def _annotation(capture: SlotCapture, start: int) -> dict[str, Any]:

@@ -21,5 +21,6 @@ def print_run(figures: Mapping[str, Any], *, as_json: bool) -> None:
         print(f"\n{table(_COLUMNS, figures['users'])}\n")
         print(
             "late bursts {late_bursts}, overflows {overflows}, unread frames {unread_frames}, "
-            "clipped pilots {clipped_pilots}, latency {latency_samples} samples".format_map(figures)
+            "clipped pilots {clipped_pilots}, costly pilots {costly_pilots}, "
+            "latency {latency_samples} samples".format_map(figures)
         )

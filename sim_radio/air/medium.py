@@ -14,6 +14,7 @@ from scheduler.schedule import Schedule
 from scheduler.settings import Settings
 from sim_radio.air.beacon_reader import ON_AMPLITUDE, BeaconReader
 from sim_radio.air.users import Burst, Users
+from sim_radio.air.waveforms import carrier
 from sim_radio.channel import FadingChannel
 from sim_radio.devices import dbm_to_w
 
@@ -110,12 +111,13 @@ class SimulatedAir:
                 self._uplink = None
 
     def _radiate(self, bursts: list[Burst]) -> None:
-        for user, offset, wave in bursts:
-            start = self._frame_start + offset
-            cycles = self.users.offset_hz[user] / self._air.sample_rate_hz
-            carrier = np.exp(2j * np.pi * cycles * (start + np.arange(len(wave))))
+        for user, place, wave in bursts:
+            start = self._frame_start + place
+            offset = 2 * np.pi * self.users.offset_hz[user] / self._air.sample_rate_hz
             scale = self._channel[user] / _FULL_SCALE_AMPLITUDE
-            self._bursts.append(Burst(user, start, scale * wave * carrier))
+            self._bursts.append(
+                Burst(user, start, scale * wave * carrier(offset, start, len(wave)))
+            )
 
     def _mix(self, received: Waves) -> None:
         end = self._now + len(received)

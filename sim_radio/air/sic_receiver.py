@@ -12,10 +12,11 @@ from scipy import fft
 from hal.sdr.air_interface import AirInterface, Floats
 from hal.sdr.hooks import SlotCapture
 from hal.sdr.pilots import Waves, max_offset
-from sim_radio.air.waveforms import data_spectrum, delayed
+from sim_radio.air.waveforms import carrier, data_spectrum, delayed
 
 _ROUNDS = 4
 _OVERSAMPLING = 4  # of the search for a carrier offset
+_STRETCH = 48
 _TINY = 1e-30
 
 
@@ -26,8 +27,8 @@ class _Signal:
     offset: float = 0.0  # radians per sample
 
     def wave(self, times: Floats) -> Waves:
-        carrier: Waves = np.exp(1j * self.offset * times)
-        return delayed(self.spectrum, self.delay_samples) * carrier
+        symbols = delayed(self.spectrum, self.delay_samples, len(times))
+        return symbols * carrier(self.offset, times[0], len(times))
 
     def slope(self, times: Floats) -> Waves:
         """The wave's derivative with respect to its delay."""
@@ -59,7 +60,7 @@ def measure_slot(air: AirInterface, capture: SlotCapture, sic_residual: Floats) 
 
     powers = (np.abs(fitted) ** 2).sum(axis=1) / count
     rest = received - fitted.sum(axis=0)
-    noise = np.vdot(rest, rest).real / max(len(received) - 2 * len(signals), 1)
+    noise = np.sum(np.abs(rest) ** 2) / max(len(received) - 2 * len(signals), 1)
     # Whatever is still in the samples when a user's turn comes: later users, and what stays of
     # earlier ones. The margins hold noise alone, so users' power is taken over the slot.
     kept = np.zeros_like(received)
@@ -113,6 +114,10 @@ def _refit(signals: list[_Signal], received: Waves, times: Floats) -> Waves:
 
 
 def _least_squares(basis: Waves, received: Waves) -> Waves:
-    conjugate = basis.conj()
-    weights = np.linalg.lstsq(conjugate @ basis.T, conjugate @ received, rcond=None)[0]
+    """Summed over short stretches: for a long one BLAS starts threads, which only spin."""
+    rows = np.concatenate([basis, received[None]])
+    rows = np.pad(rows, [(0, 0), (0, -len(received) % _STRETCH)])
+    stretches = rows.reshape(len(rows), -1, _STRETCH).transpose(1, 0, 2)
+    products = (stretches[:, :-1].conj() @ stretches.transpose(0, 2, 1)).sum(axis=0)
+    weights = np.linalg.lstsq(products[:, :-1], products[:, -1], rcond=None)[0]
     return np.asarray(weights, np.complex128)

@@ -75,7 +75,8 @@ class Users:
             amplitude = math.sqrt(self._spend(user, ordered_w, sum(slot[2] for slot in slots)))
             for index, start, samples in slots:
                 spectrum = data_spectrum(air, user, schedule.frame or 0, index, samples)
-                wave = amplitude * delayed(spectrum, self.delay_samples[user])
+                count = samples + 2 * air.max_delay_samples
+                wave = amplitude * delayed(spectrum, self.delay_samples[user], count)
                 bursts.append(Burst(user, start - air.max_delay_samples, wave))
         return bursts
 

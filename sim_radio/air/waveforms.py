@@ -1,6 +1,7 @@
 """What simulated users send, written apart from the receiver's templates so as to check them."""
 
 import hashlib
+import math
 
 import numpy as np
 from scipy import fft
@@ -26,12 +27,23 @@ def pilot_wave(air: AirInterface, user: int, delay_samples: float, *, sync: bool
 def data_spectrum(air: AirInterface, user: int, frame: int, slot: int, samples: int) -> Waves:
     """The transform of one QPSK symbol a sample, with room on both sides for a delay."""
     symbols = _QPSK[np.random.default_rng([user, frame % 2**16, slot]).integers(0, 4, samples)]
-    spectrum: Waves = fft.fft(np.pad(symbols, air.max_delay_samples))
+    padded = np.pad(symbols, air.max_delay_samples)
+    spectrum: Waves = fft.fft(padded, fft.next_fast_len(len(padded)))
     return spectrum
 
 
-def delayed(spectrum: Waves, delay_samples: float) -> Waves:
-    """The samples of a band-limited signal, any fraction of a sample later."""
-    turns = fft.fftfreq(len(spectrum)) * delay_samples
-    wave: Waves = fft.ifft(spectrum * np.exp(-2j * np.pi * turns))
+def delayed(spectrum: Waves, delay_samples: float, count: int) -> Waves:
+    """The first samples of a band-limited signal, any fraction of a sample later."""
+    size = len(spectrum)
+    step = -2 * np.pi * delay_samples / size
+    wave: Waves = fft.ifft(spectrum * fft.ifftshift(carrier(step, -(size // 2), size)))
+    return wave[:count]
+
+
+def carrier(radians_per_sample: float, first: float, count: int) -> Waves:
+    """exp(j w t) from t = `first`, as a product of two short tables: exponentials are slow."""
+    side = math.isqrt(count) + 1
+    steps = 1j * radians_per_sample * np.arange(side)
+    coarse = np.exp(steps * side + 1j * radians_per_sample * first)
+    wave: Waves = np.outer(coarse, np.exp(steps)).ravel()[:count]
     return wave

@@ -15,7 +15,7 @@ from sim_radio.air.scorecard import Scorecard
 from sim_radio.channel import ChannelModel, FadingChannel
 
 TUNING = Tuning(frequency_hz=915e6, sample_rate_hz=1e6, rx_gain_db=30.0, tx_gain_db=20)
-AIR = AirInterface(3, 4 * 128, pilot_power_dbm=-35, frame_samples=4000, min_slot_samples=500)
+AIR = AirInterface(3, 4 * 128 + 32, pilot_power_dbm=-35, frame_samples=4000, min_slot_samples=500)
 CHANNEL = ChannelModel(distances_m=(4.0, 5.0, 5.5), fading="none", base_antenna_gain_db=-7.5)
 
 

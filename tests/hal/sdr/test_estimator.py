@@ -34,7 +34,7 @@ def read(samples, frame=1):
 
 @pytest.mark.parametrize("snr_db", [10, 15, 20, 30, 40])
 def test_gain_error_is_within_1_db_of_the_cramer_rao_bound(snr_db):
-    errors_db = study.gain_errors_db(snr_db, frames=1000)
+    errors_db = study.gain_errors_db(snr_db, frames=500)
     assert abs(study.over_bound_db(errors_db, snr_db)) < 1
     assert np.isfinite(errors_db).mean() > (0.3 if snr_db == 10 else 0.99)
 

@@ -27,6 +27,21 @@ class Tap:
         return [(int(frame.argmax()), int(frame.sum())) for frame in frames]
 
 
+class Ringing:
+    """A delay of 24 samples, with the beacon's leakage smeared 24 samples to either side."""
+
+    def __init__(self, medium):
+        self._medium = medium
+        self._sent, self._received = np.zeros(48, np.complex64), np.zeros(24, np.complex64)
+
+    def exchange(self, sent):
+        count = len(sent)
+        received = np.concatenate([self._received, self._medium.exchange(sent)])
+        sent = np.concatenate([self._sent, sent])
+        self._sent, self._received = sent[count:], received[count:]
+        return received[:count] + np.convolve(sent, np.full(49, 1e-3, np.float32), "valid")
+
+
 class Outage:
     """A daemon that does not answer for these frames."""
 
@@ -48,7 +63,7 @@ def run(cell, client, frames, **options):
 @pytest.mark.parametrize("scheme", SCHEMES)
 def test_measured_sinr_is_within_half_a_db_of_the_schedules(client, scheme):
     slots = slot_sinrs(client, scheme, seed=0, frames=2)
-    assert len(slots) >= 8
+    assert len(slots) >= 6  # `sum-tdma` leaves the weakest user no slot
     assert max(abs(slot.error_db) for slot in slots) < 0.5
 
 
@@ -58,7 +73,7 @@ def test_each_frame_runs_the_schedule_announced_for_it(client, lead_frames):
     beacons = run(cell, client, 30, lead_frames=lead_frames)
     assert beacons[:lead_frames] == [(0, 0)] * lead_frames
     assert beacons[lead_frames:] == [
-        (512, s.harvest_samples) for s in cell.announced[: 29 - lead_frames]
+        (544, s.harvest_samples) for s in cell.announced[: 29 - lead_frames]
     ]
     for capture in cell.captures:
         assert capture.schedule is cell.announced[capture.frame - lead_frames]
@@ -93,6 +108,24 @@ def test_a_user_that_clips_or_has_no_energy_sits_out(client, caplog):
     assert cell.announced[3].idle == [0, 2]
     assert cell.radio.counters()["clipped_pilots"] == 5
     assert caplog.text.count("lower the receive gain") == 1
+
+
+def test_a_pilot_that_takes_much_of_a_users_energy_is_reported(client, caplog):
+    # The last user's harvest radiates 0.19 x 1 W x gain x beacon; its pilot, 88.5 samples' worth.
+    for pilot_power_dbm, costly in ((-50, False), (-15, True)):
+        cell = Cell(dataclasses.replace(AIR, pilot_power_dbm=pilot_power_dbm))
+        run(cell, client, 8)
+        harvest = 0.19 * 10 ** (cell.true_gain_db[2] / 10) * cell.announced[-1].harvest_samples
+        assert (88.5e-3 * 10 ** (pilot_power_dbm / 10) > harvest / 10) == costly
+        assert (cell.radio.counters()["costly_pilots"] > 0) == costly
+        assert caplog.text.count("lower the pilots' power") == costly
+
+
+def test_a_cell_starts_though_the_receivers_filter_rings_with_the_beacon(client):
+    cell = Cell()
+    cell.run(AirDevice(Ringing(cell.medium), 1e6), client, 30).assert_working()
+    assert cell.radio.counters()["latency_samples"] == pytest.approx(24, abs=2)
+    assert cell.records[-1].estimate.measured["noise_dbm"] == pytest.approx(-114, abs=0.5)
 
 
 def test_the_decoders_verdicts_become_the_outcome(client):

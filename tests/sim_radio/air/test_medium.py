@@ -12,14 +12,14 @@ from sim_radio.air.sic_receiver import measure_slot
 from sim_radio.air.waveforms import data_spectrum, delayed
 from tests.hal.sdr.rigs import AIR, Cell
 
-SLOT = Slot(1.0, [0], [1.0], start=1520, samples=2480)
+SLOT = Slot(1.0, [0], [1.0], start=1576, samples=2424)
 SCHEDULE = Schedule("sum-fixed", "direct", 0.62, [0, 1, 2], [], [], [], 0, 0, [SLOT], 1000)
 
 
 def frames_sent(*lengths, scale=1.0):
     sent = np.zeros((len(lengths), 4000), np.complex64)
     for frame, length in enumerate(lengths):
-        sent[frame, 512 : 512 + length] = scale * beacon(frame, length)
+        sent[frame, 544 : 544 + length] = scale * beacon(frame, length)
     return sent.ravel()
 
 
@@ -41,7 +41,7 @@ def test_a_user_can_send_only_what_the_beacon_really_gave_it(samples, scale):
     received = cell.medium.exchange(frames_sent(1000, samples, scale=scale))
     gain = 10 ** (cell.true_gain_db[0] / 10)
     sent_w = 0.5 * 0.38 * gain * scale**2 * samples / SLOT.samples  # the beacon is 1 W
-    assert power_w(received[4000 + 1530 : 7990]) == pytest.approx(gain * sent_w, rel=0.02)
+    assert power_w(received[4000 + 1586 : 7990]) == pytest.approx(gain * sent_w, rel=0.02)
 
 
 def test_the_samples_do_not_depend_on_how_they_are_cut():
@@ -59,7 +59,9 @@ def test_the_reference_receiver_measures_known_sinrs(residual):
     for user, (delay, cycles) in enumerate([(2.5, 4e-3), (-3.3, -1e-3), (0.4, 2.2e-3)]):
         carrier = np.exp(2j * np.pi * cycles * np.arange(count + 8) + user * 1j)
         samples += (
-            snr[user] ** 0.5 * delayed(data_spectrum(AIR, user, 7, 0, count), delay) * carrier
+            snr[user] ** 0.5
+            * delayed(data_spectrum(AIR, user, 7, 0, count), delay, count + 8)
+            * carrier
         )
     schedule = dataclasses.replace(SCHEDULE, tx_power_w=snr.tolist())
     rough_delays, zeros = np.array([2.4, -3.1, 0.6]), np.zeros(3)
