@@ -122,9 +122,11 @@ class PilotEstimator:
                 offset_step = _inner(turning, relative).imag / _energy(turning)
                 delay = (delay + delay_step).clip(-delay_limit, delay_limit)
                 offset = (offset + offset_step).clip(-offset_limit, offset_limit)
-        # Fitting amplitude, delay and offset takes two samples' worth of noise for signal.
-        fitted_noise = 2 * _energy(rest) / self._air.window_samples / wave_energy
-        return np.maximum(np.abs(amplitude) ** 2 - fitted_noise, _QUIETEST**2), delay, offset
+        # Fitting delay and offset takes a sample's worth of noise for signal. The amplitude's own
+        # noise needs no such correction: in dB it is unbiased.
+        fitted_noise = _energy(rest) / self._air.window_samples / wave_energy
+        power = np.abs(amplitude) ** 2 + _QUIETEST**2
+        return power**2 / (power + fitted_noise), delay, offset
 
 
 def _filter_bank(pilots: Pilots) -> Samples:

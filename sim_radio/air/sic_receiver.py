@@ -14,7 +14,7 @@ from hal.sdr.hooks import SlotCapture
 from hal.sdr.pilots import Waves, max_offset
 from sim_radio.air.waveforms import carrier, data_spectrum, delayed
 
-_ROUNDS = 4
+_ROUNDS = 3
 _OVERSAMPLING = 4  # of the search for a carrier offset
 _STRETCH = 48
 _TINY = 1e-30
@@ -56,7 +56,8 @@ def measure_slot(air: AirInterface, capture: SlotCapture, sic_residual: Floats) 
     ]
     _acquire(air, signals, received, times, capture)
     for _ in range(_ROUNDS):
-        fitted = _refit(signals, received, times)
+        _refine(signals, received, times)
+    fitted = _fit(signals, received, times)
 
     powers = (np.abs(fitted) ** 2).sum(axis=1) / count
     rest = received - fitted.sum(axis=0)
@@ -90,12 +91,12 @@ def _acquire(
         periodogram = np.abs(fft.fft(rest * signal.wave(times).conj(), size))
         signal.offset = float(offsets[(periodogram * allowed).argmax()])
         for _ in range(2):
-            fitted = _refit([signal], rest, times)
-        rest -= fitted[0]
+            _refine([signal], rest, times)
+        rest -= _fit([signal], rest, times)[0]
 
 
-def _refit(signals: list[_Signal], received: Waves, times: Floats) -> Waves:
-    """One Gauss-Newton step for all users together; returns their signals from before the step.
+def _refine(signals: list[_Signal], received: Waves, times: Floats) -> None:
+    """One Gauss-Newton step for all users together.
 
     Fitted one at a time, each would take the others for noise, and the error in a strong user's
     amplitude would be left to bury a weak one.
@@ -110,13 +111,19 @@ def _refit(signals: list[_Signal], received: Waves, times: Floats) -> Waves:
         # Further than this the linear model does not hold; it happens to users lost in noise.
         signal.delay_samples += np.clip((delay_term / amplitude).real, -0.5, 0.5)
         signal.offset += np.clip((offset_term / amplitude).real, -2, 2) / len(times)
+
+
+def _fit(signals: list[_Signal], received: Waves, times: Floats) -> Waves:
+    """Each user's part of the samples."""
+    waves = np.array([signal.wave(times) for signal in signals])
     return _least_squares(waves, received)[:, None] * waves
 
 
 def _least_squares(basis: Waves, received: Waves) -> Waves:
     """Summed over short stretches: for a long one BLAS starts threads, which only spin."""
-    rows = np.concatenate([basis, received[None]])
-    rows = np.pad(rows, [(0, 0), (0, -len(received) % _STRETCH)])
+    count = len(received)
+    rows = np.zeros((len(basis) + 1, count + -count % _STRETCH), np.complex128)
+    rows[:-1, :count], rows[-1, :count] = basis, received
     stretches = rows.reshape(len(rows), -1, _STRETCH).transpose(1, 0, 2)
     products = (stretches[:, :-1].conj() @ stretches.transpose(0, 2, 1)).sum(axis=0)
     weights = np.linalg.lstsq(products[:, :-1], products[:, -1], rcond=None)[0]

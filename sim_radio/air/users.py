@@ -47,19 +47,19 @@ class Users:
         }
         self._harvested_j = np.zeros(air.user_count)  # in this frame
         self._put_by_j = np.zeros(air.user_count)
-        self._pilot_j = np.array([self._pilot_cost_j(user) for user in range(air.user_count)])
+        self.pilot_j = np.array([self._pilot_cost_j(user) for user in range(air.user_count)])
 
     def harvest(self, received_w: Floats, samples: int) -> None:
         power_w = [device.harvest_w(w) for device, w in zip(self._devices, received_w, strict=True)]
         energy_j = np.array(power_w) * (samples / self._air.sample_rate_hz)
-        put_by_j = np.minimum(self._put_by_j + energy_j, self._pilot_j)
+        put_by_j = np.minimum(self._put_by_j + energy_j, self.pilot_j)
         self._harvested_j += np.maximum(energy_j - (put_by_j - self._put_by_j), 0)
         self._put_by_j = put_by_j
 
     def pilots(self, frame: int) -> list[Burst]:
         for user in range(self._air.user_count):
             self._spend(user, 0.0, 0)  # what the last frame left over is stored, or lost
-        able = np.flatnonzero(self._put_by_j >= self._pilot_j).tolist()
+        able = np.flatnonzero(self._put_by_j >= self.pilot_j).tolist()
         self._put_by_j[able] = 0
         sync = frame % SYNC_PERIOD == 0
         return [Burst(u, self._air.window_start(u), self._pilots[u, sync]) for u in able]

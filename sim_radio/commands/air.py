@@ -31,7 +31,7 @@ from sim_radio.scenario import Scenario, add_channel_flags, scenario_from_flags
 _PILOT_POWER_DBM = -35.0
 # Unlike `run`, this has stale and noisy estimates whether they are asked for or not, so the
 # paper's cell (fading drawn anew in each frame, no margin) would lose nearly every slot.
-_FRAMES = 200
+_FRAMES = 100
 _RING_M = (4.0, 7.0)
 _DOPPLER_HZ = 0.1
 _SETTINGS = {"margin_db": 1.0, "min_slot_samples": 256}

@@ -34,9 +34,11 @@ def read(samples, frame=1):
 
 @pytest.mark.parametrize("snr_db", [10, 15, 20, 30, 40])
 def test_gain_error_is_within_1_db_of_the_cramer_rao_bound(snr_db):
-    errors_db = study.gain_errors_db(snr_db, frames=500)
-    assert abs(study.over_bound_db(errors_db, snr_db)) < 1
-    assert np.isfinite(errors_db).mean() > (0.3 if snr_db == 10 else 0.99)
+    every_db, heard_db = (study.gain_errors_db(snr_db, 500, detect=on) for on in (False, True))
+    assert np.isfinite(every_db).all()
+    assert abs(study.over_bound_db(every_db, snr_db)) < 1
+    assert study.over_bound_db(heard_db, snr_db) < 1
+    assert np.isfinite(heard_db).mean() > (0.3 if snr_db == 10 else 0.99)
 
 
 def test_false_detections_are_under_one_in_a_thousand():
