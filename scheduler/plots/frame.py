@@ -50,8 +50,10 @@ def _draw_timeline(axes: "Axes", schedule: Schedule, harvest: Span, slots: list[
                 axes.text(start + length / 2, user, text, ha="center", va="center", fontsize=8)
     for user, on_air in enumerate(spans):
         colour = COLOURS[user % (len(COLOURS) - 1)]  # black would hide the text
-        edge = "black" if few else "none"
-        axes.broken_barh(on_air, (user - 0.4, 0.8), fc=colour + "70", ec=edge, linewidth=0.6)
+        width = 0.6 if few else 0.2
+        axes.broken_barh(on_air, (user - 0.4, 0.8), fc=colour + "70", ec="black", linewidth=width)
+    if axes.texts:
+        axes.set_title(f"In each slot, place in the decoding order: {RATE_UNIT} sent", fontsize=9.5)
 
 
 def _label_timeline(axes: "Axes", schedule: Schedule) -> None:
@@ -65,7 +67,6 @@ def _label_timeline(axes: "Axes", schedule: Schedule) -> None:
     right.set_ticks(list(shown), rates)
     right.set_ylabel(f"Rate ({RATE_UNIT})")
     axes.set(xlim=(0, 1), ylim=(count - 0.4, -1.6), xlabel="Time (fraction of the frame)")
-    axes.set_title(f"In each slot, place in the decoding order: {RATE_UNIT} sent", fontsize=9.5)
     axes.grid(False, axis="y")
 
 

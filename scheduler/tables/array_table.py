@@ -140,7 +140,7 @@ def _load(data: bytes, source: Source) -> dict[str, Array]:
 
 def _flatten(variables: dict[str, Any]) -> dict[str, Array]:
     """Brings the fields of structures and of record arrays to the top."""
-    arrays = {}
+    arrays: dict[str, Array] = {}
     for name, value in variables.items():
         if isinstance(value, np.ndarray) and value.dtype.names:
             value = {field: value[field] for field in value.dtype.names}

@@ -18,7 +18,7 @@ _BLOCK_CHARACTERS = 1 << 18
 _SNIFFED_CELLS = 8
 _MOST_WRAPPED_LINES = 12
 _OPEN_CELL = re.compile(r'(?:^|[\t;|, ])"[^"]*$')
-_TWO_NUMBERS = re.compile(r"\d+\s+[-\u2212]?\d+")
+_TWO_NUMBERS = re.compile(r"\d+\s+(?:(?:\S+\s+)*[-\u2212])?\d+")
 
 
 class Row(NamedTuple):
@@ -133,5 +133,5 @@ def _sets_numbers_apart(line: str, delimiter: str) -> bool:
         return False
     cells = cells[:_SNIFFED_CELLS]
     if delimiter == "," and any(_TWO_NUMBERS.fullmatch(c) and not parse_number(c) for c in cells):
-        return False  # "-56,5 -61,5"
+        return False  # "-56,5 -61,5" or "0,5 tag -61,5"
     return any(parse_number(cell) or any(stamp_parts(cell)) for cell in cells)

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -116,7 +116,7 @@ def measure_schemes(gains: Gains) -> Study:
 def measure_greedy(gains: Gains) -> Study:
     """A draw that has stopped keeps its last rate in all later iterations."""
     users = gains.shape[1]
-    settings = {"scheme": "sum-shared", "beacon_power_dbm": REFERENCE_POWER_DBM}
+    settings: dict[str, Any] = {"scheme": "sum-shared", "beacon_power_dbm": REFERENCE_POWER_DBM}
     optimum = scheduler.solve_batch(gain=gains, **settings).min_rate_bps_hz
     study = {Key("min_rate_bps_hz", "optimum", users, 0): Mean.of(optimum)}
     for rule in TIE_RULES:

@@ -104,7 +104,7 @@ def _time_columns(
 def _runs_like_time(column: Column, others: Sequence[Column]) -> bool:
     """Whether a column with no telling name is unmistakably not a reading."""
     values, highest = column.values, [other.values.max() for other in others]
-    if values.min() < 0 or column.unit or column.is_named(signs.VALUE):
+    if values.min() < 0 or column.unit or column.is_named(f"{signs.VALUE}|{signs.CIRCUMSTANCE}"):
         return False
     if values.max() > _ABOVE_ANY_READING > min(highest):
         return column.index == 0 or (signs.is_steady(column) and signs.varies(column))
