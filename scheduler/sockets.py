@@ -9,30 +9,35 @@ import zmq.backend
 Socket = zmq.Socket[bytes]
 Frames = list[bytes]
 
-_EVENTS = int(zmq.EVENTS)
 _POLLIN = int(zmq.POLLIN)
 _POLLOUT = int(zmq.POLLOUT)
 _LAST = int(zmq.DONTWAIT)
 _MORE = int(zmq.DONTWAIT | zmq.SNDMORE)
 _send: Any = zmq.backend.Socket.send
-_get: Any = zmq.backend.Socket.get
+_receive: Any = zmq.backend.Socket.recv
+_poll: Any = zmq.backend.zmq_poll
 
 
 def readable(socket: Socket) -> bool:
     """Also lets ZeroMQ notice other peers, which `recv` alone does only once in 100 calls."""
-    return bool(_get(socket, _EVENTS) & _POLLIN)
+    return bool(_poll([(socket, _POLLIN)], 0))
 
 
 def writable(socket: Socket) -> bool:
-    return bool(_get(socket, _EVENTS) & _POLLOUT)
+    return bool(_poll([(socket, _POLLOUT)], 0))
+
+
+def await_readable(watched: list[Any], timeout_ms: int) -> list[Any]:
+    """Those of these sockets and descriptors that can be read. A timeout of -1 is for ever."""
+    return [ready for ready, _ in _poll([(each, _POLLIN) for each in watched], timeout_ms)]
 
 
 def receive_frames(socket: Socket) -> Frames:
     """Call this once the socket is readable."""
-    frame = socket.recv(_LAST, False)
+    frame = _receive(socket, _LAST, False)
     frames = [frame.bytes]
     while frame.more:
-        frame = socket.recv(_LAST, False)
+        frame = _receive(socket, _LAST, False)
         frames.append(frame.bytes)
     return frames
 

@@ -1,7 +1,6 @@
 """Requests that wait: connections take turns, and a cell's newest report replaces its older."""
 
 from collections import OrderedDict
-from dataclasses import dataclass
 
 from scheduler.sockets import Frames
 
@@ -11,12 +10,12 @@ CAPACITY = 256
 _MAX_SUPERSEDED_IN_A_ROW = 4096
 
 
-@dataclass(slots=True)
 class Request:
-    envelope: Frames  # its first frame names the connection
-    payload: bytes
-    received_s: float
-    superseded_in_a_row: int = 0
+    def __init__(self, envelope: Frames, payload: bytes, received_s: float) -> None:
+        self.envelope = envelope  # its first frame names the connection
+        self.payload = payload
+        self.received_s = received_s
+        self.superseded_in_a_row = 0
 
 
 class Backlog:

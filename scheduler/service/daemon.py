@@ -2,7 +2,6 @@
 
 import gc
 import os
-import select
 import sys
 import time
 from collections.abc import Callable
@@ -52,8 +51,8 @@ class Daemon:
         self._handler = Handler(config.cell_settings, self._status)
         self._context: zmq.Context[Socket] = cleanup.enter_context(zmq.Context())
         self._gate = Gate(self._context, process, cleanup) if process.secret_key else None
-        self._socket, self.endpoints = self._listen(zmq.ROUTER, process.bind)
-        self._server = Server(self._socket, self._handler, self._stats, self._start_observers())
+        socket, self.endpoints = self._listen(zmq.ROUTER, process.bind)
+        self._server = Server(socket, self._handler, self._stats, self._start_observers())
         self._notifier = Notifier(os.environ)
         _prepare_interpreter()
 
@@ -99,10 +98,7 @@ class Daemon:
     def run(self, lifeline: int | None = None) -> None:
         """Serves until a signal says stop, or the descriptor `lifeline` reaches its end."""
         signals, busy_poll = self._signals, self._process.busy_poll
-        poller = select.poll()
-        for descriptor in (self._socket.fileno(), signals.descriptor, lifeline):
-            if descriptor is not None:
-                poller.register(descriptor, select.POLLIN)
+        descriptors = [signals.descriptor] if lifeline is None else [signals.descriptor, lifeline]
         log.info("%s listening on %s", version_line().partition(" ")[2], " ".join(self.endpoints))
         self._notifier.notify("READY=1")
         while not signals.stop:
@@ -110,14 +106,12 @@ class Daemon:
                 signals.reload = False
                 self._reload()
             timeout_ms = self._notifier.keep_alive()
-            if self._server.turn():
-                continue
             if busy_poll:
                 os.sched_yield()  # ZeroMQ's own thread may need this CPU to deliver the report
-            for descriptor, _ in poller.poll(0 if busy_poll else timeout_ms):
+            for descriptor in self._server.turn(descriptors, 0 if busy_poll else timeout_ms):
                 if descriptor == signals.descriptor:
                     signals.drain()
-                elif descriptor == lifeline:
+                else:
                     signals.stop = True
         self._notifier.notify("STOPPING=1")
         log.info("stopping after %d schedules", self._stats.counters["schedules"])

@@ -2,14 +2,9 @@
 
 from collections.abc import Callable
 
+from scheduler import protocol
 from scheduler.errors import InputError
-from scheduler.protocol import (
-    MAX_EXHAUSTIVE_USERS,
-    Message,
-    decode_request,
-    error_message,
-    new_packer,
-)
+from scheduler.protocol import MAX_EXHAUSTIVE_USERS, Message, error_message, new_packer
 from scheduler.report import Report, read_report
 from scheduler.service.config import CellSettings
 from scheduler.service.logs import Throttle
@@ -28,7 +23,7 @@ class Handler:
     def answer(self, payload: bytes) -> Reply:
         """Never raises: whatever goes wrong is an error reply for this request alone."""
         try:
-            request = decode_request(payload)
+            request = protocol.decode_request(payload)
             if request["type"] == "report":
                 report = read_report(request, self.settings.for_cell(request.get("cell")))
                 if report.settings.method == "exhaustive":

@@ -4,8 +4,9 @@ from collections import deque
 
 import zmq
 
+from scheduler import sockets
 from scheduler.protocol import MAX_FRAME_BYTES
-from scheduler.sockets import Frames, Socket, send_frames
+from scheduler.sockets import Frames, Socket
 
 _MAX_ENVELOPE_FRAMES = 16
 _MAX_ROUTING_ID_BYTES = 255
@@ -73,7 +74,7 @@ class Replier:
         try:
             if len(reply) > _LARGE_REPLY_BYTES:
                 return self._send_large(envelope, reply)
-            send_frames(self._socket, envelope, reply)
+            sockets.send_frames(self._socket, envelope, reply)
         except zmq.ZMQError as error:
             if error.errno not in (zmq.EAGAIN, zmq.EHOSTUNREACH):
                 raise
@@ -86,7 +87,7 @@ class Replier:
         if unsent.count_bytes() > _UNSENT_LARGE_BYTES:
             return False
         frame = zmq.Frame(reply, track=True, copy=False)
-        send_frames(self._socket, envelope, frame)
+        sockets.send_frames(self._socket, envelope, frame)
         assert frame.tracker is not None
         unsent.add(frame.tracker, len(reply))
         return True

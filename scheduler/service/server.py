@@ -3,14 +3,16 @@
 from collections.abc import Callable, Sequence
 from time import perf_counter
 
+from scheduler import sockets
 from scheduler.errors import InputError, describe
 from scheduler.protocol import Message, decode_request
+from scheduler.service import router
 from scheduler.service.backlog import CAPACITY, Backlog, Request
 from scheduler.service.handler import Handler, Reply
 from scheduler.service.logs import Throttle
-from scheduler.service.router import Replier, envelope_length
+from scheduler.service.router import Replier
 from scheduler.service.stats import Stats
-from scheduler.sockets import Socket, readable, receive_frames
+from scheduler.sockets import Socket
 
 # Told of each answered request: its bytes, the reply, and the reply's bytes.
 Observer = Callable[[bytes, Message, bytes], None]
@@ -31,24 +33,29 @@ class Server:
         self._backlog = Backlog()
         self._refusals = Throttle()
 
-    def turn(self) -> bool:
-        """Solves at most one report. False if there was nothing to do, so the caller may sleep."""
-        if self._backlog.size:
-            request = self._next_in_line()
-        elif not readable(self._socket):
-            return False
-        else:
-            request = self._receive()
-            if request and readable(self._socket):  # usually it is alone, and needs no queue
-                self._enqueue(request)
-                request = self._next_in_line()
-        if request:
+    def turn(self, descriptors: list[int], timeout_ms: int) -> list[int]:
+        """Solves at most one report, and returns those `descriptors` that can be read.
+
+        With nothing to solve it sleeps until there is, a descriptor wakes it or the time is up.
+        """
+        waiting = self._backlog.size > 0
+        ready = sockets.await_readable([self._socket, *descriptors], 0 if waiting else timeout_ms)
+        arrived = len(ready) > 0 and ready[0] is self._socket
+        request = self._next_in_line() if waiting else self._first_in_line() if arrived else None
+        if request is not None:
             self._send(request, self._handler.answer(request.payload))
-        return True
+        return ready[1:] if arrived else ready
+
+    def _first_in_line(self) -> Request | None:
+        request = self._receive()
+        if request is None or not sockets.readable(self._socket):
+            return request  # usually it is alone, and needs no queue
+        self._enqueue(request)
+        return self._next_in_line()
 
     def _next_in_line(self) -> Request | None:
         until_s = perf_counter() + _READING_S
-        while self._backlog.size < CAPACITY and readable(self._socket):
+        while self._backlog.size < CAPACITY and sockets.readable(self._socket):
             if request := self._receive():
                 self._enqueue(request)
             if perf_counter() > until_s:
@@ -57,8 +64,8 @@ class Server:
 
     def _receive(self) -> Request | None:
         received_s = perf_counter()
-        frames = receive_frames(self._socket)
-        length = envelope_length(frames)
+        frames = sockets.receive_frames(self._socket)
+        length = router.envelope_length(frames)
         request = Request(frames[:length], frames[length], received_s)
         if len(frames) == length + 1:
             return request

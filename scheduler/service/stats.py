@@ -21,8 +21,6 @@ _RECENT_FRAMES = 128
 class CellStats:
     """A cell's counts and its last schedule."""
 
-    __slots__ = ("errors", "last", "latencies_s", "schedules", "seen_s")
-
     def __init__(self) -> None:
         self.schedules = 0
         self.errors = 0
@@ -91,7 +89,8 @@ class Stats:
         elif reply["type"] == "error":
             self.counters[reply["code"]] += 1
             if "cell" in reply:
-                self._touch(reply["cell"]).errors += 1
+                cell = self._touch(reply["cell"])
+                cell.errors += 1
 
     def _touch(self, name: str | None) -> CellStats:
         cell = self.cells.get(name)

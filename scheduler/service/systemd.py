@@ -9,6 +9,7 @@ from collections.abc import Mapping
 from scheduler.service.logs import Throttle
 
 _PINGS_PER_TIMEOUT = 3
+_LONGEST_SLEEP_S = 3600.0  # ZeroMQ takes its timeout as 32 bits of milliseconds
 
 
 class Notifier:
@@ -31,15 +32,15 @@ class Notifier:
         except OSError as error:
             self._failures.warn(f"cannot reach systemd at NOTIFY_SOCKET: {error}")
 
-    def keep_alive(self) -> float | None:
-        """Pings if it is time. Returns the milliseconds until the next ping, if one is wanted.
+    def keep_alive(self) -> int:
+        """Pings if it is time. Returns the milliseconds until the next ping, or -1 for never.
 
         The socket loop itself calls this, so a loop that hangs is restarted.
         """
         if self._ping_at_s == math.inf:
-            return None
+            return -1
         now_s = time.monotonic()
         if now_s >= self._ping_at_s:
             self.notify("WATCHDOG=1")
             self._ping_at_s = now_s + self._interval_s
-        return (self._ping_at_s - now_s) * 1000
+        return math.ceil(min(self._ping_at_s - now_s, _LONGEST_SLEEP_S) * 1000)

@@ -125,8 +125,8 @@ def test_systemd_hears_of_readiness_life_reloads_and_the_end(start_daemon, manag
 def test_the_watchdog_is_fed_well_inside_its_timeout_and_only_if_it_is_ours(manager):
     environment = {"NOTIFY_SOCKET": manager.getsockname(), "WATCHDOG_USEC": "6000000"}
     assert 0 < Notifier(environment).keep_alive() <= 3000
-    assert Notifier({**environment, "WATCHDOG_PID": "0"}).keep_alive() is None
-    assert Notifier({}).keep_alive() is None  # so an idle daemon sleeps without a timeout
+    assert Notifier({**environment, "WATCHDOG_PID": "0"}).keep_alive() == -1
+    assert Notifier({}).keep_alive() == -1  # so an idle daemon sleeps without a timeout
 
 
 def test_pinning_covers_every_thread(start_daemon):

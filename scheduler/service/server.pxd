@@ -1,0 +1,22 @@
+cimport cython
+from scheduler cimport sockets
+from scheduler.service cimport router
+from scheduler.service.backlog cimport Backlog, Request
+from scheduler.service.handler cimport Handler
+from scheduler.service.router cimport Replier
+
+@cython.final
+cdef class Server:
+    cdef object _socket, _stats, _observers, _refusals
+    cdef Replier _replier
+    cdef Handler _handler
+    cdef Backlog _backlog
+
+    @cython.locals(request=Request)
+    cpdef list turn(self, list descriptors, timeout_ms)
+    cdef Request _first_in_line(self)
+    cdef Request _next_in_line(self)
+    cdef Request _receive(self)
+    cdef _enqueue(self, Request request)
+    @cython.locals(message=dict)
+    cdef _send(self, Request request, tuple reply)
