@@ -11,17 +11,26 @@ from contextlib import ExitStack
 import numpy as np
 from numpy.typing import NDArray
 
-from benchmarks.daemon_process import ANY_PORT, DaemonProcess
+from benchmarks.daemon_process import ANY_PORT, DaemonProcess, wait_for
 from benchmarks.round_trips import (
+    PATIENCE_S,
     Report,
     bare_router,
+    bytes_caller,
+    client_caller,
+    flood,
     pipelined_s,
     reports_for,
+    request_bytes,
     round_trips_s,
     similar_gains_db,
+    spinning,
 )
+from hal import SchedulerClient
 from scheduler.version import version_line
 from sim_radio.channel import ChannelModel, draw_gains
+
+Times = NDArray[np.float64]
 
 DRAWS = 500
 DEADLINES_S = (0.5e-3, 1e-3, 10e-3)
@@ -45,27 +54,62 @@ def cases() -> list[tuple[str, float, list[Report]]]:
     ]
 
 
-def row(name: str, times_s: NDArray[np.float64]) -> str:
+def row(name: str, times_s: Times) -> str:
     points_us = np.percentile(times_s, [50, 99, 99.9, 100]) * 1e6
     shares = (f"{np.mean(times_s <= deadline_s):9.2%}" for deadline_s in DEADLINES_S)
     return f"  {name:<24}" + "".join(f"{us:7.0f}" for us in points_us) + " " * 8 + "".join(shares)
 
 
+def ratios(ours_s: Times, others_s: Times) -> Times:
+    """Of the medians, and of the 99th percentiles."""
+    return np.percentile(ours_s, [50, 99]) / np.percentile(others_s, [50, 99])
+
+
+def judge(client: str, ours_s: Times, bare_s: Times, target: float) -> bool:
+    median, tail = ratios(ours_s, bare_s)
+    print(row(f"{client}, daemon", ours_s), row(f"{client}, bare", bare_s), sep="\n")
+    print(
+        f"    ratio: median {median:.2f} (target {target:g}: "
+        f"{'met' if median <= target else 'MISSED'}), p99 {tail:.2f} "
+        f"({'within' if tail <= target else 'above'} it)"
+    )
+    return bool(median <= target)
+
+
 def against_bare(frames: int) -> bool:
     all_met = True
-    with DaemonProcess() as daemon:
-        for name, target, reports in cases():
-            with bare_router(reports) as bare:
-                ours_s, bare_s = round_trips_s([daemon.endpoint, bare], reports, frames)
-            median, tail = np.percentile(ours_s, [50, 99]) / np.percentile(bare_s, [50, 99])
-            all_met &= bool(median <= target)
-            print(f"{name}\n{row('daemon', ours_s)}\n{row('bare ROUTER', bare_s)}")
-            print(
-                f"  ratio: median {median:.2f} (target {target:g}: "
-                f"{'met' if median <= target else 'MISSED'}), p99 {tail:.2f} "
-                f"({'within' if tail <= target else 'above'} it)"
-            )
+    for name, target, reports in cases():
+        with DaemonProcess() as daemon, bare_router(reports) as bare, ExitStack() as stack:
+            callers = [
+                stack.enter_context(caller(endpoint, reports))
+                for caller in (bytes_caller, client_caller)
+                for endpoint in (daemon.endpoint, bare)
+            ]
+            times_s = round_trips_s(callers, frames)
+        print(name)
+        all_met &= judge("bytes only", *times_s[:2], target)
+        all_met &= judge("SchedulerClient", *times_s[2:], target)
     return all_met
+
+
+def beside_floods(frames: int) -> None:
+    name, _, reports = cases()[0]
+    print(f"\n{name}, while another client floods the daemon and never reads")
+    floods = {
+        "stale reports": request_bytes(reports[0]),
+        "reports with no cell": request_bytes({**reports[0], "cell": None}),
+        "60 kB of garbage": b"\xc1" * 60_000,
+    }
+    for kind, payload in floods.items():
+        with (
+            DaemonProcess() as daemon,
+            flood(daemon.endpoint, payload),
+            SchedulerClient(daemon.endpoint) as watcher,
+            bytes_caller(daemon.endpoint, reports) as call,
+        ):
+            wait_for(lambda: watcher.status(timeout_s=PATIENCE_S)["counters"]["dropped_replies"])
+            (times_s,) = round_trips_s([call], frames)
+            print(f"{row(kind, times_s)}   at most {daemon.resident_mb('VmHWM'):.0f} MB")
 
 
 def throughput() -> None:
@@ -97,34 +141,35 @@ def options(frames: int) -> None:
             except ChildProcessError as refusal:
                 print(f"  {name}: {refusal}", end="")
                 continue
-            median, tail = np.percentile(tuned_s, [50, 99]) / np.percentile(plain_s, [50, 99])
+            median, tail = ratios(tuned_s, plain_s)
             print(f"{row(name, tuned_s)}\n{row('without', plain_s)}")
             print(f"  ratio: median {median:.2f}, p99 {tail:.2f}")
 
 
-def _with_and_without(
-    flags: list[str], reports: list[Report], frames: int
-) -> list[NDArray[np.float64]]:
+def _with_and_without(flags: list[str], reports: list[Report], frames: int) -> list[Times]:
     bind = None if "--bind" in flags else ANY_PORT
     with ExitStack() as stack:
         plain = stack.enter_context(DaemonProcess())
         tuned = stack.enter_context(DaemonProcess(*flags, bind=bind))
+        callers = [stack.enter_context(bytes_caller(d.endpoint, reports)) for d in (plain, tuned)]
         # Or a polling daemon would keep a CPU awake, or busy, during the other's frames.
-        endpoints = [plain.endpoint, tuned.endpoint]
-        return round_trips_s(endpoints, reports, frames, lambda turn: tuned.pause(turn == 0))
+        return round_trips_s(callers, frames, lambda turn: tuned.pause(turn == 0))
 
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--frames", type=int, default=4000, help="for each case and each side")
+    parser.add_argument("--frames", type=int, default=3000, help="for each case and each side")
     parser.add_argument("--options", action="store_true", help="compare the latency options")
+    parser.add_argument("--busy-cpus", type=int, default=0, help="spinning processes to run beside")
     args = parser.parse_args()
     print(f"{version_line()}: {args.frames} round trips each, at 1 kHz over loopback TCP")
     print(" " * 26 + HEADING)
-    if args.options:
-        options(args.frames)
-        return 0
-    all_met = against_bare(args.frames)
+    with spinning(args.busy_cpus):
+        if args.options:
+            options(args.frames)
+            return 0
+        all_met = against_bare(args.frames)
+    beside_floods(args.frames)
     throughput()
     return 0 if all_met else 1
 

@@ -3,7 +3,7 @@
 import multiprocessing
 import time
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager
 from multiprocessing.connection import Connection
 from typing import Any
 
@@ -19,10 +19,11 @@ from scheduler.protocol import new_packer
 from scheduler.sockets import Socket
 
 Report = dict[str, Any]
+Caller = Callable[[int], object]  # makes the round trip of that frame
 
 FRAME_S = 1e-3
 PATIENCE_S = 30.0
-_BLOCK_FRAMES = 100
+_BLOCK_FRAMES = 50
 
 
 def similar_gains_db(users: int, draws: int) -> NDArray[np.float64]:
@@ -42,6 +43,17 @@ def request_bytes(report: Report) -> bytes:
     return bytes(new_packer().pack({"v": 1, "type": "report", **report}))
 
 
+@contextmanager
+def _child(function: Callable[..., None], *arguments: object) -> Iterator[None]:
+    process = multiprocessing.get_context("spawn").Process(target=function, args=arguments)
+    process.start()
+    try:
+        yield
+    finally:
+        process.kill()
+        process.join()
+
+
 def _serve_ready_made(replies: dict[bytes, bytes], parent: Connection) -> None:
     socket = zmq.Context().socket(zmq.ROUTER)
     socket.bind(ANY_PORT)
@@ -56,15 +68,9 @@ def _serve_ready_made(replies: dict[bytes, bytes], parent: Connection) -> None:
 def bare_router(reports: Sequence[Report]) -> Iterator[str]:
     """A process that answers each of these reports with its schedule, solved beforehand."""
     replies = {request_bytes(r): msgpack.packb(scheduler.solve(**r).to_wire()) for r in reports}
-    context = multiprocessing.get_context("spawn")
-    ours, theirs = context.Pipe()
-    process = context.Process(target=_serve_ready_made, args=(replies, theirs), daemon=True)
-    process.start()
-    try:
+    ours, theirs = multiprocessing.Pipe()
+    with _child(_serve_ready_made, replies, theirs):
         yield ours.recv()
-    finally:
-        process.kill()
-        process.join()
 
 
 def paced(frames: int) -> Iterator[int]:
@@ -76,27 +82,66 @@ def paced(frames: int) -> Iterator[int]:
         yield frame
 
 
+@contextmanager
+def bytes_caller(endpoint: str, reports: Sequence[Report]) -> Iterator[Caller]:
+    """Neither packs nor unpacks, so that no work of its own dilutes the daemon's."""
+    payloads = [request_bytes(report) for report in reports]
+    with dealer(endpoint) as socket:
+
+        def call(frame: int) -> None:
+            socket.send(payloads[frame % len(payloads)])
+            if b"schedule" not in socket.recv()[:32]:
+                raise RuntimeError("a report was not scheduled")
+
+        yield call
+
+
+@contextmanager
+def client_caller(endpoint: str, reports: Sequence[Report]) -> Iterator[Caller]:
+    """From a list of gains to a `Schedule`, as a radio's loop has it."""
+    with SchedulerClient(endpoint) as client:
+        yield lambda frame: client.request(timeout_s=PATIENCE_S, **reports[frame % len(reports)])
+
+
 def round_trips_s(
-    endpoints: Sequence[str],
-    reports: Sequence[Report],
-    frames: int,
-    before_block: Callable[[int], None] = lambda turn: None,
+    callers: Sequence[Caller], frames: int, before_block: Callable[[int], None] = lambda turn: None
 ) -> list[NDArray[np.float64]]:
-    """Times `SchedulerClient.request` for each endpoint, in alternating blocks at 1 kHz."""
-    clients = [SchedulerClient(endpoint) for endpoint in endpoints]
-    times_s: list[list[float]] = [[] for _ in clients]
+    """Times each caller, in alternating blocks at 1 kHz."""
+    times_s: list[list[float]] = [[] for _ in callers]
     for first in range(0, frames, _BLOCK_FRAMES):
-        for turn, (client, measured_s) in enumerate(zip(clients, times_s, strict=True)):
+        for turn, (call, measured_s) in enumerate(zip(callers, times_s, strict=True)):
             before_block(turn)
             for offset in paced(_BLOCK_FRAMES + 1):
-                report = reports[(first + offset) % len(reports)]
                 start_s = time.perf_counter()
-                client.request(timeout_s=PATIENCE_S, **report)
+                call(first + offset)
                 if offset:  # a block's first frame follows a pause, not a frame
                     measured_s.append(time.perf_counter() - start_s)
-    for client in clients:
-        client.close()
     return [np.array(measured_s) for measured_s in times_s]
+
+
+def _flood(endpoint: str, payload: bytes) -> None:
+    with dealer(endpoint) as socket:
+        while True:
+            socket.send(payload)
+
+
+def flood(endpoint: str, payload: bytes) -> AbstractContextManager[None]:
+    """A process that sends as fast as it can, and never reads."""
+    return _child(_flood, endpoint, payload)
+
+
+def _spin() -> None:
+    while True:
+        pass
+
+
+@contextmanager
+def spinning(processes: int) -> Iterator[None]:
+    """Stands in for the rest of a busy testbed."""
+    with ExitStack() as stack:
+        for _ in range(processes):
+            stack.enter_context(_child(_spin))
+        yield
 
 
 @contextmanager

@@ -2,6 +2,10 @@
 
 import os
 import statistics
+import time
+from contextlib import suppress
+
+import numpy as np
 
 from benchmarks.daemon_process import DaemonProcess
 from benchmarks.round_trips import (
@@ -57,6 +61,24 @@ def moving() -> bool:
     return all_met
 
 
+def overrun() -> None:
+    (report,) = reports_for(similar_gains_db(8, 1))
+    late_s = []
+    with DaemonProcess() as daemon, SchedulerClient(daemon.endpoint) as client:
+        client.status(timeout_s=PATIENCE_S)
+        daemon.pause()
+        for _ in range(3000):
+            deadline_s = time.perf_counter() + FRAME_S
+            with suppress(SchedulerTimeout):
+                client.request(timeout_s=FRAME_S, **report)
+            late_s.append(time.perf_counter() - deadline_s)
+    median_us, tail_us, worst_us = np.percentile(late_s, [50, 99, 100]) * 1e6
+    print(
+        "With its only daemon stopped, a request returns after its 1 ms deadline by\n"
+        f"  p50 {median_us:.0f} us, p99 {tail_us:.0f} us, worst {worst_us:.0f} us"
+    )
+
+
 def spreading() -> None:
     cpus = sorted(os.sched_getaffinity(0))
     count = 4000
@@ -70,6 +92,7 @@ def spreading() -> None:
 
 def main() -> int:
     all_met = moving()
+    overrun()
     spreading()
     return 0 if all_met else 1
 

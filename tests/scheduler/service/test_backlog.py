@@ -1,13 +1,13 @@
 from scheduler.service.backlog import Backlog, Request
 
 
-def add(backlog, connection, payload, cell=None):
-    older = backlog.add(Request([connection], payload, 0.0), cell)
-    return older and older.payload
+def add(backlog, connection, number, cell=None):
+    older = backlog.add(Request([connection], b"%d" % number, 0.0), cell)
+    return older and int(older.payload)
 
 
 def drain(backlog):
-    return [backlog.take(more_unread=False).payload for _ in range(backlog.size)]
+    return [int(backlog.take(more_unread=False).payload) for _ in range(backlog.size)]
 
 
 def test_connections_take_turns_and_each_keeps_its_order():
@@ -40,8 +40,8 @@ def test_a_stream_that_is_catching_up_waits_while_others_are_served():
     add(backlog, b"a", 1, "lab")
     add(backlog, b"a", 2, "lab")
     add(backlog, b"b", 3, "hall")
-    assert backlog.take(more_unread=True).payload == 3
-    assert backlog.take(more_unread=True).payload == 2  # nothing newer came in between
+    assert backlog.take(more_unread=True).payload == b"3"
+    assert backlog.take(more_unread=True).payload == b"2"  # nothing newer came in between
 
 
 def test_an_endless_stream_is_still_served():
