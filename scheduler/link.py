@@ -9,13 +9,14 @@ import zmq
 from scheduler.endpoints import check_endpoint, is_ipv6, split_address
 from scheduler.errors import InputError, describe
 from scheduler.keys import KeyPair, read_key_pair, read_public_key
-from scheduler.protocol import MAX_FRAME_BYTES
 from scheduler.sockets import Frames, Socket, readable, receive_frames, send_frames, writable
 
 _RECONNECT_MS = 20
 # TCP alone takes minutes to give up on a host that lost power.
 _GIVE_UP_MS = 3000
 _REOPEN_S = 3.0
+# One longer reply would end the connection for good, and a status lists every cell's tables.
+_MAX_REPLY_BYTES = 64 * 1024 * 1024
 
 
 class ClientKeys(NamedTuple):
@@ -49,7 +50,7 @@ class Link:
         socket.immediate = 1  # or a daemon that starts later is sent stale reports
         socket.reconnect_ivl = _RECONNECT_MS
         socket.connect_timeout = socket.tcp_maxrt = _GIVE_UP_MS
-        socket.maxmsgsize = MAX_FRAME_BYTES
+        socket.maxmsgsize = _MAX_REPLY_BYTES
         socket.ipv6 = is_ipv6(self.endpoint)
         if self._keys:
             socket.curve_publickey, socket.curve_secretkey = self._keys.own
@@ -81,7 +82,7 @@ class Link:
 
     def receive(self) -> Frames | None:
         """A waiting message, if any. `descriptor` signals news only after this gave None."""
-        return receive_frames(self._socket) if readable(self._socket) else None
+        return receive_frames(self._socket, _MAX_REPLY_BYTES) if readable(self._socket) else None
 
     def close(self) -> None:
         self._socket.close()

@@ -22,9 +22,11 @@ LIMITS = {
     "exhaustive_users": MAX_EXHAUSTIVE_USERS,
 }
 ERROR_CODES = ("bad_request", "unsupported_version", "too_large", "superseded", "internal")
-# ZeroMQ drops a connection, without a word, for a frame above this. It is far above both the
-# request limit, so that `too_large` can be said, and the 1 MB of a 256-user schedule.
-MAX_FRAME_BYTES = 8 * 1024 * 1024
+# ZeroMQ drops a connection, without a word, for a frame above this. It is far above the request
+# limit, so that `too_large` can be said; but ZeroMQ may hold 32 such frames for a connection.
+MAX_FRAME_BYTES = 4 * 1024 * 1024
+# What is read of an oversized request, for its cell and frame. More would hold up other cells.
+MAX_READ_BYTES = 4 * MAX_REQUEST_BYTES
 
 _REQUEST_TYPES = ("report", "status")
 # msgpack allocates a list at its declared length, at each of up to 1024 levels of nesting.
@@ -92,7 +94,8 @@ def decode_request(payload: bytes) -> Message:
 
 
 def _oversized(payload: bytes) -> InputError:
-    cause = f"the request has {len(payload)} bytes and the limit is {MAX_REQUEST_BYTES}"
+    size = len(payload) if len(payload) < MAX_READ_BYTES else f"at least {MAX_READ_BYTES}"
+    cause = f"the request has {size} bytes and the limit is {MAX_REQUEST_BYTES}"
     return InputError(f"{cause}; send fewer users, or shorter ids and tables", "too_large")
 
 
@@ -152,7 +155,7 @@ def _ids(payload: bytes) -> Message:
     ids: Message = {}
     unpacker = msgpack.Unpacker(max_array_len=0, max_map_len=0, read_size=1024)
     with suppress(Exception):  # what was read before the fault still stands
-        unpacker.feed(payload)
+        unpacker.feed(payload[:MAX_READ_BYTES])
         for _ in range(min(unpacker.read_map_header(), _MAX_MAP_LENGTH)):
             key = unpacker.unpack()
             start = unpacker.tell()

@@ -15,11 +15,12 @@ from pathlib import Path
 import msgpack
 
 from scheduler.errors import InputError
-from scheduler.protocol import MAX_FRAME_BYTES, Message, decode_reply
+from scheduler.protocol import Message, decode_reply
 
 FORMAT_VERSION = 1
 HEADER = b"wpnoma recording %d\n" % FORMAT_VERSION
 _MARKER = b"\xc1WPN"  # 0xc1 starts no msgpack value and occurs in no UTF-8
+_MAX_BODY_BYTES = 64 * 1024 * 1024
 _PREFIX = struct.Struct(">4sII")
 
 
@@ -46,7 +47,7 @@ def check_header(start: bytes, path: Path) -> None:
             f"{path} is a recording of version {int(found[1])}, and this wpnoma knows version "
             f"{FORMAT_VERSION}; use a newer wpnoma"
         )
-    raise InputError(f"{path} is not a wpnoma recording; `serve --record` takes a new file's name")
+    raise InputError(f"{path} is not a wpnoma recording, and is left as it is; name another file")
 
 
 class RecordingReader:
@@ -84,7 +85,7 @@ def _record_at(data: mmap.mmap, position: int) -> tuple[Message, int] | None:
     try:
         _, length, checksum = _PREFIX.unpack_from(data, position)
         start = position + _PREFIX.size
-        if length > min(len(data) - start, 8 * MAX_FRAME_BYTES):
+        if length > min(len(data) - start, _MAX_BODY_BYTES):
             return None
         body = data[start : start + length]
         return (decode_reply(body), _PREFIX.size + length) if zlib.crc32(body) == checksum else None

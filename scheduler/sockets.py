@@ -32,14 +32,14 @@ def await_readable(watched: list[Any], timeout_ms: int) -> list[Any]:
     return [ready for ready, _ in _poll([(each, _POLLIN) for each in watched], timeout_ms)]
 
 
-def receive_frames(socket: Socket) -> Frames:
-    """Call this once the socket is readable."""
-    frame = _receive(socket, _LAST, False)
-    frames = [frame.bytes]
-    while frame.more:
+def receive_frames(socket: Socket, most_bytes: int) -> Frames:
+    """Call this once the socket is readable. A frame longer than `most_bytes` is cut there."""
+    frames = []
+    while True:
         frame = _receive(socket, _LAST, False)
-        frames.append(frame.bytes)
-    return frames
+        frames.append(frame.bytes if len(frame) <= most_bytes else bytes(frame.buffer[:most_bytes]))
+        if not frame.more:
+            return frames
 
 
 def send_frames(socket: Socket, envelope: Iterable[bytes], body: bytes | zmq.Frame) -> None:

@@ -11,7 +11,7 @@ from scheduler.sockets import Frames, Socket
 _MAX_ENVELOPE_FRAMES = 16
 _MAX_ROUTING_ID_BYTES = 255
 # What ZeroMQ queues for each connection, in messages.
-_UNREAD_REQUESTS = 64
+_UNREAD_REQUESTS = 32
 _UNSENT_REPLIES = 2048
 _UNSENT_PUBLICATIONS = 64
 # 2048 schedules for 256 users would be over a gigabyte, so large replies are counted in bytes.

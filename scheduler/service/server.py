@@ -5,7 +5,7 @@ from time import perf_counter
 
 from scheduler import sockets
 from scheduler.errors import InputError, describe
-from scheduler.protocol import Message, decode_request
+from scheduler.protocol import MAX_READ_BYTES, Message, decode_request
 from scheduler.service import router
 from scheduler.service.backlog import CAPACITY, Backlog, Request
 from scheduler.service.handler import Handler, Reply
@@ -64,7 +64,7 @@ class Server:
 
     def _receive(self) -> Request | None:
         received_s = perf_counter()
-        frames = sockets.receive_frames(self._socket)
+        frames = sockets.receive_frames(self._socket, MAX_READ_BYTES)
         length = router.envelope_length(frames)
         request = Request(frames[:length], frames[length], received_s)
         if len(frames) == length + 1:

@@ -1,8 +1,19 @@
-"""Asks the operating system for a CPU and a priority. Threads started later inherit both."""
+"""What the daemon asks of the operating system. Threads started later inherit it."""
 
+import ctypes
 import os
+import sys
 
 from scheduler.errors import InputError
+
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3  # from glibc's malloc.h
+
+
+def return_large_blocks() -> None:
+    """glibc otherwise learns from a burst of huge requests to keep that much memory for good."""
+    if sys.platform == "linux" and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):
+        mallopt(_M_MMAP_THRESHOLD, 512 * 1024)
+        mallopt(_M_TRIM_THRESHOLD, 2 * 1024 * 1024)
 
 
 def pin_to(cpus: tuple[int, ...]) -> None:

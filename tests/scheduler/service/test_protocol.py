@@ -91,10 +91,11 @@ def test_a_map_may_have_a_wide_header(header):
     [
         report(cell="lab", frame=3, v=9),
         report(cell="lab", frame=3, gain_db="loud"),
-        report(gain_db=[-60.0] * 100_000, cell="lab", frame=3),
+        report(gain_db=[-60.0] * 20_000, cell="lab", frame=3),
+        report(cell="lab", frame=3, weight=[1.0] * 500_000),
         report(cell="lab", frame=3, weight=[1.0, 2.0])[:-2],
     ],
-    ids=["version", "value", "oversized", "truncated"],
+    ids=["version", "value", "oversized", "megabytes", "truncated"],
 )
 def test_errors_echo_cell_and_frame(payload):
     reply = answer(payload)

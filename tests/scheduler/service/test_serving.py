@@ -50,7 +50,7 @@ def test_the_whole_envelope_comes_back(shared_daemon, connect):
 
 def test_a_request_of_megabytes_is_still_told_why(shared_daemon, connect):
     socket = connect(shared_daemon.endpoint, zmq.REQ)
-    assert ask(socket, report(gain_db=[-60.0] * 500_000))["code"] == "too_large"
+    assert ask(socket, report(gain_db=[-60.0] * 400_000))["code"] == "too_large"
 
 
 def test_stale_reports_are_superseded_and_all_are_answered_once(start_daemon, connect):
@@ -121,6 +121,19 @@ def test_a_client_that_never_reads_stalls_nobody_and_takes_bounded_memory(
         wait_for(enough_dropped, 120)
     assert daemon.resident_mb("VmHWM") - before_mb < 30  # 70 large replies alone are 50 MB
     assert len(daemon.log().splitlines()) < 20
+
+
+def test_a_burst_of_huge_requests_leaves_no_memory_behind(start_daemon, connect):
+    daemon = start_daemon()
+    socket = connect(daemon.endpoint)
+    ask(socket, report())
+    before_mb = daemon.resident_mb()
+    huge = report(gain_db=[-60.0] * 400_000)
+    for _ in range(100):
+        socket.send(huge, copy=False)
+    assert {receive(socket)["code"] for _ in range(100)} == {"too_large"}
+    assert daemon.resident_mb("VmHWM") < 256  # the systemd unit's limit
+    assert daemon.resident_mb() - before_mb < 5
 
 
 def test_many_cell_names_leave_a_bounded_status(shared_daemon, connect):
