@@ -7,6 +7,7 @@ import time
 from collections.abc import Callable
 from contextlib import ExitStack
 from dataclasses import fields
+from pathlib import Path
 
 import zmq
 
@@ -24,7 +25,7 @@ from scheduler.service.server import Observer, Server
 from scheduler.service.signals import Signals
 from scheduler.service.stats import Stats
 from scheduler.service.systemd import Notifier
-from scheduler.service.tuning import pin_to, raise_priority
+from scheduler.service.tuning import pin_to, raise_priority, return_large_blocks
 from scheduler.sockets import Socket, send_frames
 from scheduler.solver.programme import warm_up
 from scheduler.version import VERSION, kernels_compiled, version_line
@@ -37,6 +38,8 @@ class Daemon:
     """Ready to answer once made. `cleanup` gets everything that must be undone."""
 
     def __init__(self, load: Callable[[], Config], cleanup: ExitStack) -> None:
+        # HiGHS and table files load NumPy, whose BLAS would start a useless thread for each CPU.
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
         self._signals = Signals()
         self._load = load
         self._cleanup = cleanup
@@ -51,10 +54,17 @@ class Daemon:
         self._handler = Handler(config.cell_settings, self._status)
         self._context: zmq.Context[Socket] = cleanup.enter_context(zmq.Context())
         self._gate = Gate(self._context, process, cleanup) if process.secret_key else None
-        socket, self.endpoints = self._listen(zmq.ROUTER, process.bind)
-        self._server = Server(socket, self._handler, self._stats, self._start_observers())
         self._notifier = Notifier(os.environ)
+        observers = [self._start_feed(process.publish)] if process.publish else []
+        if process.metrics:
+            url = serve_metrics(process.metrics, self._stats, self._handler)
+            log.info("serving metrics on %s", url)
+        # Everything slow comes before the bind, at which clients leave their standby.
         _prepare_interpreter()
+        socket, self.endpoints = self._listen(zmq.ROUTER, process.bind)
+        if process.record:
+            observers.append(self._start_recorder(process.record))
+        self._server = Server(socket, self._handler, self._stats, observers)
 
     def _listen(self, kind: int, endpoints: tuple[str, ...]) -> tuple[Socket, list[str]]:
         socket = self._cleanup.enter_context(new_socket(self._context, kind))
@@ -63,25 +73,21 @@ class Daemon:
         mode = self._process.ipc_mode
         return socket, [bind(socket, endpoint, mode, self._cleanup) for endpoint in endpoints]
 
-    def _start_observers(self) -> list[Observer]:
-        observers: list[Observer] = []
-        if self._process.publish:
-            self._feed, (endpoint,) = self._listen(zmq.PUB, (self._process.publish,))
-            observers.append(self._publish)
-            log.info("publishing schedules on %s", endpoint)
-        if self._process.metrics:
-            url = serve_metrics(self._process.metrics, self._stats, self._handler)
-            log.info("serving metrics on %s", url)
-        if self._process.record:
-            recorder = Recorder(self._process.record, self._handler, self._stats)
-            self._cleanup.callback(recorder.close)
-            observers.append(recorder.record)
-            log.info("recording to %s", self._process.record)
-        return observers
+    def _start_feed(self, endpoint: str) -> Observer:
+        feed, (bound,) = self._listen(zmq.PUB, (endpoint,))
+        log.info("publishing schedules on %s", bound)
 
-    def _publish(self, _: bytes, reply: Message, packed: bytes) -> None:
-        if reply["type"] == "schedule":
-            send_frames(self._feed, [(reply.get("cell") or "").encode()], packed)
+        def publish(_: bytes, reply: Message, packed: bytes) -> None:
+            if reply["type"] == "schedule":
+                send_frames(feed, [(reply.get("cell") or "").encode()], packed)
+
+        return publish
+
+    def _start_recorder(self, path: Path) -> Observer:
+        recorder = Recorder(path, self._handler, self._stats)
+        self._cleanup.callback(recorder.close)
+        log.info("recording to %s", path)
+        return recorder.record
 
     def _status(self) -> Message:
         return {
@@ -139,10 +145,9 @@ class Daemon:
 
 def _prepare_interpreter() -> None:
     """Pays for everything that would otherwise delay some frame."""
-    # HiGHS loads NumPy, whose BLAS would start a spinning thread for each CPU, to no purpose.
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     warm_up()
     report = {"v": PROTOCOL_VERSION, "type": "report", "gain_db": [-56.0, -56.2, -56.4]}
     Handler(CellSettings(), dict).answer(new_packer().pack(report))
+    return_large_blocks()
     sys.setswitchinterval(_SWITCH_INTERVAL_S)
     gc.freeze()  # later collections then skip every module loaded so far

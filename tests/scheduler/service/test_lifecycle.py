@@ -71,6 +71,29 @@ def test_sighup_reloads_good_settings_and_survives_bad_ones(start_daemon, connec
     assert reload("failed_reloads", 2) == "equal-tdma"
 
 
+CHECKED_WARM_UP = """
+import os, sys
+from scheduler.cli import main
+from scheduler.service import daemon
+def warm_up():
+    print("bound:", os.path.exists(sys.argv[-1].removeprefix("ipc://")), file=sys.stderr)
+daemon.warm_up = warm_up
+sys.exit(main())
+"""
+
+
+def test_no_client_can_connect_while_the_solver_still_loads(start_daemon, socket_folder):
+    program = [sys.executable, "-c", CHECKED_WARM_UP, "serve"]
+    assert "bound: False" in start_daemon(program=program, bind=f"ipc://{socket_folder}/d").log()
+
+
+def test_a_table_file_starts_no_more_threads(start_daemon, tmp_path):
+    (tmp_path / "mcs.csv").write_text("sinr_db,spectral_efficiency\n3,1\n10,2\n")
+    daemons = start_daemon(), start_daemon("--mcs-table", tmp_path / "mcs.csv")
+    plain, with_table = (len(os.listdir(f"/proc/{each.process.pid}/task")) for each in daemons)
+    assert with_table == plain
+
+
 FAILING_SOLVER = """
 import sys
 from scheduler.cli import main
