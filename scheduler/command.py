@@ -2,6 +2,7 @@
 
 import argparse
 import importlib
+import io
 import os
 import re
 import sys
@@ -44,6 +45,8 @@ def run_program(
             module = importlib.import_module(f"{package}.{name}")
             module.add_arguments(subparser)
     args = parser.parse_args(words)
+    if isinstance(sys.stdout, io.TextIOWrapper):  # names may hold what the locale cannot print
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         status: int = module.run(args)
         sys.stdout.flush()

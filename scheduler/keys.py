@@ -24,6 +24,9 @@ class KeyPair(NamedTuple):
 
 def write_key_pair(name: str) -> tuple[Path, Path]:
     """Makes the public and the secret file, each for its owner alone, and replaces neither."""
+    if os.path.basename(name) in ("", ".", ".."):
+        example = os.path.join(name, "daemon")
+        raise InputError(f"the key needs a name of its own, such as {example}")
     paths = Path(name + PUBLIC_SUFFIX), Path(name + SECRET_SUFFIX)
     for path in paths:
         if os.path.lexists(path):

@@ -1,5 +1,6 @@
 """A daemon's status message as text for people. Every line is safe to print."""
 
+import unicodedata
 from collections.abc import Mapping
 from datetime import timedelta
 from typing import Any
@@ -7,9 +8,11 @@ from typing import Any
 from scheduler.errors import printable
 from scheduler.protocol import ERROR_CODES, Message
 
-_NAME_WIDTH = 16
+_NAME_WIDTH = 14
+_FRAME_WIDTH = 8
+_SILENT_S = 2.0
 _BARS = "▁▂▃▄▅▆▇█"
-_ROW = "{} {:>9} {:<12} {:>5} {:>6} {:>7} {:>7} {:>5} {:>8}"
+_ROW = "{} {:>8} {:<12} {:>5} {:>6} {:>6} {:>7} {:>5} {:>8}"  # fits 80 columns
 _HEADINGS = ("frame", "scheme", "users", "T", "min", "sum", "slots", "latency")
 
 
@@ -21,7 +24,23 @@ def duration(seconds: float) -> str:
 
 def cell_name(name: object, width: int = _NAME_WIDTH) -> str:
     text = "(no cell)" if name is None else printable(str(name))
-    return (text if len(text) <= width else text[: width - 3] + "...").ljust(width)
+    text = shorten(text, width)
+    return text + " " * (width - _columns(text))
+
+
+def shorten(text: str, columns: int) -> str:
+    """At most that wide on a terminal."""
+    if _columns(text) <= columns:
+        return text
+    text = text[:columns]
+    while text and _columns(text) > columns - 3:
+        text = text[:-1]
+    return text + "..."
+
+
+def _columns(text: str) -> int:
+    spacing = (character for character in text if not unicodedata.combining(character))
+    return sum(2 if unicodedata.east_asian_width(each) in "WF" else 1 for each in spacing)
 
 
 def summary_lines(status: Message, endpoint: str) -> list[str]:
@@ -83,18 +102,20 @@ def cell_lines(status: Message, with_users: bool = False) -> list[str]:
 
 def _cell_row(cell: Message) -> str:
     last = cell["last"]
+    frame = "-" if last["frame"] is None else str(last["frame"])
+    silent = cell["age_s"] >= _SILENT_S
     row = _ROW.format(
         cell_name(cell["cell"]),
-        "-" if last["frame"] is None else last["frame"],
+        frame if len(frame) <= _FRAME_WIDTH else ".." + frame[2 - _FRAME_WIDTH :],
         last["scheme"],
         last["user_count"],
         f"{last['transmit_fraction']:.4f}",
         f"{last['min_rate_bps_hz']:.3f}",
         f"{last['sum_rate_bps_hz']:.3f}",
         last["slot_count"],
-        duration(cell["latency_s"]["p50"]),
+        "silent" if silent else duration(cell["latency_s"]["p50"]),
     )
-    return row + (f"  silent for {cell['age_s']:.0f} s" if cell["age_s"] >= 2 else "")
+    return row + (f" for {cell['age_s']:.0f} s" if silent else "")
 
 
 def _user_lines(last: Message) -> list[str]:

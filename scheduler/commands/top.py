@@ -1,13 +1,17 @@
-"""`wpnoma top`: each cell's last schedule, redrawn until Ctrl-C."""
+"""`wpnoma top`: each cell's last schedule, redrawn until q or Ctrl-C."""
 
 import argparse
 import itertools
+import os
+import select
 import shutil
 import signal
 import sys
+import termios
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+import tty
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
 
 from scheduler.connection import (
     STATUS_REQUEST,
@@ -18,7 +22,7 @@ from scheduler.connection import (
 )
 from scheduler.errors import printable
 from scheduler.protocol import DEFAULT_ENDPOINT, Message
-from scheduler.status_view import cell_lines, summary_lines
+from scheduler.status_view import cell_lines, shorten, summary_lines
 from scheduler.values import read_integer, read_number
 
 _TIMEOUT_S = 1.0
@@ -42,13 +46,14 @@ def run(args: argparse.Namespace) -> int:
     count = None if args.count is None else read_integer("--count", args.count, 1, 2**31)
     live = sys.stdout.isatty() and count is None
     answered = False
-    with open_connection(args) as connection, _screen(live), suppress(KeyboardInterrupt):
-        for lines, answered in itertools.islice(_views(connection, interval_s), count):  # noqa: B007
+    with open_connection(args) as connection, _screen(live) as wait, suppress(KeyboardInterrupt):
+        views = _views(connection, lambda: wait(interval_s))
+        for lines, answered in itertools.islice(views, count):  # noqa: B007
             _show(lines, live)
     return 0 if answered or count is None else 2
 
 
-def _views(connection: Connection, interval_s: float) -> Iterator[tuple[list[str], bool]]:
+def _views(connection: Connection, wait: Callable[[], None]) -> Iterator[tuple[list[str], bool]]:
     """Each view, and whether the daemon answered. It outlasts restarts of the daemon."""
     before: Message | None = None
     while True:
@@ -62,7 +67,7 @@ def _views(connection: Connection, interval_s: float) -> Iterator[tuple[list[str
             before = status
             cells = cell_lines(status, with_users=True) or ["no schedule yet"]
             yield [*lines, "", *cells], True
-        time.sleep(interval_s)
+        wait()
 
 
 def _pace(before: Message | None, now: Message) -> str:
@@ -73,16 +78,26 @@ def _pace(before: Message | None, now: Message) -> str:
 
 
 @contextmanager
-def _screen(live: bool) -> Iterator[None]:
+def _screen(live: bool) -> Iterator[Callable[[float], None]]:
+    """Takes the terminal over, and gives the way to wait between views."""
     if not live:
-        yield
+        yield time.sleep
         return
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that the terminal is restored
-    print(_ENTER, end="")
-    try:
-        yield
-    finally:
-        print(_LEAVE, end="", flush=True)
+    with ExitStack() as restore:
+        if keyboard := sys.stdin.isatty():
+            restore.callback(termios.tcsetattr, 0, termios.TCSAFLUSH, termios.tcgetattr(0))
+            tty.setcbreak(0)
+        restore.callback(print, _LEAVE, end="", flush=True)
+        print(_ENTER, end="")
+        yield _wait_for_key if keyboard else time.sleep
+
+
+def _wait_for_key(timeout_s: float) -> None:
+    if select.select([0], (), (), timeout_s)[0]:
+        keys = os.read(0, 64)
+        if not keys or b"q" in keys.lower():
+            raise KeyboardInterrupt
 
 
 def _show(lines: list[str], live: bool) -> None:
@@ -92,8 +107,10 @@ def _show(lines: list[str], live: bool) -> None:
             lines = [line for line in lines if not line.startswith(("  rates ", "  slots "))]
         if len(lines) > rows:
             lines = [*lines[: rows - 1], f"and {len(lines) - rows + 1} more cells"]
-        text = _HOME + "\n".join(_CLEAR_LINE + line[:columns] for line in lines) + _CLEAR_BELOW
+        text = (
+            _HOME + "\n".join(_CLEAR_LINE + shorten(line, columns) for line in lines) + _CLEAR_BELOW
+        )
     else:
         text = "\n".join(lines) + "\n\n"
-    encoding = sys.stdout.encoding or "ascii"
+    encoding = sys.stdout.encoding or "ascii"  # one ? for a character keeps the columns
     print(text.encode(encoding, "replace").decode(encoding), end="", flush=True)

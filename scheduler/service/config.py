@@ -76,7 +76,9 @@ def _only(names: Any, table: Mapping[str, Any]) -> dict[str, Any]:
 
 def _check_top_level(table: Mapping[str, Any]) -> None:
     version = table.get("version", FILE_VERSION)
-    if type(version) is not int or version != FILE_VERSION:
+    if type(version) is not int:
+        raise InputError(f"version must be an integer, not {describe(version)}; write version = 1")
+    if version != FILE_VERSION:
         raise InputError(
             f"version is {describe(version)}, and this wpnoma reads settings files of version "
             f"{FILE_VERSION}; a newer file needs a newer wpnoma"

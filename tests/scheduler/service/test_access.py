@@ -25,6 +25,7 @@ def test_keygen_writes_private_files_in_zeromqs_format_and_replaces_none(tmp_pat
     assert zmq.auth.load_certificate(f"{name}.key") == (public, None)
     assert zmq.curve_public(secret) == public
     assert "exists already" in refusal("keygen", name)
+    assert "name of its own" in refusal("keygen", f"{name.parent}/")
     assert read_key_pair(files[1]) == (public, secret)
 
 

@@ -64,6 +64,7 @@ def test_a_table_file_is_found_beside_the_settings_and_read_once(load, tmp_path)
     ("text", "cause"),
     [
         ("version = 2", "newer wpnoma"),
+        ("version = '1'", "must be an integer"),
         ("noise_db = -100", "did you mean 'noise_dbm'"),
         ("bnid = 1", "did you mean 'bind'"),
         ("[cell.lab]", "did you mean 'cells'"),

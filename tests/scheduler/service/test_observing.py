@@ -7,6 +7,7 @@ import pty
 import re
 import subprocess
 import sys
+import termios
 
 import msgpack
 import pytest
@@ -56,19 +57,38 @@ def test_status_without_a_daemon_is_one_line(socket_folder):
     assert "is `wpnoma serve` running" in line
 
 
-def test_top_gives_the_terminal_back(shared_daemon):
+@pytest.mark.parametrize("ending", ["q", "SIGTERM"])
+def test_top_fits_80_columns_and_gives_the_terminal_back(start_daemon, connect, ending):
+    daemon = start_daemon()
+    ask(connect(daemon.endpoint), report(cell="実験室" * 9, frame=2**63))
     screen, terminal = pty.openpty()
-    command = [*WPNOMA, "top", "--connect", shared_daemon.endpoint]
-    with subprocess.Popen(command, stdout=terminal, cwd=ROOT) as top:
+    modes = termios.tcgetattr(terminal)
+    command = [*WPNOMA, "top", "--connect", daemon.endpoint]
+    environment = {**os.environ, "COLUMNS": "80", "LINES": "24", "PYTHONUTF8": "1"}
+    streams = {"stdin": terminal, "stdout": terminal}
+    with subprocess.Popen(command, cwd=ROOT, env=environment, **streams) as top:
         shown = b""
-        while b"latency" not in shown:
+        while b"  slots  " not in shown:
             shown += os.read(screen, 65536)
-        top.terminate()
+        os.write(screen, b"q") if ending == "q" else top.terminate()
         while b"\x1b[?1049l" not in shown:
             shown += os.read(screen, 65536)
         assert top.wait(PATIENCE_S) == 0
+    assert termios.tcgetattr(terminal) == modes
     os.close(screen)
     os.close(terminal)
+    assert b"slots  latency\r" in shown
+    assert re.search(
+        r"実験室実験\.\.\.  \.\.775808 sum-shared .* 2 +(\S+ [um]s|silent)", shown.decode()
+    )
+
+
+def test_status_prints_any_name_in_any_locale(shared_daemon, connect, monkeypatch):
+    ask(connect(shared_daemon.endpoint), report(cell="café"))
+    monkeypatch.setenv("PYTHONIOENCODING", "ascii")
+    result = wpnoma("status", "--connect", shared_daemon.endpoint)
+    assert (result.returncode, result.stderr) == (0, "")
+    assert "caf" in result.stdout
 
 
 def test_the_feed_carries_each_schedule_under_its_cell(start_daemon, connect):
