@@ -1,23 +1,18 @@
 """A table in NumPy's or MATLAB's files: one matrix, or vectors of one length."""
 
-import io
 import re
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from scheduler.errors import describe, unknown
+from scheduler.tables.array_files import Array, load_arrays
 from scheduler.tables.names import DECIBELS, WATTS, clean_name, split_heading
 from scheduler.tables.table import SAMPLE_ROWS, Column, Kind, Readings, Source, Table, listing
-
-Array = NDArray[Any]
 
 USERS_IN = ("columns", "rows")
 
 _NUMERIC = "iufc"
-_MAT_KEYS = {"__header__", "__version__", "__globals__"}
 _TIME_NAME = re.compile(r"(\w+\.)*(t|times?|timestamps?)(_\w+)?", re.IGNORECASE)
 _USERS_NAME = re.compile(r"(\w+\.)*(users?|user_?ids?|ids|names)", re.IGNORECASE)
 
@@ -26,7 +21,7 @@ class ArrayTable(Table):
     def __init__(self, data: bytes, source: Source) -> None:
         self.source, self.first_row, self.notes = source, 1, []
         self._matrix_unit: str | None = None
-        named = self._named_vectors(_load(data, source))
+        named = self._named_vectors(load_arrays(data, source))
         if len(named[0][1]) == 0:
             raise source.error("the array is empty")
         self._vectors = [vector for _, vector in named]
@@ -120,39 +115,6 @@ class ArrayTable(Table):
             )
             raise self.source.error(problem, option="users_in")
         return fitting[0]
-
-
-def _load(data: bytes, source: Source) -> dict[str, Array]:
-    if data.startswith((b"MATLAB 7.3", b"\x89HDF")):
-        raise source.error("HDF5 files are not read; in MATLAB, save with -v7")
-    try:
-        if data.startswith((b"\x93NUMPY", b"PK")):
-            loaded = np.load(io.BytesIO(data), allow_pickle=False)  # a pickle can run any code
-            variables = {"": loaded} if isinstance(loaded, np.ndarray) else dict(loaded)
-        else:
-            from scipy.io import loadmat
-
-            variables = loadmat(io.BytesIO(data), simplify_cells=True)
-        return _flatten(variables)
-    except Exception as error:  # neither library keeps to a set of errors for a damaged file
-        raise source.error(f"not a readable file of plain arrays ({error})") from None
-
-
-def _flatten(variables: dict[str, Any]) -> dict[str, Array]:
-    """Brings the fields of structures and of record arrays to the top."""
-    arrays: dict[str, Array] = {}
-    for name, value in variables.items():
-        if isinstance(value, np.ndarray) and value.dtype.names:
-            value = {field: value[field] for field in value.dtype.names}
-        if isinstance(value, dict):
-            prefix = f"{name}." if len(variables.keys() - _MAT_KEYS) > 1 else ""
-            arrays |= {prefix + field: array for field, array in _flatten(value).items()}
-        elif name not in _MAT_KEYS:
-            array = np.asarray(value)
-            arrays[name] = (
-                array.astype(str) if array.dtype.kind in "OS" and array.ndim == 1 else array
-            )
-    return arrays
 
 
 def _real(vector: Array) -> Array:

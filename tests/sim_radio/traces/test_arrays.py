@@ -64,3 +64,10 @@ def test_arrays_give_the_same_gains(read, name):
 def test_a_doubtful_array_is_refused(read, name, content, message):
     with pytest.raises(InputError, match=f"{name}: .*{message}"):
         read(content if isinstance(content, bytes) else saved(name, content), "", name)
+
+
+def test_a_mat_file_that_crashes_scipys_reader_is_refused(read):
+    data = bytearray(saved("gains.mat", {"G": GAIN_DB}))
+    data[data.index(GAIN_DB[0, 0].tobytes()) - 7] = 0x7F  # the numbers' type, past SciPy's table
+    with pytest.raises(InputError, match="not a readable file"):
+        read(bytes(data), "", "gains.mat")
