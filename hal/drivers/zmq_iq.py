@@ -2,12 +2,14 @@
 
 import time
 from collections import deque
+from contextlib import ExitStack
 
 import numpy as np
 import zmq
 
 from hal.drivers.device import Device, DeviceError, Samples, Tuning
-from scheduler.endpoints import check_endpoint
+from scheduler.endpoints import check_endpoint, is_ipv6
+from scheduler.service.binding import bind
 
 _LARGEST_REPLY_BYTES = 2**26
 _MOST_QUEUED_FRAMES = 256
@@ -38,14 +40,16 @@ class ZmqDevice(Device):
         self._context.setsockopt(zmq.LINGER, 0)
         self._context.setsockopt(zmq.MAXMSGSIZE, _LARGEST_REPLY_BYTES)
         self._rx, self._tx = self._context.socket(zmq.REQ), self._context.socket(zmq.REP)
-        endpoint = rx_endpoint
-        try:
-            self._rx.connect(endpoint)
+        with ExitStack() as cleanup:
+            cleanup.callback(self._context.destroy)
             if transmits and tx_endpoint:
-                self._tx.bind(endpoint := tx_endpoint)
-        except zmq.ZMQError as error:
-            self._release()
-            raise DeviceError(f"cannot use {endpoint}: {error.strerror}") from None
+                bind(self._tx, tx_endpoint, 0o600, cleanup)
+            self._rx.ipv6 = is_ipv6(rx_endpoint)
+            try:
+                self._rx.connect(rx_endpoint)
+            except zmq.ZMQError as error:
+                raise DeviceError(f"cannot use {rx_endpoint}: {error.strerror}") from None
+            self._cleanup = cleanup.pop_all()
 
     def _receive(self, wanted: int) -> tuple[int | None, Samples]:
         if self._context.closed:
@@ -98,4 +102,4 @@ class ZmqDevice(Device):
 
     def _release(self) -> None:
         self._queue.clear()
-        self._context.destroy()
+        self._cleanup.close()

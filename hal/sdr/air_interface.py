@@ -65,7 +65,7 @@ class AirInterface:
             (
                 shortest <= self.pilot_samples <= longest,
                 f"pilot_samples must be from {shortest} to {longest} for {self.user_count} users, "
-                f"max_delay_samples {self.max_delay_samples} and guard_samples {self.guard_samples}",
+                f"max_delay_samples {self.max_delay_samples} and a guard of {self.guard_samples}",
             ),
             (
                 2 * self.pilot_samples <= self.frame_samples <= _MAX_FRAME_SAMPLES,

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from hal.drivers.device import Device, DeviceError, Samples, Tuning
-from hal.options import number
+from hal.options import integer, number
 from hal.sdr.estimator import clips
 from scheduler.errors import InputError, describe, unknown
 from scheduler.text_files import read_toml
@@ -86,7 +86,7 @@ def read_full_scale_dbm(path: Path, tuning: Tuning) -> float:
     """Refuses a calibration that was made with the receiver set up otherwise."""
     values = dict(read_toml(path))
     try:
-        version = values.pop("version", FORMAT_VERSION)
+        version = integer(1, 2**31).check("version", values.pop("version", FORMAT_VERSION))
         if version != FORMAT_VERSION:
             raise InputError(
                 f"version is {describe(version)}, and this wpnoma reads {FORMAT_VERSION}; "
@@ -95,7 +95,12 @@ def read_full_scale_dbm(path: Path, tuning: Tuning) -> float:
         names = Calibration.__dataclass_fields__
         for key in values.keys() - names.keys():
             raise unknown("key", key, names)
-        needed = Calibration.of(tuning, values.get("full_scale_dbm"))  # type: ignore[arg-type]
+        for key in ("full_scale_dbm", "frequency_hz", "sample_rate_hz", "rx_gain_db"):
+            if key not in values:
+                raise InputError(f"{key} is missing; `wpnoma-radio calibrate` writes this file")
+        for key in values.keys() - {"rx_antenna", "full_scale_dbm"}:
+            number(-1e15, 1e15).check(key, values[key])
+        needed = Calibration.of(tuning, values["full_scale_dbm"])
         for key, value in asdict(needed).items():
             if (stored := {"channel": 0, **values}.get(key)) != value:
                 raise InputError(

@@ -91,7 +91,7 @@ class PilotEstimator:
         heard = (clear | (only_noise & (matched > self._heard_match * energy))) & ~clipped
 
         power, delay, offset = self._refine(
-            pilots, received, pilots.grid_delays[best], pilots.grid_offsets[best]
+            pilots, received, matched, pilots.grid_delays[best], pilots.grid_offsets[best]
         )
         missing = np.where(heard, 0.0, np.nan)
         return PilotReading(
@@ -105,7 +105,7 @@ class PilotEstimator:
         )
 
     def _refine(
-        self, pilots: Pilots, received: Samples, delay: Floats, offset: Floats
+        self, pilots: Pilots, received: Samples, matched: Floats, delay: Floats, offset: Floats
     ) -> tuple[Floats, Floats, Floats]:
         """Amplitude, delay and offset are all but orthogonal, so each takes its own step."""
         delay_limit, offset_limit = self._air.max_delay_samples, max_offset(self._air)
@@ -125,7 +125,8 @@ class PilotEstimator:
         # Fitting delay and offset takes a sample's worth of noise for signal. The amplitude's own
         # noise needs no such correction: in dB it is unbiased.
         fitted_noise = _energy(rest) / self._air.window_samples / wave_energy
-        power = np.abs(amplitude) ** 2 + _QUIETEST**2
+        # In much noise the steps can lead away from the peak that the search matched.
+        power = np.maximum(np.abs(amplitude) ** 2, matched / wave_energy) + _QUIETEST**2
         return power**2 / (power + fitted_noise), delay, offset
 
 

@@ -6,14 +6,14 @@ import math
 import statistics
 import time
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Sequence, Sized
 
 import numpy as np
 
 from hal.drivers.device import Device
 from hal.radio import Estimate, Outcome
 from hal.sdr.air_interface import SYNC_PERIOD, AirInterface, Floats
-from hal.sdr.beacon import beacon
+from hal.sdr.beacon import MARK_SAMPLES, beacon
 from hal.sdr.estimator import PilotReading, clips
 from hal.sdr.hooks import AnnounceHook, SlotCapture, SlotHook
 from hal.sdr.receiver import FrameReceiver, ReceivedFrame
@@ -103,6 +103,11 @@ class SdrRadio:
         # Only now what has no deadline.
         if schedule is not None:
             self._note_costly_pilots(schedule)
+        if 0 < len(burst) < MARK_SAMPLES:
+            self._warn_once(
+                f"a beacon of under {MARK_SAMPLES} samples cannot carry the frame's number, so "
+                "users must keep time themselves; a longer frame has a longer beacon"
+            )
         ended, self._ended = self._ended, None
         over = {n: self._on_air.pop(n) for n in list(self._on_air) if n < self._receiver.frame}
         if ended is None or ended.number not in over or self._on_slot is None:
@@ -172,7 +177,7 @@ class SdrRadio:
             decoded = hook(self._capture(ended, schedule, index))
             if decoded is None:
                 continue
-            if len(decoded) != len(slot.order):
+            if not isinstance(decoded, Sized) or len(decoded) != len(slot.order):
                 raise InputError("the slot hook must return None, or a flag per user in the order")
             lost_by_slot.append([u for u, ok in zip(slot.order, decoded, strict=True) if not ok])
             for user, load, ok in zip(slot.order, slot.spectral_efficiency, decoded, strict=True):

@@ -63,6 +63,8 @@ class FrameReceiver:
     def _realign(self, frame: ReceivedFrame) -> bool:
         """Looks for a sync frame's pilots, and says whether they moved the frames."""
         air = self._air
+        if self._device.timed and frame.number % SYNC_PERIOD not in (0, SYNC_PERIOD - 1):
+            return False  # with a clock they cannot be here, and the search is dear
         starts = self._finder.find(frame.samples)
         if starts is None:
             return False

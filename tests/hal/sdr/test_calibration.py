@@ -49,6 +49,8 @@ def test_it_does_not_hold_for_another_set_up(change):
     [
         ("version = 1", "version = 2", "upgrade"),
         ("-23.98", '"-23.98"', "full_scale_dbm must be a number"),
+        ("30.0", '"30.0"', "rx_gain_db must be a number"),
+        ("full_scale_dbm", "# full_scale_dbm", "full_scale_dbm is missing"),
         ("rx_gain_db", "rx_gain", "did you mean 'rx_gain_db'"),
     ],
 )

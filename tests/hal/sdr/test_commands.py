@@ -2,6 +2,7 @@
 
 import dataclasses
 import json
+import os
 import signal
 import subprocess
 import sys
@@ -59,14 +60,18 @@ def test_run_publishes_schedules_and_records_the_slots(lab, tmp_path, capsys):
 
     recording = sigmf.sigmffile.fromfile(str(tmp_path / "slots.sigmf-meta"))
     recording.validate()
-    slot = recording.get_annotations()[-1]
     lines = map(json.loads, (tmp_path / "schedules").read_text().splitlines())
-    schedule = next(line for line in lines if line["frame"] == slot["wpnoma:frame"])
-    assert slot["wpnoma:order"] == schedule["slots"][0]["order"] == [0, 1, 2]
-    samples = recording.read_samples(slot["core:sample_start"], slot["core:sample_count"])
-    gains = [10 ** (gain_db / 10) for gain_db in slot["wpnoma:gain_db"]]
-    received_w = sum(gain * w for gain, w in zip(gains, schedule["tx_power_w"], strict=True))
-    assert (abs(samples) ** 2).mean() * 1e-4 == pytest.approx(received_w, rel=0.1)
+    schedules = {line["frame"]: line for line in lines}
+    ratios = []
+    for slot in recording.get_annotations():
+        schedule = schedules[slot["wpnoma:frame"]]
+        assert slot["wpnoma:order"] == schedule["slots"][0]["order"] == [0, 1, 2]
+        samples = recording.read_samples(slot["core:sample_start"], slot["core:sample_count"])
+        gains = [10 ** (gain_db / 10) for gain_db in slot["wpnoma:gain_db"]]
+        received_w = sum(gain * w for gain, w in zip(gains, schedule["tx_power_w"], strict=True))
+        ratios.append((abs(samples) ** 2).mean() * 1e-4 / received_w)
+    # Virtual time does not wait for an announcement, so users miss some on a busy machine.
+    assert sorted(ratios)[-10:] == pytest.approx([1] * 10, rel=0.1)
 
     assert main([*words, *files]) == 2
     assert "slots.sigmf-data exists" in capsys.readouterr().err
@@ -87,6 +92,33 @@ def test_a_signal_stops_the_beacon(lab, number):
         process.send_signal(number)
         assert b"late bursts 0" in process.communicate(timeout=30)[0]
     assert_off(radio)
+
+
+@pytest.mark.soapy
+def test_a_second_signal_stops_the_beacon_though_a_hook_hangs(lab, tmp_path):
+    radio, words = lab
+    (tmp_path / "hooks.py").write_text(
+        "import time\ndef hang(capture): print(flush=True); time.sleep(600)\n"
+    )
+    command = [sys.executable, "-m", "hal", *words, "--slot-hook", "hooks:hang"]
+    environment = {**os.environ, "PYTHONPATH": str(tmp_path)}
+    with subprocess.Popen(command, cwd=ROOT, env=environment, stdout=subprocess.PIPE) as process:
+        process.stdout.readline()
+        process.send_signal(signal.SIGINT)
+        process.send_signal(signal.SIGTERM)
+        assert process.wait(60) == 130
+    assert_off(radio)
+
+
+@pytest.mark.parametrize("flag", ["--announce", "--device"])
+def test_an_ipc_endpoint_never_replaces_a_file(sockets, daemon, capsys, flag):
+    (sockets / "notes").write_text("kept")
+    announce, tx = ("notes", "tx") if flag == "--announce" else ("announce", "notes")
+    device = f"driver=zmq,rx=ipc://{sockets}/rx,tx=ipc://{sockets}/{tx}"
+    words = ["--connect", daemon, "--device", device, "--announce", f"ipc://{sockets}/{announce}"]
+    assert main([*RUN, *words]) == 2
+    assert "is not a socket" in capsys.readouterr().err
+    assert (sockets / "notes").read_text() == "kept"
 
 
 @pytest.mark.soapy

@@ -94,6 +94,11 @@ def test_without_the_daemon_the_beacon_keeps_within_its_duty_cap(client):
     cell.assert_working()
 
 
+def test_a_beacon_too_short_for_the_frames_number_is_reported(client, caplog):
+    run(Cell(max_beacon_duty=0.03), client, 4)
+    assert caplog.text.count("cannot carry the frame's number") == 1
+
+
 def test_the_noise_floor_is_measured(client):
     cell = Cell(noise_dbm=-108)
     run(cell, client, 40)
@@ -139,7 +144,11 @@ def test_the_decoders_verdicts_become_the_outcome(client):
 
 @pytest.mark.parametrize(
     ("options", "reason"),
-    [({"on_slot": lambda _: [True]}, "a flag per user"), ({"full_scale_dbm": 50}, "calibration")],
+    [
+        ({"on_slot": lambda _: [True]}, "a flag per user"),
+        ({"on_slot": lambda _: True}, "a flag per user"),
+        ({"full_scale_dbm": 50}, "calibration"),
+    ],
 )
 def test_mistakes_that_show_only_on_the_air(client, options, reason):
     with pytest.raises(InputError, match=reason):
