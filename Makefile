@@ -20,7 +20,7 @@ lint: dev
 	$(BIN)/mypy
 
 # `make bench BENCH=solver` runs one of them.
-BENCH ?= solver daemon footprint standby radio tables
+BENCH ?= solver greedy_quality daemon footprint standby radio tables
 bench: dev
 	@for name in $(BENCH); do $(BIN)/python -m benchmarks.$$name || status=1; done; exit $$status
 

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from pytest import approx
 
+from benchmarks.greedy_quality import MODELS, greedy_over_exhaustive
 from scheduler import solve, verify
 from scheduler.settings import METHODS, SCHEMES
 from tests.scheduler.reference import Bench, random_report
@@ -125,3 +126,12 @@ def test_direct_serves_the_others_as_well_as_can_be():
     snr = Bench(report).snr(schedule.transmit_fraction)
     rest = schedule.transmit_fraction * np.log2(1 + (snr[0] + snr[1]) / (1 + snr[2]))
     assert schedule.rate_bps_hz[:2] == approx([rest / 2, rest / 2], rel=1e-12)
+
+
+@pytest.mark.parametrize("model", MODELS)
+@pytest.mark.parametrize("scheme", ["sum-shared", "equal-shared"])
+def test_greedy_is_within_2_percent_of_exhaustive_on_lossy_radios(scheme, model):
+    ratios = greedy_over_exhaustive(scheme, MODELS[model], 30)
+    assert len(ratios) >= 10
+    assert ratios.mean() >= 0.98
+    assert ratios.max() <= 1 + 1e-6
