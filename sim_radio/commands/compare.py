@@ -90,12 +90,12 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _simulation(args: argparse.Namespace) -> Simulation:
-    if args.file is None:
-        return Simulation(scenario_from_flags(args))
-    if args.file.suffix.lower() == ".toml":
+    if args.file is not None and args.file.suffix.lower() == ".toml":
         if args.scenario is not None:
             raise InputError("give one scenario: FILE or --scenario, not both")
-        args.scenario = args.file
+        args.scenario, args.file = args.file, None
+    if args.file is None:
+        _refuse_trace_flags(args)
         return Simulation(scenario_from_flags(args))
     for name in vars(ChannelModel()):
         if getattr(args, name) is not None:
@@ -104,6 +104,14 @@ def _simulation(args: argparse.Namespace) -> Simulation:
     trace = trace_from_flags(args.file, args)
     print(trace.description, file=sys.stderr)
     return Simulation(scenario, RecordedChannel(trace.users, trace.gain_db))
+
+
+def _refuse_trace_flags(args: argparse.Namespace) -> None:
+    parser = argparse.ArgumentParser()
+    add_trace_flags(parser)
+    for name, default in vars(parser.parse_args([])).items():
+        if getattr(args, name) != default:
+            raise InputError(f"--{name.replace('_', '-')} is for a trace, and none is given")
 
 
 def _telling_columns(rows: list[Row]) -> list[Column]:

@@ -37,6 +37,8 @@ def test_a_trace_of_the_papers_example_1(tmp_path, capsys):
     assert row["rate_bps_hz"] == pytest.approx([2.7891, 2.7891], abs=1e-4)
     assert main(["compare", str(trace), "--doppler-hz", "3"]) == 2
     assert "drop --doppler-hz" in capsys.readouterr().err
+    assert main(["compare", str(SCENARIOS / "lab.toml"), "--offset-db", "10"]) == 2
+    assert "--offset-db is for a trace" in capsys.readouterr().err
 
 
 @pytest.mark.parametrize("scheme", SCHEMES)

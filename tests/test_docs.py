@@ -1,0 +1,58 @@
+"""The manual's programs run, its links lead somewhere, and its settings are the code's."""
+
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from scheduler.settings import DEFAULTS, RULES
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def text_of(page):
+    return (ROOT / page).read_text("utf-8")
+
+
+def anchors(page):
+    headings = re.findall(r"^#+ (.*)", text_of(page), re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings}
+
+
+@pytest.mark.parametrize(
+    "page", ["README.md", "docs/library.md", "docs/hardware.md", "docs/closed-loop.md"]
+)
+def test_a_pages_programs_run(page, tmp_path):
+    program = "\n".join(re.findall(r"```python\n(.*?)```", text_of(page), re.DOTALL))
+    done = subprocess.run(
+        [sys.executable, "-c", program], cwd=tmp_path, capture_output=True, text=True, check=False
+    )
+    assert (done.returncode, done.stderr) == (0, "")
+    assert done.stdout
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for path, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", text_of(page)):
+        target = page.parent / path if path else page
+        assert target.exists()
+        assert not anchor or anchor in anchors(target)
+
+
+def test_the_readme_lists_every_page():
+    assert [page.name for page in PAGES[1:] if f"docs/{page.name}" not in text_of(PAGES[0])] == []
+
+
+def test_the_settings_page_is_true():
+    row = r"^\| `(\w+)` \| `?([\w.-]+)`? \|([^|]*)\|(.*)\|$"
+    rows = re.findall(row, text_of("docs/settings.md"), re.MULTILINE)
+    assert [name for name, *_ in rows] == list(RULES)
+    for name, default, span, meaning in rows:
+        rule = RULES[name]
+        assert getattr(DEFAULTS, name) == (None if default == "off" else rule.kind(default))
+        assert ("*each*" in meaning) == rule.per_user
+        limits = getattr(rule.read, "keywords", {}).values()
+        assert [float(end) for end in span.split() if end != "to"] == list(limits)
