@@ -1,17 +1,20 @@
 """The files under deploy/, as far as they can be checked without starting them."""
 
 import argparse
+import os
 import re
 import shlex
 import shutil
+import signal
 import subprocess
 
 import pytest
 import yaml
 
+from benchmarks.daemon_process import WPNOMA
 from scheduler.commands import serve
 from scheduler.service.config import load_config
-from tests.daemons import ROOT
+from tests.daemons import PATIENCE_S, ROOT, ask, report, status
 
 DEPLOY = ROOT / "deploy"
 UNIT = DEPLOY / "systemd/wpnoma@.service"
@@ -45,6 +48,37 @@ def test_the_unit_verifies_and_a_misspelt_one_would_not(unit):
 def test_the_unit_scores_3_or_better(unit):
     output = analyze("security", "--offline=true", unit).stdout
     assert float(re.search(r"Overall exposure level for \S+ ([\d.]+)", output)[1]) <= 3.0
+
+
+def system_calls(name):
+    if not name.startswith("@"):
+        return {name}
+    members = re.findall(r"(?m)^ +(@?[\w-]+)$", analyze("syscall-filter", name).stdout)
+    return set().union(*map(system_calls, members))
+
+
+@needs_systemd
+@pytest.mark.skipif(not shutil.which("strace"), reason="strace is not installed")
+def test_the_daemon_serves_when_refused_what_the_unit_filters(unit, start_daemon, connect):
+    allowed = set()
+    for denies, names in re.findall(r"(?m)^SystemCallFilter=(~?)(.+)", unit.read_text()):
+        calls = set().union(*map(system_calls, names.split()))
+        allowed = allowed - calls if denies else allowed | calls
+    assert "read" in allowed and "mount" not in allowed
+    if subprocess.run(["strace", "-o", os.devnull, "true"], capture_output=True).returncode:
+        pytest.skip("strace may not trace here")
+    # `?` lets strace pass over the calls of other architectures.
+    refuse = f"inject=!{','.join(f'?{name}' for name in sorted(allowed))}:error=EPERM"
+    program = ["strace", "-f", "-o", os.devnull, "-e", refuse, *WPNOMA, "serve"]
+    pinning = ["--cpu", max(os.sched_getaffinity(0))] if "LimitRTPRIO" in unit.read_text() else []
+    daemon = start_daemon("--metrics", 0, "--record", unit.parent / "r", *pinning, program=program)
+    client = connect(daemon.endpoint)
+    pid = status(client)["pid"]
+    try:
+        assert ask(client, report())["method"] == "greedy"
+    finally:
+        os.kill(pid, signal.SIGTERM)
+    assert daemon.process.wait(PATIENCE_S) == 0
 
 
 def test_the_sample_loads_as_it_is_and_with_every_example_switched_on(tmp_path):
