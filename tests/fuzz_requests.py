@@ -6,6 +6,7 @@
 FOLDER collects the corpus. Add whatever it finds to tests/scheduler/service/test_protocol.py.
 """
 
+import random
 import sys
 from pathlib import Path
 
@@ -32,6 +33,7 @@ SEEDS = [
     {"mcs_table": {"sinr_db": [0.0, 10.0], "spectral_efficiency": [0.5, 2.0], "mcs": [1, 2]}},
     {"frame_samples": 1000, "pilot_samples": 64, "guard_samples": 8, "min_slot_samples": 16},
 ]
+EDGES = [None, 0, 1, 2, -0.0, 5e-324, 1e-300, 1e-9, 1 - 1e-9, 60, 100, -100, -250, -3000, 1e9]
 
 stats = Stats()
 handler = Handler(CellSettings(), lambda: {"v": 1, "type": "status", **stats.to_wire()})
@@ -46,6 +48,35 @@ def check(payload):
         assert reply["message"].isprintable() and len(reply["message"]) < 2000, reply
 
 
+def nudge(value, chance):
+    """A value of the same shape, at another scale or at an edge."""
+    if isinstance(value, list):
+        return [nudge(entry, chance) if chance.random() < 0.6 else entry for entry in value]
+    if isinstance(value, dict):
+        return dict(zip(value, nudge(list(value.values()), chance), strict=True))
+    if type(value) not in (int, float) or chance.random() < 0.2:
+        return chance.choice(EDGES)
+    scaled = value * chance.choice([1 + 1e-15, 1.01, 0.5, 2, 0.1, 10, 1e-6, 1e6])
+    return int(scaled) % 2**63 if type(value) is int else scaled
+
+
+def mutate(payload, most_bytes, seed):
+    """Changing bytes seldom leaves a valid report, so half the time change its values instead."""
+    chance = random.Random(seed)
+    try:
+        report = dict(msgpack.unpackb(payload))
+    except Exception:
+        report = None
+    if not report or chance.random() < 0.5:
+        return atheris.Mutate(payload, most_bytes)
+    if chance.random() < 0.3:
+        report |= chance.choice([*SEEDS, *({"scheme": scheme} for scheme in SCHEMES)])
+    else:
+        key = chance.choice(list(report))
+        report[key] = nudge(report[key], chance)
+    return msgpack.packb(report)[:most_bytes]
+
+
 if __name__ == "__main__":
     corpus = Path(sys.argv[1])
     corpus.mkdir(exist_ok=True)
@@ -53,5 +84,5 @@ if __name__ == "__main__":
         for scheme in SCHEMES:
             report = {"v": 1, "type": "report", "gain_db": [-40.0, -41.0, -55.0], "scheme": scheme}
             (corpus / f"{scheme}-{index}").write_bytes(msgpack.packb(report | seed))
-    atheris.Setup([*sys.argv, f"-artifact_prefix={corpus}/"], check)
+    atheris.Setup([*sys.argv, f"-artifact_prefix={corpus}/"], check, custom_mutator=mutate)
     atheris.Fuzz()
