@@ -62,8 +62,9 @@ def solved_row(simulation: Simulation) -> Row:
     users = len(simulation.channel().users)
     frames, minima, harvest = 0, 0.0, 0.0
     totals, ever_heard = np.zeros(users), np.zeros(users, dtype=bool)
+    settings = {"method": simulation.hardware.method, **simulation.reported_settings()}
     for gain_db in _batches(simulation):
-        batch = scheduler.solve_batch(gain_db=gain_db, **simulation.reported_settings())
+        batch = scheduler.solve_batch(gain_db=gain_db, **settings)
         heard = np.isfinite(gain_db)
         least = np.where(heard, batch.rate_bps_hz, np.inf).min(axis=1)
         frames += len(gain_db)

@@ -52,11 +52,12 @@ def test_the_quick_way_gives_what_the_radio_delivers(scheme):
     for key in ("frames", "min_rate_bps_hz", "frame_min_rate_bps_hz", "sum_rate_bps_hz"):
         assert solved[key] == pytest.approx(simulated[key], rel=1e-6)
     assert solved["harvest_fraction"] == pytest.approx(simulated["harvest_fraction"])
+    assert solved["jain_index"] == pytest.approx(simulated["jain_index"])
 
 
 def test_plannings_share_a_table_and_a_plot(tmp_path, capsys):
     plot = tmp_path / "lab.png"
-    words = ["--frames", "40", "--schemes", "equal-tdma", "--planning", "ideal", "adapted"]
+    words = ["--frames", "600", "--schemes", "equal-tdma", "--planning", "ideal", "adapted"]
     assert main(["compare", str(SCENARIOS / "lab.toml"), *words, "--plot", str(plot)]) == 0
     rows = [line.split() for line in capsys.readouterr().out.splitlines() if "tdma" in line]
     assert [row[1] for row in rows] == ["ideal", "adapted"]
