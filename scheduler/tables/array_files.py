@@ -57,7 +57,7 @@ def _flatten(variables: dict[str, Any]) -> dict[str, Array]:
             prefix = f"{name}." if len(variables.keys() - _MAT_KEYS) > 1 else ""
             arrays |= {prefix + field: array for field, array in _flatten(value).items()}
         elif name not in _MAT_KEYS:
-            array = np.asarray(value)
+            array = np.atleast_1d(value)
             is_names = array.ndim == 1 and all(isinstance(x, str | bytes) for x in array)
             arrays[name] = array.astype(str) if is_names and array.size else array
     return arrays

@@ -74,9 +74,12 @@ class ArrayTable(Table):
         if chosen or len(matrices) == 1 or len(arrays) == 1:
             name = chosen or (matrices or list(arrays))[0]
             return self._matrix_vectors(name, arrays)
-        if arrays and not matrices and len({array.shape for array in arrays.values()}) == 1:
+        if not arrays:
+            raise self.source.error("holds no plain arrays; save a matrix, not a table or cells")
+        shapes = [array.shape for array in arrays.values()]
+        if len(set(shapes)) == 1 and len(shapes[0]) == 1:
             return list(arrays.items())
-        names = listing([describe(name) for name in matrices or arrays]) or "no arrays"
+        names = listing([describe(name) for name in matrices or arrays])
         raise self.source.error(f"holds {names}; choose the readings", option="variable")
 
     def _matrix_vectors(self, name: str, arrays: dict[str, Array]) -> list[tuple[str, Array]]:

@@ -53,6 +53,8 @@ def test_arrays_give_the_same_gains(read, name):
     [
         ("transposed.npy", GAIN_DB.T, "--users-in"),
         ("two.mat", {"H": COEFFICIENTS, "G": GAIN_DB}, "'H', 'G'.* --variable"),
+        ("cells.mat", {"c": np.array([[1.0, 2.0], "x"], dtype=object)}, "save a matrix"),
+        ("words.npz", {"a": "x", "b": "y"}, "no column holds readings"),
         ("cube.npy", np.ones((4, 3, 2)), "frames x users"),
         ("pickle.npy", np.array([{}, {}]), "plain arrays"),
         ("misfit.npz", {"h": GAIN_DB, "t": TIME_S[1:]}, "don't fit"),
@@ -62,7 +64,7 @@ def test_arrays_give_the_same_gains(read, name):
     ids=lambda value: value if isinstance(value, str) else "",
 )
 def test_a_doubtful_array_is_refused(read, name, content, message):
-    with pytest.raises(InputError, match=f"{name}: .*{message}"):
+    with pytest.raises(InputError, match=f"{name}.*{message}"):
         read(content if isinstance(content, bytes) else saved(name, content), "", name)
 
 
