@@ -7,7 +7,9 @@ from pathlib import Path
 
 import pytest
 
+from scheduler.setting_files import resolve_files
 from scheduler.settings import DEFAULTS, RULES
+from scheduler.text_files import read_toml
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -40,6 +42,19 @@ def test_links_lead_somewhere(page):
         target = page.parent / path if path else page
         assert target.exists()
         assert not anchor or anchor in anchors(target)
+
+
+def test_the_lab_tables_page_loads(tmp_path):
+    blocks = re.findall(r"```\w+\n(.*?)```", text_of("docs/lab-tables.md"), re.DOTALL)
+    for name, text in zip(["lab.toml", "rectifier.csv", "thresholds.csv"], blocks, strict=True):
+        (tmp_path / name).write_text(text)
+    (tmp_path / "tag-b.csv").write_text("Pin (dBm),Pout (uW)\n-20,1\n0,400\n")
+    settings = read_toml(tmp_path / "lab.toml")
+    mixed = resolve_files(settings.pop("cells")["mixed"], tmp_path)["harvester_curve"]
+    assert [curve["output_w"][-1] for curve in mixed] == pytest.approx([510e-6, 400e-6])
+    settings = resolve_files(settings, tmp_path)
+    assert settings["harvester_curve"]["output_w"] == pytest.approx([0, 31e-6, 550e-6])
+    assert settings["mcs_table"]["mcs"] == [3, 9, 16]
 
 
 def test_the_readme_lists_every_page():
