@@ -15,6 +15,7 @@ from scheduler.values import read_integer, read_list, read_number
 SCHEMES = ("sum-fixed", "sum-shared", "sum-tdma", "equal-fixed", "equal-shared", "equal-tdma")
 METHODS = ("greedy", "direct", "exhaustive")
 _MOST_SAMPLES = 2**31 - 1
+_LEAST_CAP_SHARE = 1e-9  # of the circuit's power
 
 Reader = Callable[[str, object], Any]
 PerUser = float | tuple[float, ...]
@@ -125,6 +126,8 @@ class Settings:
         """Raises InputError if settings contradict each other."""
         if self.stored_energy_j is not None and self.frame_s is None:
             raise InputError("stored_energy_j needs frame_s, the frame's length in seconds")
+        if self.max_tx_power_dbm is not None and self.circuit_power_w:
+            self._check_cap()
         if self.frame_samples is not None:
             self._check_samples(self.frame_samples)
             return
@@ -134,6 +137,20 @@ class Settings:
         pinned, duty = self.transmit_fraction, self.max_beacon_duty
         if pinned is not None and duty is not None and 1 - pinned > duty + 1e-12:
             raise self._over_duty(1 - pinned)
+
+    def _check_cap(self) -> None:
+        """A power is a budget less the circuit's share, so a tiny cap would vanish in rounding."""
+        caps, circuits = self.max_tx_power_dbm, self.circuit_power_w
+        if not isinstance(circuits, tuple):
+            circuits = (circuits,) * (len(caps) if isinstance(caps, tuple) else 1)
+        if not isinstance(caps, tuple):
+            caps = (caps,) * len(circuits)
+        for cap_dbm, circuit_w in zip(caps, circuits, strict=False):  # lengths are checked later
+            if cap_dbm is not None and 10 ** (cap_dbm / 10 - 3) < _LEAST_CAP_SHARE * circuit_w:
+                raise InputError(
+                    f"max_tx_power_dbm = {cap_dbm:g} is under a billionth of "
+                    f"circuit_power_w = {circuit_w:g}; check their units"
+                )
 
     def _check_samples(self, frame_samples: int) -> None:
         room = frame_samples - self.pilot_samples - self.guard_samples

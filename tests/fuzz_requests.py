@@ -14,6 +14,7 @@ import atheris
 import msgpack
 
 with atheris.instrument_imports(include=["scheduler"]):
+    from scheduler import verify
     from scheduler.protocol import ERROR_CODES
     from scheduler.service.config import CellSettings
     from scheduler.service.handler import Handler
@@ -46,6 +47,9 @@ def check(payload):
     if reply["type"] == "error":
         assert reply["code"] in ERROR_CODES and reply["code"] != "internal", reply
         assert reply["message"].isprintable() and len(reply["message"]) < 2000, reply
+    elif reply["type"] == "schedule":
+        verdict = verify(reply, **msgpack.unpackb(payload))
+        assert verdict, verdict.problems
 
 
 def nudge(value, chance):

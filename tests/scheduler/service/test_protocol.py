@@ -151,6 +151,17 @@ def test_no_value_makes_the_daemon_fail(changes):
     assert answer(report(**changes)).get("code") != "internal"
 
 
+@pytest.mark.parametrize("scheme", ["equal-shared", "equal-tdma"])
+def test_a_cap_that_the_circuits_power_would_swallow_is_refused(scheme):
+    """The fuzzer found that -200 dBm beside 1 uW made TDMA divide by zero."""
+    cell = {"gain_db": [-40, -55], "scheme": scheme, "circuit_power_w": [1e-6, 0]}
+    refusal = answer(report(**cell, max_tx_power_dbm=-200))
+    assert refusal["code"] == "bad_request"
+    assert "max_tx_power_dbm" in refusal["message"] and "circuit_power_w" in refusal["message"]
+    served = answer(report(**cell, max_tx_power_dbm=[-119, -200]))
+    assert served["tx_power_w"] == pytest.approx([10**-14.9, 1e-23], rel=1e-6, abs=0)
+
+
 @pytest.mark.parametrize("dtype", [np.float16, np.float32, np.longdouble, np.int64])
 def test_numpy_values_travel_as_plain_ones(dtype):
     gains = np.array([-60, -61], dtype)
