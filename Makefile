@@ -36,7 +36,7 @@ define install
 endef
 
 $(VENV)/install.stamp: pyproject.toml
-	$(call install,. "Cython>=3.1$(COMMA)<4" "setuptools>=69")
+	$(call install,".[plot]" "Cython>=3.1$(COMMA)<4" "setuptools>=69")
 
 $(VENV)/dev.stamp: pyproject.toml
 	$(call install,".[dev]")

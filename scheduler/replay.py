@@ -24,7 +24,7 @@ class Tally:
     replayed: list[float] = field(default_factory=lambda: [0.0] * len(QUANTITIES))
 
     def add(self, recorded: Message, replayed: Message) -> None:
-        before, after = _quantities(recorded), _quantities(replayed)
+        before, after = _quantities(recorded, replayed), _quantities(replayed, recorded)
         self.frames += 1
         if recorded == replayed:
             self.identical += 1
@@ -50,8 +50,11 @@ class Tally:
         return summary
 
 
-def _quantities(schedule: Message) -> tuple[float, float, float]:
-    return schedule["transmit_fraction"], schedule["min_rate_bps_hz"], sum(schedule["rate_bps_hz"])
+def _quantities(schedule: Message, other: Message) -> tuple[float, float, float]:
+    """The minimum is over the users that either serves, or idling the weakest would raise it."""
+    serves_all = set(schedule["idle"]) <= set(other["idle"])
+    minimum = schedule["min_rate_bps_hz"] if serves_all else 0.0
+    return schedule["transmit_fraction"], minimum, sum(schedule["rate_bps_hz"])
 
 
 class Replay:

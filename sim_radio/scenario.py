@@ -52,9 +52,13 @@ def scenario_from_flags(args: argparse.Namespace) -> Scenario:
     path = getattr(args, "scenario", None)
     scenario = Scenario() if path is None else read_scenario(path)
     channel = scenario.channel
-    # No flag can unset a key, so these two drop what they would contradict in the file.
+    # No flag can unset a key, so these drop what they would contradict in the file.
     if getattr(args, "distances_m", None):
+        if getattr(args, "ring_m", None):
+            raise InputError("--distances-m takes the place of --ring-m; give only one")
         channel = replace(channel, users=None)
+    elif getattr(args, "ring_m", None) and channel.distances_m:
+        channel = replace(channel, users=channel.user_count, distances_m=None)
     if getattr(args, "fading", None) == "rayleigh":
         channel = replace(channel, rician_k_db=None)
     channel = updated_from_flags(channel, args)

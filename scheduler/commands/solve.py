@@ -2,9 +2,11 @@
 
 import argparse
 import json
+import sys
 from pathlib import Path
 from typing import Any
 
+from scheduler.errors import describe, printable
 from scheduler.flags import add_setting_flags, settings_from_flags
 from scheduler.library import solve
 from scheduler.report import read_report
@@ -39,8 +41,13 @@ def run(args: argparse.Namespace) -> int:
     if args.config:
         from scheduler.service.config import load_config
 
+        settings = load_config(args.config).cell_settings
+        if args.cell is not None and args.cell not in settings.cells:
+            # The daemon would go on too, so this is no error.
+            note = f"{args.config} has no cell {describe(args.cell)}; its top level applies"
+            print(printable(note), file=sys.stderr)
         # The flags are this frame's report, so they override the file as a report would.
-        keys = load_config(args.config).cell_settings.for_cell(args.cell).to_wire() | keys
+        keys = settings.for_cell(args.cell).to_wire() | keys
     schedule = solve(**keys)
     if args.plot:
         from scheduler.plots.frame import plot_frame

@@ -1,10 +1,11 @@
 """Tells titles, the header and a row of units from the data below them."""
 
+import math
 import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from itertools import islice
+from itertools import islice, pairwise
 
 from scheduler.tables.dates import stamp_parts
 from scheduler.tables.names import CONDITIONS, unit_of
@@ -79,6 +80,9 @@ class LayoutFinder:
         if stated is None:
             header = self._header(above[-1]) if above else None
             header = header or self._commented_header(data_line)
+            if header is None and self._could_be_ids(rows[start]):
+                problem = "these numbers could be names; give this row as the header, or 0"
+                raise self._source.error(problem, data_line, "header")
         else:
             header = self._names(*self._lines[stated - 1]) if stated else None
         return Layout(data_line, len(header.cells) if header else self._width, header, units)
@@ -133,6 +137,16 @@ class LayoutFinder:
         if self._source.header is not None and not has_text:
             return False
         return cells[0][1] == "text" or all(self._stays_below_one(index) for index in values)
+
+    def _could_be_ids(self, row: Row) -> bool:
+        """Whether a row is like "1,2,3" above positive readings, such as losses."""
+        cells = [cell.strip() for cell in row.cells]
+        below = [other.cells for other in self._body if other is not row]
+        if not (below and len(set(cells)) == len(cells) > 1 and all(map(str.isdecimal, cells))):
+            return False
+        if _counts_up(cells):
+            return not any(map(_counts_up, below))
+        return not any(all(cell.strip().isdecimal() for cell in other) for other in below)
 
     def _is_condition(self, row: Row, index: int) -> bool:
         """Whether a cell is like "915 MHz" or "2 m", above numbers that have no such unit."""
@@ -202,3 +216,8 @@ class LayoutFinder:
             self._delimiter == " " and not _PROSE.isdisjoint(header.cells[1:-1])
         )
         return header if fits and not is_prose else None
+
+
+def _counts_up(cells: Sequence[str]) -> bool:
+    numbers = [number.value if (number := parse_number(cell)) else math.nan for cell in cells]
+    return all(after == before + 1 for before, after in pairwise(numbers))

@@ -18,6 +18,7 @@ _BLOCK_CHARACTERS = 1 << 18
 _SNIFFED_CELLS = 8
 _MOST_WRAPPED_LINES = 12
 _OPEN_CELL = re.compile(r'(?:^|[\t;|, ])"[^"]*$')
+_NEGATIVE_WITH_COMMA = re.compile(r"[-\u2212]\d+,\d+")
 _TWO_NUMBERS = re.compile(r"\d+\s+(?:(?:\S+\s+)*[-\u2212])?\d+")
 
 
@@ -87,12 +88,23 @@ def find_delimiter(text: str, source: Source) -> str:
         return DELIMITERS[source.delimiter]
     lines = (line for line in lines_of(text) if line.strip() and not COMMENT.match(line))
     sample = [line[:2000] for line in islice(lines, SAMPLE_ROWS)]
+    if source.decimal == "comma" and not any('"' in line for line in sample):
+        sample = [line.replace(",", ".") for line in sample]
+    elif source.decimal is None and _is_one_column(sample):
+        problem = "this could be one column with decimal commas; name the decimal mark"
+        raise source.error(problem, option="decimal")
     counts = {
         delimiter: sum(_sets_numbers_apart(line, delimiter) for line in sample)
         for delimiter in DELIMITERS.values()
     }
     most = max(counts.values())
     return next(delimiter for delimiter, count in counts.items() if 2 * count > most or not most)
+
+
+def _is_one_column(sample: list[str]) -> bool:
+    """Lines such as -59,8, under no header that names two columns."""
+    lines = [line.strip() for line in sample if "," in line]
+    return bool(lines) and all(map(_NEGATIVE_WITH_COMMA.fullmatch, lines))
 
 
 def transposed(text: str, delimiter: str, source: Source) -> str:

@@ -100,6 +100,10 @@ class Table(ABC):
     ) -> Readings:
         """Reads every row. `dates` is one column, or a date's and a time's that belong together."""
 
+    def empty_rows(self) -> int:
+        """How many rows with separators and nothing else lie between the rows of data."""
+        return 0
+
     def error(self, problem: str, option: str | None = None) -> InputError:
         """An error about the columns."""
         return self.source.error(problem, self.first_row, option)

@@ -20,7 +20,14 @@ from scheduler.tables.numbers import (
     parse_number,
     plain_cell,
 )
-from scheduler.tables.rows import COMMENT, find_delimiter, split_line, split_rows, transposed
+from scheduler.tables.rows import (
+    COMMENT,
+    find_delimiter,
+    lines_of,
+    split_line,
+    split_rows,
+    transposed,
+)
 from scheduler.tables.table import DECIMAL_MARKS, SAMPLE_ROWS, Column, Readings, Source, Table
 from scheduler.text_files import decode
 
@@ -87,6 +94,15 @@ class TextTable(Table):
             readings.label_codes = np.concatenate(codes)
             readings.labels = [clean_name(spelling) for spelling in spellings]
         return readings
+
+    def empty_rows(self) -> int:
+        count = pending = 0
+        for line in islice(lines_of(self._text), self._layout.data_line, None):
+            if line.strip(f'{self._delimiter} "'):
+                count, pending = count + pending, 0
+            elif line.strip(" "):
+                pending += 1
+        return count
 
     def _refuse_marked_ids(self) -> None:
         """An id such as #3 at the start of a row would pass for a comment."""

@@ -11,8 +11,9 @@ from sim_radio.traces.options import TraceOptions
 
 MAX_GAINS = 200_000_000
 
-# Unix times from 1973 to 5138 tell their unit by their size.
-_UNIX_UNITS = ((1e17, "ns"), (1e14, "us"), (1e11, "ms"), (1e8, "s"))
+# Unix times from 2001 to 2096 tell their unit by their size.
+_UNIX_S = (1e9, 4e9)
+_COMPACT_DATES = (1.97e13, 2.1e13)  # YYYYMMDDhhmmss
 _SPREADSHEET_DAYS = (30_000, 60_000)
 _ROUNDING_S = 5e-7  # a Unix time in a double is good to a quarter of a microsecond
 
@@ -24,12 +25,29 @@ class Clock:
     could_be_days: bool = False
 
 
-def numeric_clock(values: Floats, column: Column, options: TraceOptions) -> Clock:
+def numeric_clock(table: Table, values: Floats, column: Column, options: TraceOptions) -> Clock:
     first, last = values.min(), values.max()
-    by_size = next((unit for least, unit in _UNIX_UNITS if first >= least), None)
-    unit = options.time_unit or (column.unit if column.unit in SECONDS else by_size)
+    unit = options.time_unit or (column.unit if column.unit in SECONDS else None)
+    if unit is None and _COMPACT_DATES[0] < first <= last < _COMPACT_DATES[1]:
+        table.notes.append("times taken as YYYYMMDDhhmmss; see --time-unit")
+        seconds = _compact_dates_s(values)
+        return Clock(seconds - seconds.min(), 1.0)
+    for guess in () if unit else ("s", "ms", "us", "ns"):
+        if _UNIX_S[0] <= first * SECONDS[guess] < _UNIX_S[1]:
+            table.notes.append(f"times taken as Unix times in {guess}; see --time-unit")
+            unit = guess
     could_be_days = _SPREADSHEET_DAYS[0] < first <= last < _SPREADSHEET_DAYS[1]
     return Clock(values - first, SECONDS[unit] if unit else None, bool(could_be_days))
+
+
+def _compact_dates_s(values: Floats) -> Floats:
+    year, month, day, hour, minute = (
+        (values // 10**place % size).astype(np.int64)
+        for place, size in ((10, 10_000), (8, 100), (6, 100), (4, 100), (2, 100))
+    )
+    months = ((year - 1970) * 12 + month - 1).astype("datetime64[M]")
+    days = months.astype("datetime64[D]").astype(np.int64) + day - 1
+    return np.asarray(((days * 24 + hour) * 60 + minute) * 60 + values % 100)
 
 
 def read_together(clock: Clock, user: Integers | None) -> bool:

@@ -42,8 +42,11 @@ def gains_db(
     gain_db[np.isneginf(gain_db)] = np.nan
     refuse(np.isposinf(gain_db), "is no reading; correct it, or mark it as absent", "missing")
     gain_db += np.array([_dbm_per_unit(column) for column in columns]) + options.offset_db
+    above = gain_db > 0
+    if len(np.unique(values[above])) == 1 and np.any(gain_db < -10):
+        refuse(above, "gives a gain above 0 dB; if it marks an absent reading, say so", "missing")
     problem = "gives a gain above 0 dB; correct --offset-db, or name what the readings are"
-    refuse(gain_db > 0, problem, "unit")
+    refuse(above, problem, "unit")
     if options.round_trip:
         gain_db /= 2
     if unit != "db":

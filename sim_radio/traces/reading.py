@@ -60,7 +60,7 @@ def _clock(
     if np.any(np.diff(times) < 0):
         table.notes.append("rows put in order of time")
     if readings.date_s is None:
-        return frames.numeric_clock(times, roles.time[0], options)
+        return frames.numeric_clock(table, times, roles.time[0], options)
     return frames.Clock(times - times.min(), 1.0)
 
 
@@ -73,6 +73,9 @@ def _frames(
 ) -> tuple[Floats | None, Floats]:
     if clock is None:
         if user is None and not (options.window_s or options.max_age_s):
+            if count := table.empty_rows():
+                mend = "to keep a frame in which nobody was heard, write NaN"
+                table.notes.append(f"rows of empty cells skipped: {count}; {mend}")
             return None, gain_db
         raise table.error("gathering frames needs each reading's time; choose it", "time_column")
     order = np.argsort(clock.elapsed, kind="stable")

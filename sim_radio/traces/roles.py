@@ -95,9 +95,10 @@ def _time_columns(
         others = [c for c in (*numeric, *chosen) if c is not column and len(c.values)]
         if others and not signs.is_named_user(column) and _runs_like_time(column, others):
             return [column]
-    if len(numeric) > 1 and not chosen and numeric[0].index == 0 and _could_be_time(numeric[0]):
-        problem = f"{numeric[0]} rises like a time; give its number, or none,"
-        raise table.error(problem, "time_column")
+    for column in numeric if len(numeric) > 1 and not chosen else ():
+        if _could_be_time(column):
+            problem = f"{column} runs like a time; give its number, or none,"
+            raise table.error(problem, "time_column")
     return []
 
 
@@ -117,9 +118,14 @@ def _runs_like_time(column: Column, others: Sequence[Column]) -> bool:
 
 
 def _could_be_time(column: Column) -> bool:
-    long_rise = signs.rises(column) and len(column.values) >= (1 + bool(column.name)) * _TREND_ROWS
-    before_trigger = not column.name and signs.is_even(column)
-    return long_rise and (column.values.max() > 0 or before_trigger)
+    rows, positive = len(column.values), bool(column.values.max() > 0)
+    if signs.is_named_user(column) or rows < _TREND_ROWS:
+        return False
+    if signs.is_even(column) or (signs.hints_at_time(column) and signs.rises(column)):
+        # A named column of negative steps is more likely an attenuator's sweep.
+        return positive or signs.hints_at_time(column) or not (column.name or column.index)
+    long_rise = signs.rises(column) and rows >= (1 + bool(column.name)) * _TREND_ROWS
+    return long_rise and positive
 
 
 def _user_column(table: Table, free: Sequence[Column], required: bool) -> Column | None:
@@ -173,6 +179,8 @@ def _value_column(table: Table, numeric: Sequence[Column]) -> Column:
     # What never changes is a setting, such as the receiver's gain.
     likely = [c for c in numeric if signs.varies(c) and not c.is_named(signs.CIRCUMSTANCE)]
     named = [c for c in likely if c.is_named(signs.VALUE)]
+    if named and not any(column.is_named("rssi?|rsrp") for column in named):
+        named += [column for column in likely if column.unit == "dbm" and column not in named]
     like_dbm = [c for c in likely if not c.name and len(c.values) and c.values.max() <= -10]
     candidates = named or [column for column in likely if column.unit] or like_dbm
     what = "the readings (for a wide trace, give --columns instead)"
@@ -194,7 +202,9 @@ def _user_columns(table: Table, numeric: Sequence[Column]) -> list[Column]:
         least = column.values.min()
         among_fractions = 2 * fractions >= len(filled) > 1 and least > 1
         counts = fractions and signs.is_whole(column) and column.values.max() > 1
-        if (in_db and least >= 0) or among_fractions or counts:
+        others = [other.values.max() for other in filled if other is not column]
+        towers = others and column.values.max() > 0.1 and 0 < max(others) < 1e-3
+        if (in_db and least >= 0) or among_fractions or counts or towers:
             problem = f"{column} is unlike the others; if it holds ids, give --user-column"
             raise table.error(f"{problem}, or else list the users", "columns")
     doubtful = [column for column in users if column.is_named(signs.DOUBTFUL)]

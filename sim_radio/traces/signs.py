@@ -39,9 +39,16 @@ def is_named_time(column: Column) -> bool:
     if column.kind == "date":
         return bool(column.cells) and not is_named_user(column)
     if column.is_named(_TIME):
-        return bool(column.cells) and not (is_negative(column) and not rises(column))
-    weak = column.unit in SECONDS or column.words in (["t"], ["ts"])
-    return weak and is_steady(column) and not is_negative(column)
+        return bool(column.cells) and (not is_negative(column) or rises(column) or is_even(column))
+    if not hints_at_time(column):
+        return False
+    if is_negative(column):  # as before a trigger; no reading comes this close to 0 dB
+        return bool((rises(column) or is_even(column)) and column.values.max() >= -1)
+    return is_steady(column)
+
+
+def hints_at_time(column: Column) -> bool:
+    return column.unit in SECONDS or column.words in (["t"], ["ts"])
 
 
 def is_named_user(column: Column) -> bool:

@@ -39,6 +39,8 @@ def test_a_daemons_settings_file_applies_and_flags_override_it(tmp_path, capsys)
         gain=[2.4067e-6, 2.156e-6], cell="lab", noise_dbm=-100, scheme="equal-tdma", margin_db=1
     )
     assert json.loads(capsys.readouterr().out) == expected.to_wire()
+    main([*EXAMPLE_1, "--config", str(path), "--cell", "labb"])
+    assert "no cell 'labb'" in capsys.readouterr().err
 
 
 def test_a_large_cell_stays_short_and_names_stay_text(capsys):

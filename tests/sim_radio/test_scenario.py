@@ -72,3 +72,10 @@ def test_a_mistake_names_the_file_and_the_cause(tmp_path, text, message):
     path.write_text(text)
     with pytest.raises(InputError, match=f"bad.toml: .*{message}"):
         read_scenario(path)
+
+
+def test_a_ring_in_a_flag_is_never_ignored():
+    channel = from_flags("--scenario", str(VERSION_1), "--ring-m", "10", "20").channel
+    assert (channel.distances_m, channel.user_count) == (None, 2)
+    with pytest.raises(InputError, match="takes the place of --ring-m"):
+        from_flags("--distances-m", "2", "--ring-m", "10", "20")

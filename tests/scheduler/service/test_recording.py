@@ -152,6 +152,16 @@ def test_another_scheme_overrides_even_the_reports_own(replay, capsys):
     assert "2.789 -> 1.048" in capsys.readouterr().out
 
 
+def test_a_user_that_only_one_side_serves_counts_in_both_minima(tmp_path, replay):
+    request = report(gain_db=[-50, -60], sensitivity_dbm=-25)  # the second receives -30 dBm
+    _, reply = Handler(CellSettings(), dict).answer(request)
+    records = settings_record(CellSettings().to_wire()) + exchange_record(request, reply)
+    (tmp_path / "run.rec").write_bytes(HEADER + records)
+    assert replay(tmp_path / "run.rec")["recorded"]["min_rate_bps_hz"] > 0
+    summary = replay(tmp_path / "run.rec", "--sensitivity-dbm", -40)
+    assert summary["replayed"]["min_rate_bps_hz"] > summary["recorded"]["min_rate_bps_hz"] == 0
+
+
 def test_a_schedule_that_does_not_come_out_again_is_status_1(tmp_path, replay):
     _, other_reply = Handler(CellSettings(), dict).answer(report(noise_dbm=-100))
     records = settings_record(CellSettings().to_wire()) + exchange_record(report(), other_reply)

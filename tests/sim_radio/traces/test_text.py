@@ -58,6 +58,7 @@ TIMES = {
     "milliseconds": ("time_ms", "{ms}"),
     "Unix seconds": ("timestamp", "17000000{s:04.1f}"),
     "Unix milliseconds": ("stamp", "170000000{ms:04}"),
+    "compact": ("timestamp", "202403011200{s:04.1f}"),
     "ISO": ("when", "2024-03-01T12:00:{s:04.1f}Z"),
     "day first": ("Zeit", "01.03.2024 12:00:{s:04.1f}"),
     "date and time apart": ("Date,Time", "3/1/2024,1:00:{s:04.1f} PM"),
@@ -92,6 +93,7 @@ LAYOUTS = {
     "ids like numbers": (wide("time,007,1e3,0101", "{s}," + ABC), "", IDS),
     "ids like comments": (wide("#1,#2,#3", ABC), "", ["#1", "#2", "#3"]),
     "distances as names": (wide("t,1 m,2.5 m,4 m", "{s}," + ABC), "", ["1 m", "2.5 m", "4 m"]),
+    "times up to a trigger": (wide("t (s),a,b,c", "-0.{back:02}," + ABC), "", USERS),
     "R": (wide('"a" "b" "c"', '"1{i}" {a} {b} {c}'), "", USERS),
     "units row": (wide("t,a,b,c\ns,dB,dB,dB", "{s}," + ABC), "", USERS),
     "circumstances": (wide("lon,a,b,c,tx_power_dbm", "-111.8," + ABC + ",-10"), "", USERS),
@@ -152,7 +154,20 @@ DOUBTS = {
     "decimals as names": (wide("t,1.5,2.5,4", "{s}," + ABC), "row 1: .* --header"),
     "same name twice": (wide("a,b,a", ABC), "row 1: .* --columns"),
     "times before a trigger": (wide("", "-1{back:02}," + ABC), "row 1: .* --time-column"),
-    "a column of counts": (wide("a,b,c,hits", ABC + ",{back}7"), "row 1: .* --columns"),
+    "times long before a trigger": (wide("t,a,b,c", "-1{back:02}," + ABC), "--time-column"),
+    "a clock beside powers": (
+        wide("a,b,c,clock", ABC + ",0.{i:02}", 10 ** (GAIN_DB / 10)),
+        "row 1: column 'clock' .* --time-column",
+    ),
+    "ids above losses": (wide("1,2,3", ABC, -GAIN_DB), "row 1: .* --header"),
+    "ids above whole losses": (wide("7,8,9", ABC, -GAIN_DB.astype(int)), "row 1: .* --header"),
+    "positive marker": (WIDE.replace(SECOND, "127"), "row 2: 127 .* --missing"),
+    "one column": ("rssi\n-59,8\n-60,1\n", "decimal commas.* --decimal"),
+    "two kinds of power": (
+        long("t,user,rx_dbm,interference_power", "{s},{user},{gain},-9{i}"),
+        "--value-column",
+    ),
+    "a column of counts": (wide("a,b,c,hits", ABC + ",{back}{i}"), "row 1: .* --columns"),
     "a mean": (wide("a,b,c,mean", ABC + ",{a}"), "row 1: column 'mean' .* --columns"),
     "a phase": (wide("a_gain,a_phase", "{a},{b}"), "row 1: column 'a_phase' .* --columns"),
     "a place": (wide("x,a,b,c", "-1.{back}," + ABC), "row 1: column 'x' .* --columns"),
@@ -208,6 +223,19 @@ def test_what_was_read_is_said(read):
     said = read(text, "--missing -101").description
     assert "6 frames, 2 users, 50.0% missing, gains from -60.0 to -50.0 dB" in said
     assert "not used: 'lat'" in said
+
+
+def test_compact_dates_run_on_over_the_end_of_a_month(read):
+    trace = read("timestamp,a\n20240229235959,-50\n20240301000001,-51\n")
+    assert trace.time_s.tolist() == [0, 2]
+
+
+def test_one_column_with_decimal_commas(read):
+    assert read(DOUBTS["one column"][0], "--decimal comma").gain_db.tolist() == [[-59.8], [-60.1]]
+
+
+def test_skipping_a_row_that_could_be_a_silent_frame_is_said(read):
+    assert "empty cells skipped: 1;" in read("a,b\n-55,-60\n,\n\n-57,-62\n,\n").description
 
 
 def test_a_log_sorted_by_user_is_read_to_its_end(read):
