@@ -26,6 +26,8 @@ __all__ = ["FRAMES", "add_session_flags", "loop_options_from_flags", "print_summ
 
 FRAMES = integer(1, 2**53)
 _QUIET_S = 5.0  # between two warnings of missed frames
+# These end a process too, unless nohup ignores them or a hook has taken them.
+_FATAL = (signal.SIGHUP, signal.SIGUSR1, signal.SIGUSR2, signal.SIGALRM, signal.SIGXCPU)
 
 
 def add_session_flags(parser: argparse.ArgumentParser, default_frames: str = "no end") -> None:
@@ -102,10 +104,9 @@ def _stop_on_signals() -> Iterator[threading.Event]:
 
     with ExitStack() as stack:
         if threading.current_thread() is threading.main_thread():
-            for number in (signal.SIGINT, signal.SIGTERM, signal.SIGQUIT, signal.SIGHUP):
-                # Under nohup a hang-up must stay ignored.
-                if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:
-                    stack.callback(signal.signal, number, signal.signal(number, handle))
+            fatal = [number for number in _FATAL if signal.getsignal(number) == signal.SIG_DFL]
+            for number in (signal.SIGINT, signal.SIGTERM, signal.SIGQUIT, *fatal):
+                stack.callback(signal.signal, number, signal.signal(number, handle))
         yield stop
 
 

@@ -45,8 +45,8 @@ class Summary:
         self._latest: Schedule | None = None
         self._transmit_fractions = 0.0
         self._scheduled_minima_bps_hz = self._goodput_minima_bps_hz = 0.0
-        self._frames_decoded = 0
-        self._heard_in_frame: OrderedDict[int, list[int]] = OrderedDict()
+        self._frames_decoded = self._frames_untold = 0
+        self._heard_in_frame: OrderedDict[int, tuple[list[int], bool]] = OrderedDict()
 
     def add(self, record: FrameRecord) -> None:
         self.stats.count(record)
@@ -62,7 +62,9 @@ class Summary:
             self._scheduled_minima_bps_hz += _least(schedule.rate_bps_hz, heard)
             for user, rate in zip(totals, schedule.rate_bps_hz, strict=True):
                 user.scheduled_bps_hz += rate
-        self._heard_in_frame[estimate.frame] = heard
+        sends = schedule is not None and any(slot.order for slot in schedule.slots)
+        self._frames_untold += sends
+        self._heard_in_frame[estimate.frame] = heard, sends
         if len(self._heard_in_frame) > MOST_FRAMES_IN_FLIGHT:
             self._heard_in_frame.popitem(last=False)
         if record.outcome is not None:
@@ -105,9 +107,10 @@ class Summary:
 
     def _add_outcome(self, outcome: Outcome) -> None:
         totals = self._totals(outcome.users)
-        heard = self._heard_in_frame.pop(outcome.frame, [])
+        heard, sent_something = self._heard_in_frame.pop(outcome.frame, ([], False))
         if outcome.goodput_bps_hz is not None:
             self._frames_decoded += 1
+            self._frames_untold -= sent_something
             self._goodput_minima_bps_hz += _least(outcome.goodput_bps_hz, heard)
             for user, goodput in zip(totals, outcome.goodput_bps_hz, strict=True):
                 user.goodput_bps_hz += goodput
@@ -118,9 +121,13 @@ class Summary:
                 user.slots_sent += sent
                 user.slots_lost += lost
 
+    def _mean_goodput(self, total: float) -> float:
+        """A frame in which nobody sent needs no decoder to tell that it delivered nothing."""
+        return total / max(self.stats.frames - self._frames_untold, self._frames_decoded)
+
     def _mean_rate(self, goodput_total: float, scheduled_total: float) -> float:
         if self._frames_decoded:
-            return goodput_total / self._frames_decoded
+            return self._mean_goodput(goodput_total)
         return scheduled_total / max(self.stats.frames, 1)
 
     def _user_figures(self, user: UserId, totals: _UserTotals) -> dict[str, Any]:
@@ -131,7 +138,7 @@ class Summary:
             "mean_gain_db": totals.gain_db / heard if heard else None,
             "scheduled_bps_hz": totals.scheduled_bps_hz / max(self.stats.frames, 1),
             "goodput_bps_hz": (
-                totals.goodput_bps_hz / self._frames_decoded if self._frames_decoded else None
+                self._mean_goodput(totals.goodput_bps_hz) if self._frames_decoded else None
             ),
             "rate_bps_hz": self._mean_rate(totals.goodput_bps_hz, totals.scheduled_bps_hz),
             "slots_sent": sent,

@@ -47,7 +47,8 @@ def _field_problems(schedule: Schedule, report: Report) -> Iterator[str]:
             yield f"{name} must be a finite number, 0 or more"
     if not _indices(schedule.idle, users):
         yield "idle must hold distinct indices of users"
-    if len(schedule.slots) > users:
+    silent = report.settings.spare_time == "silence" and any(not s.order for s in schedule.slots)
+    if len(schedule.slots) > users + silent:
         yield f"there are {len(schedule.slots)} slots for {users} users"
 
 

@@ -16,7 +16,10 @@ _MOST_IN_ORDER = 8
 
 def schedule_lines(schedule: Schedule, report: Report) -> list[str]:
     if not schedule.slots:
-        return [f"{schedule.scheme}: nobody can be served, so the frame only harvests"]
+        lines = [f"{schedule.scheme}: nobody can be served, so the frame only harvests"]
+        if report.settings.max_beacon_duty and report.settings.spare_time == "fill":
+            lines.append("users must fill all that the duty cap leaves; try --spare-time silence")
+        return lines
     count = len(schedule.slots)
     heading = (
         f"{schedule.scheme} by {schedule.method}: harvest, then transmit for "
@@ -96,7 +99,8 @@ def _order(schedule: Schedule, slot: Slot) -> str:
 def _total_lines(schedule: Schedule, report: Report) -> list[str]:
     least, bound = schedule.min_rate_bps_hz, schedule.min_rate_bound_bps_hz
     proof = f"the bound at this T is {bound:#.5g}"
-    if least >= bound * (1 - 1e-6):
+    # With circuit power, other times on air give other bounds.
+    if least >= bound * (1 - 1e-6) and not report.settings.circuit_power_w:
         proof = "no schedule at this T does better"
     label = "minimum rate" if set(report.weight) == {1.0} else "minimum rate / weight"
     return [

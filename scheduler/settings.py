@@ -92,6 +92,7 @@ class Settings:
     circuit_power_w: PerUser = _per_user(0.0, 0, 1e3, "drawn while on air, beside the amplifier")
     max_tx_power_dbm: OptionalPerUser = _per_user(None, -200, 100, "the most that a user radiates")
     max_beacon_duty: float | None = _number(None, 1e-6, 1, "the most of a frame for the beacon")
+    spare_time: str = _choice("fill", ("fill", "silence"), "for the time that a duty cap leaves")
 
     margin_db: PerUser = _per_user(0.0, 0, 60, "lowers each SINR before the load is chosen")
     sic_residual: PerUser = _per_user(0.0, 0, 1, "the part of a cancelled user's power that stays")

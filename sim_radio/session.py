@@ -7,25 +7,22 @@ from pathlib import Path
 
 import numpy as np
 
-from hal.client import SchedulerClient
 from hal.connection_flags import add_connection_flags, client_from_flags
+from hal.daemon_settings import ask_settings
 from hal.frame_record import FrameRecord
 from hal.options import add_option_flags
 from hal.session import add_session_flags
 from hal.summary_text import print_figures
-from scheduler.connection import SchedulerError, SchedulerTimeout
+from scheduler.connection import SchedulerError
 from scheduler.errors import InputError
 from scheduler.flags import add_setting_flags
 from scheduler.plots.style import check_plot_path
 from scheduler.schedule import UserId
-from scheduler.settings import DEFAULTS, SETTING_NAMES, Settings
 from sim_radio.channel import Channel, Gains
 from sim_radio.plots.rates import rates_over_time
 from sim_radio.radio import RadioModel
 from sim_radio.scenario import Scenario, scenario_from_flags
 from sim_radio.simulation import DEFAULT_FRAMES, PLANNINGS, Simulation
-
-_DAEMON_WAIT_S = 10
 
 
 def add_simulation_flags(parser: argparse.ArgumentParser) -> None:
@@ -72,7 +69,7 @@ def simulate(
     _check_outputs(args)
     rates = _RateHistory()
     with client_from_flags(args) as client:
-        daemon_settings = _daemon_settings(client, scenario.loop.cell)
+        daemon_settings = ask_settings(client, scenario.loop.cell)
         simulation = Simulation(scenario, recording, args.planning, daemon_settings)
         figures = simulation.run(
             client, paced=args.pace, output=args.output, on_frame=rates.add if args.plot else None
@@ -108,21 +105,6 @@ def _check_outputs(args: argparse.Namespace) -> None:
     for written in (args.output, args.plot):
         if written and written.is_file() and any(map(written.samefile, inputs)):
             raise InputError(f"{written} is this run's input; write to another file")
-
-
-def _daemon_settings(client: SchedulerClient, cell: str) -> Settings:
-    """The daemon's settings describe the lab, so the simulated radio is built to them."""
-    for _ in range(_DAEMON_WAIT_S):
-        try:
-            status = client.status(timeout_s=1.0)
-        except SchedulerTimeout:
-            continue
-        values = status["cell_settings"].get(cell, status["settings"])
-        return DEFAULTS.updated({name: values[name] for name in SETTING_NAMES if name in values})
-    raise SchedulerError(
-        f"no daemon answered at {client.endpoint} within {_DAEMON_WAIT_S} s; "
-        "start `wpnoma serve` there (with CURVE, check the keys), or leave out --connect"
-    )
 
 
 class _RateHistory:

@@ -7,6 +7,7 @@ from contextlib import ExitStack, closing
 from pathlib import Path
 
 from hal.connection_flags import add_connection_flags, client_from_flags
+from hal.daemon_settings import await_settings
 from hal.drivers import open_device
 from hal.drivers.address import ZMQ_DRIVER, address_keys
 from hal.sdr import flags
@@ -19,6 +20,7 @@ from hal.sdr.summary_text import print_run
 from hal.session import add_session_flags, loop_options_from_flags, run_session
 from scheduler.errors import InputError
 from scheduler.flags import add_setting_flags, settings_from_flags
+from scheduler.settings import DEFAULTS
 
 log = logging.getLogger(__name__)
 
@@ -67,6 +69,8 @@ def run(args: argparse.Namespace) -> int:
             announce = stack.enter_context(closing(Announcer(endpoint)))
         on_slot = load_hook(args.slot_hook) if args.slot_hook else None
         client = stack.enter_context(client_from_flags(args))
+        adapts = loop.target_loss or loop.storage_j
+        daemon_settings = await_settings(client, loop.cell) if adapts else DEFAULTS
         device = stack.enter_context(closing(open_device(args.device, tuning)))
         rate_hz = device.sample_rate_hz
         if rate_hz != air.sample_rate_hz:
@@ -85,7 +89,13 @@ def run(args: argparse.Namespace) -> int:
         )
         settings |= air.frame_settings()
         summary = run_session(
-            radio, client, loop=loop, settings=settings, frames=args.frames, output=args.output
+            radio,
+            client,
+            loop=loop,
+            settings=settings,
+            daemon_settings=daemon_settings,
+            frames=args.frames,
+            output=args.output,
         )
     print_run(summary.to_json() | radio.counters(), as_json=args.json)
     return 0

@@ -6,7 +6,7 @@ import math
 import statistics
 import time
 from collections import deque
-from collections.abc import Sequence, Sized
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -174,17 +174,18 @@ class SdrRadio:
         goodput = [0.0] * len(self._users)
         lost_by_slot = []
         for index, slot in enumerate(schedule.slots):
-            decoded = hook(self._capture(ended, schedule, index))
+            decoded = hook(self._capture(ended, schedule, index)) if slot.order else ()
             if decoded is None:
                 continue
-            if not isinstance(decoded, Sized) or len(decoded) != len(slot.order):
-                raise InputError("the slot hook must return None, or a flag per user in the order")
+            # A dict or a set would be read by its keys.
+            if not isinstance(decoded, Sequence | np.ndarray) or len(decoded) != len(slot.order):
+                raise InputError("the slot hook must return None, or a list of a flag per user")
             lost_by_slot.append([u for u, ok in zip(slot.order, decoded, strict=True) if not ok])
             for user, load, ok in zip(slot.order, slot.spectral_efficiency, decoded, strict=True):
                 sent[user] += 1
                 lost[user] += not ok
                 goodput[user] += schedule.transmit_fraction * slot.share * load if ok else 0.0
-        if not lost_by_slot:
+        if not any(sent):
             return None
         return Outcome(ended.number, self._users, sent, lost, goodput, lost_by_slot=lost_by_slot)
 

@@ -6,13 +6,47 @@ from scheduler.errors import InputError
 from scheduler.report import Report
 from scheduler.solver import cell as cells
 from scheduler.solver import plan as plans
-from scheduler.solver import schemes
+from scheduler.solver import rounding, schemes, silence, time_split
 from scheduler.solver.cell import Cell
 
 MAX_EXHAUSTIVE_USERS = 8
 
 
 def schedule_message(report: Report) -> dict[str, Any]:
+    rest = None if report.settings.plain else _rest_worth_trying(report)
+    if rest is None:
+        return _filled_frame(report)
+    scheme, clearly = report.settings.scheme, 1.0 + 1e-6
+    # `sum-shared` has the T of `sum-fixed`, and so it must make the same choice here.
+    judge = "sum-fixed" if scheme == "sum-shared" else scheme
+    filled = _filled_frame(_under(report, judge))
+    quiet = silence.whole_frame(report, _filled_frame(_under(rest, judge)))
+    if not scheme.startswith("sum-"):
+        to_beat = [clearly * rate for rate in _fairness(report, filled)]
+        return quiet if _fairness(report, quiet) > to_beat else filled
+    if sum(quiet["rate_bps_hz"]) > clearly * sum(filled["rate_bps_hz"]):
+        return quiet if judge == scheme else silence.whole_frame(report, _filled_frame(rest))
+    return filled if judge == scheme else _filled_frame(report)
+
+
+def _rest_worth_trying(report: Report) -> Report | None:
+    if report.settings.spare_time != "silence":
+        return None
+    cell = load_cell(report)
+    helps, users = time_split.silence_could_help(cell), cell.count
+    cells.return_cell(cell)
+    rest = silence.after_the_beacon(report) if helps else None
+    if rest is not None and rest.settings.frame_samples and rest.settings.scheme == "equal-tdma":
+        return rest if rounding.most_slots(rest.settings) >= users else None
+    return rest
+
+
+def _under(report: Report, scheme: str) -> Report:
+    return report.with_settings(report.settings.updated({"scheme": scheme}))
+
+
+def _filled_frame(report: Report) -> dict[str, Any]:
+    """The best schedule in which the beacon and the users' slots take the whole frame."""
     scheme, users = report.settings.scheme, len(report.users)
     cell = load_cell(report)
     if cell.count > MAX_EXHAUSTIVE_USERS and is_exhaustive(report):

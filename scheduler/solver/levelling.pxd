@@ -1,5 +1,5 @@
 cimport cython
-from scheduler.solver cimport decoding, search
+from scheduler.solver cimport decoding, peaks
 from scheduler.solver.cell cimport Cell
 from scheduler.solver.search cimport Objective
 

@@ -4,7 +4,7 @@ A strong user gains little from power whose residue buries the weak, so received
 a common level. T then maximises an estimate of what time-sharing will make of those powers.
 """
 
-from scheduler.solver import decoding, search
+from scheduler.solver import decoding, peaks
 from scheduler.solver.cell import Cell
 from scheduler.solver.search import Objective
 
@@ -15,7 +15,7 @@ def choose_fraction(cell: Cell, residue: float) -> float:
     """Chooses T, and sets `cell.snr`. A user's residue may reach `residue` times the noise."""
     estimate = _Estimate(cell)
     estimate.residue = residue
-    fraction = search.highest_point(estimate)
+    fraction = peaks.highest_point(estimate)
     _level(cell, fraction, residue)
     return fraction
 

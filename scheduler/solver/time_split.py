@@ -2,7 +2,7 @@
 
 import math
 
-from scheduler.solver import decoding, lambert, search
+from scheduler.solver import decoding, lambert, peaks, search
 from scheduler.solver.cell import Cell
 from scheduler.solver.search import Objective
 
@@ -10,7 +10,7 @@ from scheduler.solver.search import Objective
 def for_sum_rate(cell: Cell) -> float:
     """Maximises the sum rate; where that depends on the order, the fixed order's."""
     if not cell.shannon:
-        return search.highest_point(FixedOrderSum(cell))
+        return peaks.highest_point(FixedOrderSum(cell))
     if cell.linear:
         return search.sum_rate_guess(cell)
     # Circuit power makes users drop out as T grows. The sum is concave between two drop-outs.
@@ -31,12 +31,29 @@ def for_fixed_order(cell: Cell) -> float:
     """Maximises the smallest rate / weight of the fixed order."""
     if cell.shannon and cell.linear:
         return search.concave_peak(FixedOrderMinimum(cell), cell.shortest, cell.longest)
-    return search.highest_point(FixedOrderMinimum(cell))
+    return peaks.highest_point(FixedOrderMinimum(cell))
 
 
 def for_time_sharing(cell: Cell) -> float:
     """Maximises the bound: the paper's Problem 1."""
     return search.concave_peak(Bound(cell), cell.shortest, cell.longest)
+
+
+def silence_could_help(cell: Cell) -> bool:
+    """Whether the least T that the duty cap leaves may already be too long for some user.
+
+    It takes no account of the scheme, so that all schemes get the same choice.
+    """
+    if cell.settings.max_beacon_duty is None or cell.settings.transmit_fraction is not None:
+        return False
+    for user in range(cell.count):
+        snr = cell.snr_for(user, cell.shortest, cell.usable - cell.shortest)
+        ample = cell.threshold[cell.rungs - 1] if cell.rungs else 0.0
+        if cell.circuit[user] > 0.0:  # its rate peaks at this SNR
+            ample = max(ample, lambert.excess_root(cell.circuit[user] / cell.margin[user]))
+        if snr < min(2.0 * ample * cell.margin[user], cell.cap[user]):
+            return True
+    return False
 
 
 def _next_dropout(cell: Cell, after: float) -> float:
@@ -116,6 +133,9 @@ class FixedOrderMinimum(Objective):
         elif self.value == 0.0:
             self.value = fraction * _consolation(cell)
 
+    def parts(self) -> list[float]:
+        return [self.cell.load[user] / self.cell.weight[user] for user in range(self.cell.count)]
+
 
 def _consolation(cell: Cell) -> float:
     """Ranks the T at which someone gets nothing by how many are served, below every other T."""
@@ -127,6 +147,13 @@ def _consolation(cell: Cell) -> float:
 
 
 class FixedOrderSum(Objective):
+    def __init__(self, cell: Cell) -> None:
+        Objective.__init__(self, cell)
+        self.summed = True
+
+    def parts(self) -> list[float]:
+        return [self.cell.load[user] for user in range(self.cell.count)]
+
     def evaluate(self, fraction: float) -> None:
         cell = self.cell
         cell.transmit_for(fraction)

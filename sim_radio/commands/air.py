@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from contextlib import ExitStack, closing
 
 from hal.connection_flags import add_connection_flags, client_from_flags
+from hal.daemon_settings import ask_settings
 from hal.drivers import Tuning
 from hal.drivers.address import ZMQ_DRIVER, address_keys
 from hal.drivers.zmq_iq import ZmqDevice
@@ -26,6 +27,7 @@ from sim_radio.air.devices import AirDevice, SubscribedAir, relay
 from sim_radio.air.medium import FULL_SCALE_DBM, SimulatedAir
 from sim_radio.air.scorecard import Scorecard
 from sim_radio.channel import FadingChannel
+from sim_radio.radio import RadioModel
 from sim_radio.scenario import Scenario, add_channel_flags, scenario_from_flags
 
 _PILOT_POWER_DBM = -35.0
@@ -61,17 +63,22 @@ def run(args: argparse.Namespace) -> int:
     scenario = _scenario(args)
     air = flags.air_from_flags(args, scenario.channel.user_count, scenario.settings)
     settings = {**scenario.settings, **air.frame_settings()}
-    truth = DEFAULTS.updated(settings)
     channel = FadingChannel(scenario.channel, air.frame_s, scenario.seed)
-    medium = SimulatedAir(air, truth, channel, scenario.seed, scenario.loop.storage_j)
+    seed, storage_j = scenario.seed, scenario.loop.storage_j
+    if scenario.radio != RadioModel():
+        print("the scenario's [radio] is not used: errors come from the samples", file=sys.stderr)
     if args.serve:
-        _serve(args, air, medium)
+        _serve(args, air, SimulatedAir(air, DEFAULTS.updated(settings), channel, seed, storage_j))
         return 0
     if args.announce:
         raise InputError("--announce says where --serve finds the schedules; add --serve")
 
-    scorecard = Scorecard(air, truth, medium, args.lead_frames)
     with ExitStack() as stack:
+        client = stack.enter_context(client_from_flags(args))
+        daemon_settings = ask_settings(client, scenario.loop.cell)
+        truth = daemon_settings.updated(settings)
+        medium = SimulatedAir(air, truth, channel, seed, storage_j)
+        scorecard = Scorecard(air, truth, medium, args.lead_frames)
         recorder = None
         if args.record:
             carrier_hz = scenario.channel.carrier_hz
@@ -93,9 +100,10 @@ def run(args: argparse.Namespace) -> int:
         )
         summary = run_session(
             radio,
-            stack.enter_context(client_from_flags(args)),
+            client,
             loop=scenario.loop,
             settings=settings,
+            daemon_settings=daemon_settings,
             frames=scenario.frames or _FRAMES,
             output=args.output,
             on_frame=scorecard.observe,

@@ -47,6 +47,16 @@ def test_figures_are_means_over_frames_and_leave_out_a_user_never_heard():
     assert figures["loss_rate"] == 0.25
 
 
+def test_goodput_is_a_mean_over_empty_frames_too_but_not_over_those_still_on_the_air():
+    summary, users = Summary(), ["a"]
+    schedule = schedule_for(users, rates=[6.0])
+    summary.add(record_of(users, 0))
+    summary.add(record_of(users, 1, schedule=schedule))
+    summary.add(record_of(users, 2, schedule=schedule, of_frame=1, goodput_bps_hz=[6.0]))
+    (user,) = summary.to_json()["users"]
+    assert (user["scheduled_bps_hz"], user["goodput_bps_hz"]) == (12 / 3, 6 / 2)
+
+
 def test_a_radio_that_cannot_decode_claims_no_delivery_and_names_stay_text(capsys):
     summary, users = Summary(), ["\x1b[2Ja", 7]
     summary.add(record_of(users, schedule=schedule_for(users, rates=[1.0, 3.0])))

@@ -27,11 +27,13 @@ class Bench:
         self.margin = 10 ** (each("margin_db", 0) / 10)
         self.residual = each("sic_residual", 0)
         self.weight = each("weight", 1)
-        self.least_fraction = 1 - report.get("max_beacon_duty", 1)
+        self.duty = report.get("max_beacon_duty", 1)
+        self.least_fraction = 0 if report.get("spare_time") == "silence" else 1 - self.duty
 
     def snr(self, fraction, airtime=None):
+        """`fraction` is the time on air. What the beacon may not take of the rest is silence."""
         airtime = fraction if airtime is None else np.maximum(airtime, 1e-300)
-        budget_w = (self.harvest_w * (1 - fraction) + self.stored_w) / airtime
+        budget_w = (self.harvest_w * min(1 - fraction, self.duty) + self.stored_w) / airtime
         sent_w = np.clip(self.amplifier * (budget_w - self.circuit_w), 0, self.cap_w)
         return sent_w * self.up / self.noise_w
 
@@ -45,6 +47,16 @@ class Bench:
 
     def fixed_rates(self, fraction):
         return self.rates(fraction, np.argsort(-self.snr(fraction), kind="stable"))
+
+    def fixed_rates_on_rungs(self, fraction, thresholds_db, loads):
+        """With no residue. A user below the lowest threshold is silent."""
+        snr, rates, noise = self.snr(fraction), np.zeros(self.users), 1.0
+        for user in np.argsort(snr):
+            reached = snr[user] / noise / self.margin[user] >= 10 ** (np.array(thresholds_db) / 10)
+            if reached.any():
+                rates[user] = fraction * np.array(loads)[reached].max()
+                noise += snr[user]
+        return rates
 
     def fixed_sum(self, fraction):
         return self.fixed_rates(fraction).sum()
@@ -88,21 +100,25 @@ class Bench:
             rates = self.tdma_rates(airtime)
             return rates / self.weight if equal else np.array([rates.sum()])
 
-        def slack(x):
+        def slack(x, side):
             total = x[:count].sum()
             # Without the last limit, a step can land where nobody has power and nothing changes.
-            spare_w = self.harvest_w * (1 - total) + self.stored_w - self.circuit_w * x[:count]
-            times = [1 - 1e-9 - total, total - self.least_fraction]
+            harvested_w = self.harvest_w * min(1 - total, self.duty)
+            spare_w = harvested_w + self.stored_w - self.circuit_w * x[:count]
+            # A run keeps to one side of the corner at which the beacon reaches its cap.
+            times = [1 - 1e-9 - total, side * (total - 1 + self.duty)]
             return [*(worth(x[:count]) - x[count]), *times, *(spare_w / self.harvest_w - 1e-4)]
 
-        for seed in range(starts):
+        for seed, side in product(
+            range(starts), [1, -1] if self.least_fraction < 1 - self.duty else [1]
+        ):
             start = np.random.default_rng(seed).dirichlet(np.ones(count + 1))[:count]
-            start *= self.harvest_w / (self.harvest_w + self.circuit_w)
+            start *= self.harvest_w / (self.harvest_w + self.circuit_w / self.duty)
             airtime = minimize(
                 lambda x: -x[count],
                 [*start, 0.0],
                 bounds=[(1e-9, 1)] * count + [(0, None)],
-                constraints={"type": "ineq", "fun": slack},
+                constraints={"type": "ineq", "fun": slack, "args": (side,)},
                 method="SLSQP",
                 options={"ftol": 1e-13, "maxiter": 300},
             ).x[:count]
@@ -120,11 +136,13 @@ class Bench:
                 continue
             drawn = (sent_w / self.amplifier + self.circuit_w) / self.harvest_w
             energy = np.column_stack([np.diag(drawn) + 1, np.zeros(count)])
+            capped = np.column_stack([np.diag(drawn), np.zeros(count)])
+            stored = self.stored_w / self.harvest_w
             rate = np.column_stack([-np.diag(np.array(loads)[rungs]), self.weight])
             result = linprog(
                 c=[0] * count + [-1],
-                A_ub=np.vstack([energy, rate, [1] * count + [0]]),
-                b_ub=[*(1 + self.stored_w / self.harvest_w), *[0] * count, 1],
+                A_ub=np.vstack([energy, capped, rate, [1] * count + [0]]),
+                b_ub=[*(1 + stored), *(self.duty + stored), *[0] * count, 1],
             )
             best = max(best, -result.fun)
         return best
@@ -132,7 +150,7 @@ class Bench:
     def highest(self, objective):
         """The best value over T: a fine grid, then Brent's method around its best point."""
         grid = 1 / (1 + np.exp(-np.linspace(-14, 16, 600)))
-        grid = np.unique(np.maximum(grid, self.least_fraction))
+        grid = np.unique(np.maximum([*grid, max(1 - self.duty, grid[0])], self.least_fraction))
         values = [objective(fraction) for fraction in grid]
         top = int(np.argmax(values))
         around = grid[max(top - 1, 0)], grid[min(top + 1, len(grid) - 1)]

@@ -83,6 +83,8 @@ def energy_reports(draw, most_users=6):
     timing = draw(st.sampled_from([None, None, "max_beacon_duty", "transmit_fraction"]))
     if timing:
         report[timing] = draw(st.floats(0.05, 0.95))
+    if draw(st.booleans()):
+        report["spare_time"] = "silence"
     return report
 
 

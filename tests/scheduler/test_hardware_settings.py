@@ -6,7 +6,7 @@ import math
 import pytest
 from pytest import approx
 
-from scheduler import InputError, solve
+from scheduler import InputError, solve, verify
 from scheduler.mcs import built_in_table
 from scheduler.settings import SCHEMES
 from tests.scheduler.reports import CURVE, LOGISTIC, OWN_TABLE
@@ -100,6 +100,22 @@ def test_equal_shared_turns_a_strong_user_down_to_beat_taking_turns():
     assert max(len(slot.order) for slot in schedule.slots) == 2
     assert schedule.tx_power_w[0] < 0.5 * 0.19e-4 * (1 - fraction) / fraction
     assert schedule.min_rate_bps_hz > solve(**report, scheme="equal-tdma").min_rate_bps_hz
+
+
+@pytest.mark.parametrize("scheme", SCHEMES)
+@pytest.mark.parametrize("samples", [{}, {"frame_samples": 100_000, "guard_samples": 10}])
+def test_a_frame_ends_in_silence_if_the_user_cannot_pay_to_fill_it(scheme, samples):
+    """It gathers 5 uW over the frame, and draws 20 uW at its cap: enough for a quarter."""
+    report = {"gain_db": [-40], "amplifier_efficiency": 1, "max_beacon_duty": 0.1, **samples}
+    report |= {"circuit_power_w": 1.9e-5, "max_tx_power_dbm": -30}
+    assert solve(**report, scheme=scheme).slots == []
+    schedule = solve(**report, scheme=scheme, spare_time="silence")
+    assert [slot.order for slot in schedule.slots] == [[0], []]
+    assert schedule.transmit_fraction == approx(0.9, abs=3e-4)
+    load = math.log2(1 + 1e-6 * 1e-4 / 10**-14.4)
+    assert schedule.rate_bps_hz == approx([0.25 * load], rel=1e-4)
+    assert verify(schedule, **report, spare_time="silence").problems == ()
+    assert verify(schedule, **report).problems == ("there are 2 slots for 1 users",)
 
 
 def test_a_rounded_frame():

@@ -5,9 +5,9 @@ from pathlib import Path
 
 import pytest
 
+from hal import daemon_settings
 from hal.private_daemon import private_daemon
 from scheduler import Schedule
-from sim_radio import session
 from sim_radio.cli import main
 from sim_radio.scenario import read_scenario
 from tests.sim_radio.test_scenario import VERSION_1
@@ -79,7 +79,7 @@ def test_a_mistake_is_one_line(capsys, endpoint, words, message):
 
 
 def test_an_absent_daemon_is_named(tmp_path, capsys, monkeypatch):
-    monkeypatch.setattr(session, "_DAEMON_WAIT_S", 1)
+    monkeypatch.setattr(daemon_settings, "_DAEMON_WAIT_S", 1)
     monkeypatch.chdir(tmp_path)
     assert run("--connect", "ipc://nobody") == 2
     assert "no daemon answered at ipc://" in capsys.readouterr().err

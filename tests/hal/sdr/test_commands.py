@@ -78,7 +78,9 @@ def test_run_publishes_schedules_and_records_the_slots(lab, tmp_path, capsys):
 
 
 @pytest.mark.soapy
-@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGHUP, signal.SIGQUIT])
+@pytest.mark.parametrize(
+    "number", [signal.SIGINT, signal.SIGTERM, signal.SIGHUP, signal.SIGQUIT, signal.SIGUSR1]
+)
 def test_a_signal_stops_the_beacon(lab, number):
     radio, words = lab
     with subprocess.Popen(

@@ -109,7 +109,8 @@ def test_the_specifications_program_gives_the_waveforms():
     scope = {}
     exec(re.search(r"```python\n(.*?)```", SPECIFICATION.read_text(), re.DOTALL)[1], scope)
     samples = np.zeros(AIR.pilot_samples, complex)
-    samples[512:640] = 0.1 * np.array(scope["pilot"](user=3, frame=48, window=128, max_delay=4))
+    start, pilot = scope["pilot"](3, 48, AIR.user_count, AIR.pilot_samples, AIR.guard_samples, 4)
+    samples[start : start + len(pilot)] = 0.1 * np.array(pilot)
     reading = read(samples, frame=48)
     assert (reading.power_dbfs[3], reading.delay_samples[3]) == pytest.approx((-20, 0), abs=1e-4)
     quarter_turns = np.round(np.angle(pilot_chips(0, 8, sync=False)) / (np.pi / 2)).astype(int) % 4

@@ -147,6 +147,7 @@ def test_the_decoders_verdicts_become_the_outcome(client):
     [
         ({"on_slot": lambda _: [True]}, "a flag per user"),
         ({"on_slot": lambda _: True}, "a flag per user"),
+        ({"on_slot": lambda seen: dict.fromkeys(seen.slot.order, True)}, "a flag per user"),
         ({"full_scale_dbm": 50}, "calibration"),
     ],
 )

@@ -6,6 +6,7 @@ from pytest import approx
 
 from benchmarks.greedy_quality import MODELS, greedy_over_exhaustive
 from scheduler import solve, verify
+from scheduler.mcs import built_in_table
 from scheduler.settings import METHODS, SCHEMES
 from tests.scheduler.reference import Bench, random_report
 from tests.scheduler.reports import OWN_TABLE
@@ -20,6 +21,7 @@ RADIOS = {
     "greedy circuit": {"circuit_power_w": 2e-5},
     "cap": {"max_tx_power_dbm": [-42.0, -38.0, -45.0]},
     "duty": {"max_beacon_duty": 0.1},
+    "silence": {"max_beacon_duty": 0.05, "circuit_power_w": 1e-6, "spare_time": "silence"},
     "all": {
         "stored_energy_j": [1e-9, 0.0, 5e-9],
         "frame_s": 0.01,
@@ -74,7 +76,7 @@ def test_t_and_slots_are_optimal_for_tdma(radio, seed):
     assert reaches(solve(**report, scheme="equal-tdma").min_rate_bps_hz, bench.best_tdma(True))
 
 
-@pytest.mark.parametrize("radio", ["ideal", "stored", "circuit", "cap", "margin"])
+@pytest.mark.parametrize("radio", ["ideal", "stored", "circuit", "cap", "margin", "silence"])
 @seeds
 def test_equal_tdma_chooses_the_best_rungs(radio, seed):
     report = random_report(seed, 3, **(RADIOS | LOSSY)[radio], mcs_table=OWN_TABLE)
@@ -93,6 +95,33 @@ def test_t_and_slots_under_a_margin_or_a_residue(radio, seed):
     assert reaches(by_minimum.min_rate_bps_hz, bench.highest(bench.fixed_minimum))
     shared = solve(**report, method="exhaustive")
     assert shared.min_rate_bps_hz == approx(bench.shared_minimum(shared.transmit_fraction))
+
+
+def test_the_best_sum_may_lie_where_a_later_user_fades_out():
+    report = {"gain_db": [-41.3, -36.4, -37.1, -41.0], "noise_dbm": -95}
+    report |= {"circuit_power_w": 3e-5, "sic_residual": 0.01}
+    bench = Bench(report)
+    searched = max(map(bench.fixed_sum, np.linspace(0.001, 0.999, 4000)))
+    assert searched <= sum(solve(**report, scheme="sum-fixed").rate_bps_hz) <= 1.01 * searched
+
+
+@pytest.mark.parametrize(
+    ("scheme", "gain_db", "settings"),
+    [
+        ("sum-fixed", [-48.9, -40.1, -35.2, -40.9], {"circuit_power_w": 4e-6, "margin_db": 3}),
+        ("equal-fixed", [-46.3, -47.2], {"noise_dbm": -80, "max_tx_power_dbm": -31}),
+        ("equal-fixed", [-50.5, -55.3, -54.9], {"circuit_power_w": 3e-7}),
+    ],
+)
+@pytest.mark.parametrize("table", ["64qam", "low-se"])
+def test_t_is_optimal_where_a_load_rises_as_an_interferer_fades(scheme, gain_db, settings, table):
+    report, worth = {"gain_db": gain_db, **settings}, sum if scheme == "sum-fixed" else min
+    bench, rows = Bench(report), built_in_table(table, 3.0).rows
+    rungs = [row.sinr_db for row in rows], [row.spectral_efficiency for row in rows]
+    grid = np.linspace(0.001, 0.9999, 4000)
+    searched = max(worth(bench.fixed_rates_on_rungs(fraction, *rungs)) for fraction in grid)
+    found = worth(solve(**report, scheme=scheme, mcs_table=table).rate_bps_hz)
+    assert searched * (1 - 1e-6) <= found <= 1.01 * searched
 
 
 @pytest.mark.parametrize("spread_db", [0.0, 1.5, 30.0, 150.0])

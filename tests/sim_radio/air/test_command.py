@@ -7,6 +7,7 @@ from pathlib import Path
 import pytest
 
 from hal.cli import main as radio_main
+from hal.private_daemon import private_daemon
 from sim_radio.cli import main
 
 
@@ -29,7 +30,30 @@ def test_stale_estimates_lose_slots(capsys):
     assert air(capsys, "--frames", "40", "--doppler-hz", "20")["loss_rate"] > 0.3
 
 
-def test_a_base_station_in_another_process_can_use_the_air(capsys):
+@pytest.fixture
+def lab_daemon(tmp_path):
+    (tmp_path / "lab.toml").write_text("margin_db = 6\n")
+    with private_daemon(tmp_path / "lab.toml") as endpoint:
+        yield endpoint
+
+
+def test_the_margin_loop_starts_from_the_daemons_margin(capsys, lab_daemon, tmp_path):
+    (tmp_path / "cell.toml").write_text("[channel]\ndistances_m = [4, 5]\n")
+    words = ["--scenario", str(tmp_path / "cell.toml"), "--connect", lab_daemon]
+    summary = air(capsys, *words, "--frames", "4", "--target-loss", "0.05")
+    assert [user["margin_db"] for user in summary["users"]] == [6, 6]
+
+
+def test_a_frame_can_end_in_silence(capsys):
+    words = ["--frames", "30", "--max-beacon-duty", "0.1", "--circuit-power-w", "1e-4"]
+    assert air(capsys, *words)["slots_sent"] == 0
+    summary = air(capsys, *words, "--spare-time", "silence")
+    assert summary["slots_sent"] > 20
+    assert summary["sum_rate_bps_hz"] > 0
+
+
+def test_a_base_station_in_another_process_can_use_the_air(capsys, lab_daemon, monkeypatch):
+    monkeypatch.setattr("hal.commands.run.load_hook", lambda _: lambda capture: None)
     with tempfile.TemporaryDirectory() as folder:
         device = f"driver=zmq,rx=ipc://{folder}/rx,tx=ipc://{folder}/tx"
         shared = ["--users", "2", "--pilot-power-dbm", "-35", "--announce", f"ipc://{folder}/a"]
@@ -41,12 +65,12 @@ def test_a_base_station_in_another_process_can_use_the_air(capsys):
                 assert b"waiting" in users.stderr.readline()
                 tuning = ["--frequency-hz", "470e6", "--rx-gain-db", "0", "--tx-gain-db", "0"]
                 rest = ["--full-scale-dbm", "-10", "--frames", "20", "--json"]
+                rest += ["--connect", lab_daemon, "--target-loss", "0.05", "--slot-hook", "a:b"]
                 assert radio_main(["run", "--device", device, *shared, *tuning, *rest]) == 0
             finally:
                 users.kill()
-    assert [user["frames_heard"] for user in json.loads(capsys.readouterr().out)["users"]] == [
-        17
-    ] * 2
+    figures = json.loads(capsys.readouterr().out)["users"]
+    assert [(user["frames_heard"], user["margin_db"]) for user in figures] == [(17, 6)] * 2
 
 
 @pytest.mark.parametrize(
