@@ -16,6 +16,13 @@ def allocate(cell: Cell) -> float:
     common = CommonRate(cell)
     fraction = search.concave_peak(common, cell.shortest, cell.longest)
     common.evaluate(fraction)
+    # For a user that lives on its store alone, all longer T are as good, but cannot be filled.
+    fillable = 0.0
+    for user in range(cell.count):
+        fillable += cell.best_airtime[user]
+    if max(fillable, cell.shortest) < fraction:
+        fraction = max(fillable, cell.shortest)
+        common.evaluate(fraction)
     spare = fraction
     room = 0.0
     for user in range(cell.count):

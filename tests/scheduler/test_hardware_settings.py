@@ -118,6 +118,14 @@ def test_a_frame_ends_in_silence_if_the_user_cannot_pay_to_fill_it(scheme, sampl
     assert verify(schedule, **report).problems == ("there are 2 slots for 1 users",)
 
 
+@pytest.mark.parametrize("scheme", SCHEMES)
+def test_a_user_that_lives_on_its_store_sends_until_it_is_empty(scheme):
+    """It has 5 uJ for a second, and draws 20 uW at its cap."""
+    report = {"gain_db": [-40], "harvested_power_w": 0, "stored_energy_j": 5e-6, "frame_s": 1}
+    report |= {"amplifier_efficiency": 1, "circuit_power_w": 1.9e-5, "max_tx_power_dbm": -30}
+    assert solve(**report, scheme=scheme).transmit_fraction == approx(0.25)
+
+
 def test_a_rounded_frame():
     report = ONE | {"frame_samples": 1001, "pilot_samples": 90, "guard_samples": 11}
     schedule = solve(**report | {"transmit_fraction": 0.6})

@@ -120,8 +120,12 @@ def test_t_is_optimal_where_a_load_rises_as_an_interferer_fades(scheme, gain_db,
     rungs = [row.sinr_db for row in rows], [row.spectral_efficiency for row in rows]
     grid = np.linspace(0.001, 0.9999, 4000)
     searched = max(worth(bench.fixed_rates_on_rungs(fraction, *rungs)) for fraction in grid)
-    found = worth(solve(**report, scheme=scheme, mcs_table=table).rate_bps_hz)
-    assert searched * (1 - 1e-6) <= found <= 1.01 * searched
+    schedule = solve(**report, scheme=scheme, mcs_table=table)
+    found = worth(schedule.rate_bps_hz)
+    assert found >= searched * (1 - 1e-6)
+    # A peak can be narrower than the grid, so the reference confirms it where it was found.
+    around = schedule.transmit_fraction * np.array([1 - 1e-9, 1, 1 + 1e-9])
+    assert found == approx(max(worth(bench.fixed_rates_on_rungs(t, *rungs)) for t in around))
 
 
 @pytest.mark.parametrize("spread_db", [0.0, 1.5, 30.0, 150.0])

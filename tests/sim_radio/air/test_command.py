@@ -45,11 +45,10 @@ def test_the_margin_loop_starts_from_the_daemons_margin(capsys, lab_daemon, tmp_
 
 
 def test_a_frame_can_end_in_silence(capsys):
-    words = ["--frames", "30", "--max-beacon-duty", "0.1", "--circuit-power-w", "1e-4"]
-    assert air(capsys, *words)["slots_sent"] == 0
-    summary = air(capsys, *words, "--spare-time", "silence")
-    assert summary["slots_sent"] > 20
-    assert summary["sum_rate_bps_hz"] > 0
+    words = ["--frames", "30", "--max-beacon-duty", "0.1", "--circuit-power-w", "2e-4"]
+    filled, quiet = air(capsys, *words), air(capsys, *words, "--spare-time", "silence")
+    assert quiet["slots_lost"] == 0
+    assert quiet["sum_rate_bps_hz"] > filled["sum_rate_bps_hz"]
 
 
 def test_a_base_station_in_another_process_can_use_the_air(capsys, lab_daemon, monkeypatch):
