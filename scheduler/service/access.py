@@ -23,9 +23,9 @@ class Gate:
         self._refusals = Throttle()
         self.read_allowed_keys(process)
         authenticator = ThreadAuthenticator(context)
-        authenticator.configure_curve_callback(credentials_provider=self)
-        authenticator.start()
+        authenticator.start()  # first, or pyzmq 24 has nothing to configure
         cleanup.callback(authenticator.stop)
+        authenticator.configure_curve_callback(credentials_provider=self)
 
     def read_allowed_keys(self, process: ProcessSettings) -> None:
         self._allowed = read_public_keys(process.allowed_keys)
