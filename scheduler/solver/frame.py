@@ -16,33 +16,44 @@ def schedule_message(report: Report) -> dict[str, Any]:
     rest = None if report.settings.plain else _rest_worth_trying(report)
     if rest is None:
         return _filled_frame(report)
-    scheme, clearly = report.settings.scheme, 1.0 + 1e-6
-    # `sum-shared` has the T of `sum-fixed`, and so it must make the same choice here.
-    judge = "sum-fixed" if scheme == "sum-shared" else scheme
-    filled = _filled_frame(_under(report, judge))
-    quiet = silence.whole_frame(report, _filled_frame(_under(rest, judge)))
-    if not scheme.startswith("sum-"):
-        to_beat = [clearly * rate for rate in _fairness(report, filled)]
-        return quiet if _fairness(report, quiet) > to_beat else filled
-    if sum(quiet["rate_bps_hz"]) > clearly * sum(filled["rate_bps_hz"]):
-        return quiet if judge == scheme else silence.whole_frame(report, _filled_frame(rest))
-    return filled if judge == scheme else _filled_frame(report)
+    if report.settings.scheme != "sum-shared":
+        filled, quiet = _filled_frame(report), _quiet_frame(report, rest)
+        return quiet if _clearly_better(report, quiet, filled) else filled
+    # It has the T of `sum-fixed`, and so it must make the same choice here.
+    fixed = _in_fixed_order(report)
+    if _clearly_better(fixed, _quiet_frame(fixed, _in_fixed_order(rest)), _filled_frame(fixed)):
+        return _quiet_frame(report, rest)
+    return _filled_frame(report)
 
 
 def _rest_worth_trying(report: Report) -> Report | None:
-    if report.settings.spare_time != "silence":
+    settings = report.settings
+    if settings.spare_time != "silence" or settings.max_beacon_duty is None:
+        return None
+    if settings.transmit_fraction is not None:
         return None
     cell = load_cell(report)
     helps, users = time_split.silence_could_help(cell), cell.count
     cells.return_cell(cell)
     rest = silence.after_the_beacon(report) if helps else None
-    if rest is not None and rest.settings.frame_samples and rest.settings.scheme == "equal-tdma":
+    if rest is not None and settings.frame_samples and settings.scheme == "equal-tdma":
         return rest if rounding.most_slots(rest.settings) >= users else None
     return rest
 
 
-def _under(report: Report, scheme: str) -> Report:
-    return report.with_settings(report.settings.updated({"scheme": scheme}))
+def _in_fixed_order(report: Report) -> Report:
+    return report.with_settings(report.settings.updated({"scheme": "sum-fixed"}))
+
+
+def _clearly_better(report: Report, fields: dict[str, Any], other: dict[str, Any]) -> bool:
+    clearly = 1.0 + 1e-6
+    if report.settings.scheme.startswith("sum-"):
+        return bool(sum(fields["rate_bps_hz"]) > clearly * sum(other["rate_bps_hz"]))
+    return _fairness(report, fields) > [clearly * rate for rate in _fairness(report, other)]
+
+
+def _quiet_frame(report: Report, rest: Report) -> dict[str, Any]:
+    return silence.whole_frame(report, _filled_frame(rest))
 
 
 def _filled_frame(report: Report) -> dict[str, Any]:

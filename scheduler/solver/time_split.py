@@ -44,8 +44,6 @@ def silence_could_help(cell: Cell) -> bool:
 
     It takes no account of the scheme, so that all schemes get the same choice.
     """
-    if cell.settings.max_beacon_duty is None or cell.settings.transmit_fraction is not None:
-        return False
     for user in range(cell.count):
         snr = cell.snr_for(user, cell.shortest, cell.usable - cell.shortest)
         ample = cell.threshold[cell.rungs - 1] if cell.rungs else 0.0
