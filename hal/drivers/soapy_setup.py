@@ -78,11 +78,10 @@ def tune(handle: SoapyHandle, tuning: Tuning) -> float:
     if handle.call("hasDCOffsetMode", RX, channel):
         # It would chase the beacon, a carrier at DC, and then drift back through slots and pilots.
         handle.call("setDCOffsetMode", RX, channel, False)
+    is_bladerf = handle.name("Driver") == BLADERF
     for direction, gain_db, antenna in sides:
         handle.call("setSampleRate", direction, channel, tuning.sample_rate_hz)
-        if (
-            handle.name("Driver") == BLADERF
-        ):  # its filter does not follow the rate, so noise aliases
+        if is_bladerf:  # its filter does not follow the rate, so noise aliases
             handle.call("setBandwidth", direction, channel, tuning.sample_rate_hz)
         if antenna is not None:
             if antenna not in (antennas := handle.antennas(direction, channel)):

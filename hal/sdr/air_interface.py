@@ -35,9 +35,7 @@ class AirInterface:
     pilot_power_dbm: float  # at the centre of a chip, leaving the user's antenna
     sample_rate_hz: float = 1e6
     frame_samples: int = 10_000
-    guard_samples: int = (
-        32  # around the beacon and between slots, for the radio's filters to settle
-    )
+    guard_samples: int = 32  # around the beacon and the slots, for the radio's filters to settle
     min_slot_samples: int = 64
     max_delay_samples: int = 4  # how early or late a user may arrive
     max_offset_hz: float = 5e3  # how far a user's carrier may be off

@@ -5,9 +5,8 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from scheduler.tables.lab_table import COLUMN, POSITIVE, LabTable, OptionRules
+from scheduler.tables.lab_table import COLUMN, POSITIVE, LabTable, OptionRules, chosen_rows
 from scheduler.tables.names import HERTZ, VOLTS, WATTS
 from scheduler.tables.numbers import Floats
 from scheduler.tables.table import Column, Readings, listing
@@ -42,7 +41,7 @@ def read_harvester_curve(path: FilePath, options: Mapping[str, Any]) -> dict[str
         problem = "no column gives a frequency; drop frequency_hz, or select the rows"
         raise lab.table.error(problem, "where")
     if _named_frequency_hz(output):  # a sweep may be shorter or coarser than its neighbours
-        readings = _rows(readings, ~np.isnan(readings.numbers[:, 1]))
+        readings = chosen_rows(readings, ~np.isnan(readings.numbers[:, 1]))
     readings = _measured_points(lab, readings)
     inputs, outputs = readings.numbers[:, 0], readings.numbers[:, 1]
     with np.errstate(all="ignore"):
@@ -128,28 +127,24 @@ def _at_frequency(lab: LabTable, readings: Readings, column: Column) -> Readings
     # Without a unit, only one of these puts the values among radio frequencies.
     guess = 1e9 if values.max() < 100 else 1e6 if values.max() < 1e5 else 1.0
     row_hz = values * HERTZ.get(column.unit or "", guess)
-    return _rows(readings, row_hz == _choose_frequency_hz(lab, np.unique(row_hz).tolist()))
-
-
-def _rows(readings: Readings, chosen: NDArray[Any]) -> Readings:
-    return Readings(readings.rows[chosen], readings.numbers[chosen])
+    return chosen_rows(readings, row_hz == _choose_frequency_hz(lab, np.unique(row_hz).tolist()))
 
 
 def _measured_points(lab: LabTable, readings: Readings) -> Readings:
     """By ascending input, each once. Outputs may be blank at either end of the sweep."""
     lab.refuse(np.isnan(readings.numbers[:, 0]), readings, "the input is missing; fill it in")
-    points = _rows(readings, np.argsort(readings.numbers[:, 0], kind="stable"))
+    points = chosen_rows(readings, np.argsort(readings.numbers[:, 0], kind="stable"))
     measured = ~np.isnan(points.numbers[:, 1])
     if not measured.any():
         raise lab.table.error("the output column is empty")
     inside = (measured.cumsum() > 0) & (measured[::-1].cumsum()[::-1] > 0)
     lab.refuse(inside & ~measured, points, "the output is missing; fill it in or drop the row")
-    points = _rows(points, measured)
+    points = chosen_rows(points, measured)
     same_input, same_output = (np.diff(points.numbers[:, :2], axis=0, prepend=np.nan) == 0).T
     problem = "a second output for the same input; keep one sweep, or select its rows"
     lab.refuse(same_input & ~same_output, points, problem, "where")
-    points = _rows(points, ~same_input)
-    _refuse_second_sweep(lab, _rows(points, np.argsort(points.rows)))
+    points = chosen_rows(points, ~same_input)
+    _refuse_second_sweep(lab, chosen_rows(points, np.argsort(points.rows)))
     return points
 
 

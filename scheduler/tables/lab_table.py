@@ -27,6 +27,11 @@ _FORMAT_OPTIONS: OptionRules = {
 }
 
 
+def chosen_rows(readings: Readings, chosen: NDArray[Any]) -> Readings:
+    """`chosen` is a mask, or places in a new order."""
+    return Readings(readings.rows[chosen], readings.numbers[chosen])
+
+
 class LabTable:
     def __init__(self, path: FilePath, options: Mapping[str, Any], rules: OptionRules) -> None:
         for name, value in options.items():
@@ -57,7 +62,7 @@ class LabTable:
             keep &= self._rows_with(self.table.find(name), wanted, columns[0])
             if not keep.any():
                 raise self.table.error(f"no row is left where {name} is {describe(wanted)}")
-        kept = Readings(readings.rows[keep], readings.numbers[keep])
+        kept = chosen_rows(readings, keep)
         for column, values in zip(columns, kept.numbers.T, strict=True):
             is_infinite = np.isposinf if column.unit in ("dbm", "dbw") else np.isinf  # 0 W is fine
             self.refuse(is_infinite(values), kept, "a value is infinite; correct it")
