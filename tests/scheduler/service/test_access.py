@@ -4,6 +4,7 @@ import json
 import shutil
 import signal
 import stat
+from contextlib import suppress
 
 import pytest
 import zmq
@@ -74,7 +75,7 @@ def test_only_a_listed_key_gets_replies_or_the_feed(guarded, connect, tmp_path):
     listeners = [connect(feed, zmq.SUB, subscribe=b"", **options) for options in outsiders]
     listed = connect(feed, zmq.SUB, subscribe=b"", **curve(tmp_path, "clients/radio"))
     for asker in askers:
-        if asker.poll(0, zmq.POLLOUT):
+        with suppress(zmq.Again):  # the daemon may have hung up on it already
             asker.send(report(cell="outsider"), zmq.DONTWAIT)
     guarded.await_log("key is not allowed")
     with client(guarded, tmp_path, "clients/radio") as radio:
