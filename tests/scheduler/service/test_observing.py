@@ -18,6 +18,7 @@ from benchmarks.daemon_process import ANY_PORT, WPNOMA, wait_for
 from scheduler import InputError
 from scheduler.service.metrics import MAX_CELL_LABELS, serve_metrics
 from scheduler.service.stats import Stats
+from scheduler.status_view import cell_lines
 from tests.daemons import PATIENCE_S, ROOT, ask, refusal, report, status, wpnoma
 
 HOSTILE = 'a"} 1\n\x1b[2J\u202e'
@@ -46,10 +47,22 @@ def test_status_and_top_show_each_cell_with_names_as_text(start_daemon, connect)
     assert (counters["schedules"], counters["bad_request"]) == (3, 1)
     for command in (["status"], ["top", "--count", 2, "--interval-s", 0.05]):
         text = wpnoma(*command, "--connect", daemon.endpoint).stdout
-        assert re.search(r"17 +sum-shared +2 +0\.7958 +2\.789 +5\.578 +2 +\d", text)
+        assert re.search(r"17 +sum-shared +2 +0\.7958 +2\.789 +5\.578 +2 ", text)
         assert all(line.isprintable() for line in text.split("\n"))
     assert "b=2.789" in text
     assert "53% 47%" in text or "47% 53%" in text
+
+
+@pytest.mark.parametrize(("age_s", "ending"), [(1.9, " 250 us"), (7.2, " silent for 7 s")])
+def test_a_cell_shows_its_latency_until_it_falls_silent(start_daemon, connect, age_s, ending):
+    client = connect(start_daemon().endpoint)
+    ask(client, report(cell="lab"))
+    message = status(client)
+    (cell,) = message["cells"]
+    assert cell["latency_s"]["p50"] > 0
+    assert 0 <= cell["age_s"] <= message["uptime_s"]
+    cell["age_s"], cell["latency_s"]["p50"] = age_s, 250e-6  # the real ones depend on the machine
+    assert cell_lines(message)[-1].endswith(ending)
 
 
 def test_status_without_a_daemon_is_one_line(socket_folder):
