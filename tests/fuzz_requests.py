@@ -29,6 +29,7 @@ SEEDS = [
     {"beacon_power_dbm": 30.0, "noise_dbm": -114.0, "method": "direct", "max_iterations": 3},
     {"harvester_curve": CURVE, "sensitivity_dbm": [-30.0, None, -20.0], "max_beacon_duty": 0.5},
     {"harvester_curve": LOGISTIC, "circuit_power_w": 1e-6, "max_tx_power_dbm": -20.0},
+    {"spare_time": "silence", "max_beacon_duty": 0.1, "circuit_power_w": 1e-5},
     {"stored_energy_j": [0.0, 1e-6, 1e-3], "frame_s": 0.01, "harvested_power_w": 1e-6},
     {"mcs_table": "64qam", "mcs_gap_db": 3.0, "margin_db": 2.0, "sic_residual": 0.01},
     {"mcs_table": {"sinr_db": [0.0, 10.0], "spectral_efficiency": [0.5, 2.0], "mcs": [1, 2]}},
