@@ -47,7 +47,7 @@ def test_status_and_top_show_each_cell_with_names_as_text(start_daemon, connect)
     assert (counters["schedules"], counters["bad_request"]) == (3, 1)
     for command in (["status"], ["top", "--count", 2, "--interval-s", 0.05]):
         text = wpnoma(*command, "--connect", daemon.endpoint).stdout
-        assert re.search(r"17 +sum-shared +2 +0\.7958 +2\.789 +5\.578 +2 ", text)
+        assert re.search(r"17 +sum-shared +2 +0\.7958 +2\.789 +5\.578 +2 +(\d|silent)", text)
         assert all(line.isprintable() for line in text.split("\n"))
     assert "b=2.789" in text
     assert "53% 47%" in text or "47% 53%" in text
