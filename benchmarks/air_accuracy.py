@@ -16,7 +16,7 @@ from hal.sdr.air_interface import AirInterface, Floats
 from hal.sdr.estimator import PilotEstimator
 from hal.sdr.hooks import SlotCapture
 from hal.sdr.radio import SdrRadio
-from scheduler.settings import DEFAULTS, SCHEMES
+from scheduler.model.settings import DEFAULTS, SCHEMES
 from sim_radio.air.devices import AirDevice
 from sim_radio.air.medium import FULL_SCALE_DBM, SimulatedAir
 from sim_radio.air.sic_receiver import measure_slot

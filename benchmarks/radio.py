@@ -21,7 +21,7 @@ from hal.sdr.announcer import Announcer
 from hal.sdr.hooks import SlotHook
 from hal.sdr.radio import SdrRadio
 from hal.sdr.recording import SlotRecorder
-from scheduler.settings import DEFAULTS
+from scheduler.model.settings import DEFAULTS
 from sim_radio.air.devices import AirDevice
 from sim_radio.air.medium import FULL_SCALE_DBM, SimulatedAir
 from sim_radio.channel import ChannelModel, FadingChannel

@@ -15,8 +15,8 @@ from numpy.typing import NDArray
 import scheduler
 from benchmarks.daemon_process import ANY_PORT
 from hal import SchedulerClient
-from scheduler.protocol import new_packer
-from scheduler.sockets import Socket
+from scheduler.wire.protocol import new_packer
+from scheduler.wire.sockets import Socket
 
 Report = dict[str, Any]
 Caller = Callable[[int], object]  # makes the round trip of that frame

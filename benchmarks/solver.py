@@ -11,7 +11,7 @@ import numpy as np
 
 import scheduler
 from benchmarks.plain_greedy import plain_greedy
-from scheduler.settings import SCHEMES
+from scheduler.model.settings import SCHEMES
 from scheduler.version import version_line
 
 ROUNDS, CELLS, BATCH_FRAMES = 7, 30, 100_000

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from scheduler.tables.table import Source
+from scheduler.files.tables.table import Source
 from sim_radio.traces.options import TraceOptions
 from sim_radio.traces.reading import read_trace
 

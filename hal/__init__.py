@@ -7,7 +7,7 @@ from hal.frame_record import FrameRecord, LoopStats
 from hal.loop import Adapter, run_frames
 from hal.private_daemon import private_daemon
 from hal.radio import Estimate, Outcome, Radio
-from scheduler.connection import SchedulerError, SchedulerTimeout
+from scheduler.wire.connection import SchedulerError, SchedulerTimeout
 
 __all__ = [
     "Adapter",

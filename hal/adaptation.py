@@ -6,8 +6,8 @@ from typing import Any
 from hal.frame_record import FrameRecord
 from hal.per_user import for_each_user
 from hal.radio import Outcome
-from scheduler.schedule import UserId
-from scheduler.settings import DEFAULTS, Settings
+from scheduler.model.schedule import UserId
+from scheduler.model.settings import DEFAULTS, Settings
 
 _MOST_MARGIN_DB = 60.0
 # Shared among the users, since with more of them one failure costs more slots.

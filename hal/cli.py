@@ -3,7 +3,7 @@
 import os
 from collections.abc import Sequence
 
-from scheduler.command import run_program
+from scheduler.cli.program import run_program
 
 COMMANDS = {
     "run": "run frames on a radio, scheduled by the daemon",

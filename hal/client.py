@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from scheduler.connection import STATUS_REQUEST, Connection, SchedulerError
-from scheduler.protocol import DEFAULT_ENDPOINT, PROTOCOL_VERSION
-from scheduler.schedule import Schedule
+from scheduler.model.schedule import Schedule
+from scheduler.wire.connection import STATUS_REQUEST, Connection, SchedulerError
+from scheduler.wire.protocol import DEFAULT_ENDPOINT, PROTOCOL_VERSION
 
 _DEFAULT_TIMEOUT_S = 1.0
 

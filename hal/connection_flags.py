@@ -6,8 +6,8 @@ from contextlib import ExitStack, contextmanager, suppress
 
 from hal.client import SchedulerClient
 from hal.private_daemon import private_daemon
-from scheduler import connection
 from scheduler.errors import InputError
+from scheduler.wire import connection
 
 _FIRST_CONTACT_S = 1.0
 

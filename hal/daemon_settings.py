@@ -4,8 +4,8 @@ import logging
 import time
 
 from hal.client import SchedulerClient
-from scheduler.connection import SchedulerError, SchedulerTimeout
-from scheduler.settings import DEFAULTS, SETTING_NAMES, Settings
+from scheduler.model.settings import DEFAULTS, SETTING_NAMES, Settings
+from scheduler.wire.connection import SchedulerError, SchedulerTimeout
 
 log = logging.getLogger(__name__)
 

@@ -8,9 +8,9 @@ from typing import Any
 from hal.frame_record import MOST_FRAMES_IN_FLIGHT, FrameRecord
 from hal.per_user import for_each_user, require_users
 from scheduler.errors import InputError
-from scheduler.schedule import Schedule, UserId
-from scheduler.settings import Settings
-from scheduler.supply import harvested_w
+from scheduler.model.schedule import Schedule, UserId
+from scheduler.model.settings import Settings
+from scheduler.model.supply import harvested_w
 
 # Offering all savings at once would spend them in one frame, and leave none for a fade.
 _SAVINGS_OFFERED = 0.1

@@ -5,7 +5,7 @@ from collections import deque
 from dataclasses import dataclass, field
 
 from hal.radio import Estimate, Outcome
-from scheduler.schedule import Schedule
+from scheduler.model.schedule import Schedule
 
 MOST_FRAMES_IN_FLIGHT = 64  # how far a pipelined radio's outcomes may lag
 _ROUND_TRIPS_KEPT = 100_000  # a cell may run for months

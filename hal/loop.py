@@ -8,7 +8,7 @@ from typing import Any, Protocol
 
 from hal.frame_record import FrameRecord, LoopStats
 from hal.radio import Estimate, Radio
-from scheduler.schedule import Schedule
+from scheduler.model.schedule import Schedule
 
 DEFAULT_CELL = "cell"
 DEFAULT_DEADLINE_S = 2.0

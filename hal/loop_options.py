@@ -7,8 +7,8 @@ from hal.adaptation import FairWeights, MarginLoop
 from hal.energy import EnergyLedger
 from hal.loop import DEFAULT_CELL, DEFAULT_DEADLINE_S, DEFAULT_HOLD_FRAMES, Adapter
 from hal.options import Kind, integer, number, option, updated_from_flags
-from scheduler.report import read_cell
-from scheduler.settings import Settings
+from scheduler.model.report import read_cell
+from scheduler.model.settings import Settings
 
 _CELL_NAME = Kind(lambda _, value: read_cell(value), {"metavar": "NAME"})
 

@@ -7,7 +7,7 @@ from functools import partial
 from typing import Any, NamedTuple, TypeVar
 
 from scheduler.errors import InputError, describe, unknown
-from scheduler.values import MAX_USERS, read_integer, read_number, read_numbers
+from scheduler.model.values import MAX_USERS, read_integer, read_number, read_numbers
 
 Options = TypeVar("Options")
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from scheduler.errors import InputError
-from scheduler.settings import PER_USER_NAMES, Settings
+from scheduler.model.settings import PER_USER_NAMES, Settings
 
 
 def for_each_user(settings: Settings, name: str, users: int) -> Sequence[Any]:

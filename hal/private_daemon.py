@@ -8,8 +8,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from scheduler.connection import SchedulerError
 from scheduler.errors import InputError
+from scheduler.wire.connection import SchedulerError
 
 # The child takes this process's import path, so that it runs this very installation.
 _PROGRAM = (

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Protocol
 
-from scheduler.schedule import Schedule, UserId
+from scheduler.model.schedule import Schedule, UserId
 
 
 @dataclass(slots=True)

@@ -20,7 +20,7 @@ from hal.radio import Radio
 from hal.summary import Summary
 from hal.summary_text import print_figures
 from scheduler.errors import printable
-from scheduler.settings import DEFAULTS, Settings
+from scheduler.model.settings import DEFAULTS, Settings
 
 __all__ = ["FRAMES", "add_session_flags", "loop_options_from_flags", "print_summary", "run_session"]
 

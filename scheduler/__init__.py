@@ -4,13 +4,13 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from scheduler.errors import InputError
-from scheduler.library import solve
-from scheduler.schedule import Schedule, Slot
-from scheduler.verification import Verdict, verify
+from scheduler.library.one_frame import solve
+from scheduler.model.schedule import Schedule, Slot
+from scheduler.verification.physics import Verdict, verify
 
 if TYPE_CHECKING:
-    from scheduler.batch import Batch, solve_batch
-    from scheduler.insight import Iterate, Multipliers, greedy_iterates, multipliers
+    from scheduler.library.batch import Batch, solve_batch
+    from scheduler.library.insight import Iterate, Multipliers, greedy_iterates, multipliers
 
 __all__ = [
     "Batch",
@@ -33,4 +33,4 @@ def __getattr__(name: str) -> Any:
     if name not in __all__:
         raise AttributeError(f"module 'scheduler' has no attribute {name!r}")
     module = "batch" if name in ("Batch", "solve_batch") else "insight"
-    return getattr(import_module(f"scheduler.{module}"), name)
+    return getattr(import_module(f"scheduler.library.{module}"), name)

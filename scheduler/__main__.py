@@ -1,3 +1,3 @@
-from scheduler.cli import main
+from scheduler.cli.__init__ import main
 
 raise SystemExit(main())

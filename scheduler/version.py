@@ -6,7 +6,7 @@ VERSION = "0.1.0"
 
 
 def kernels_compiled() -> bool:
-    spec = find_spec("scheduler.solver.cell")
+    spec = find_spec("scheduler.solver.core.cell")
     return spec is not None and not str(spec.origin).endswith(".py")
 
 

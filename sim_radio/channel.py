@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 
 from hal.options import choice, integer, number, numbers, option
 from scheduler.errors import InputError
-from scheduler.schedule import UserId
-from scheduler.values import MAX_USERS
+from scheduler.model.schedule import UserId
+from scheduler.model.values import MAX_USERS
 from sim_radio import fading, propagation
 
 Gains = NDArray[np.float64]

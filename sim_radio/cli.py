@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from scheduler.command import run_program
+from scheduler.cli.program import run_program
 
 COMMANDS = {
     "run": "run a simulated radio against the daemon",

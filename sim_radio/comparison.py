@@ -8,7 +8,7 @@ import numpy as np
 
 import scheduler
 from hal.summary import jain_index
-from scheduler.schedule import Schedule
+from scheduler.model.schedule import Schedule
 from sim_radio.channel import Gains
 from sim_radio.devices import dbm_to_w
 from sim_radio.simulation import Simulation

@@ -9,8 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from hal.per_user import for_each_user
-from scheduler.harvester import HarvesterCurve, LogisticCurve
-from scheduler.settings import Settings
+from scheduler.model.harvester import HarvesterCurve, LogisticCurve
+from scheduler.model.settings import Settings
 
 # Two honest sums of the same physics differ by rounding; a spoiled schedule differs by more.
 ROUNDING = 1e-9

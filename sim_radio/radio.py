@@ -9,8 +9,8 @@ import numpy as np
 
 from hal.options import SWITCH, integer, number, option
 from hal.radio import Estimate, Outcome
-from scheduler.schedule import Schedule
-from scheduler.settings import DEFAULTS, Settings
+from scheduler.model.schedule import Schedule
+from scheduler.model.settings import DEFAULTS, Settings
 from sim_radio.channel import Channel, Gains
 from sim_radio.devices import build_devices, dbm_to_w
 from sim_radio.receiver import Receiver

@@ -9,12 +9,12 @@ from typing import Any
 from hal.loop_options import LoopOptions
 from hal.options import add_option_flags, integer, option, updated, updated_from_flags
 from hal.session import FRAMES
+from scheduler.cli.flags import settings_from_flags
 from scheduler.errors import InputError, describe, unknown
-from scheduler.flags import settings_from_flags
-from scheduler.setting_files import resolve_files
-from scheduler.settings import DEFAULTS, SETTING_NAMES
-from scheduler.text_files import read_toml
-from scheduler.values import read_integer
+from scheduler.files.setting_files import resolve_files
+from scheduler.files.text_files import read_toml
+from scheduler.model.settings import DEFAULTS, SETTING_NAMES
+from scheduler.model.values import read_integer
 from sim_radio.channel import ChannelModel
 from sim_radio.radio import RadioModel
 

@@ -13,11 +13,11 @@ from hal.frame_record import FrameRecord
 from hal.options import add_option_flags
 from hal.session import add_session_flags
 from hal.summary_text import print_figures
-from scheduler.connection import SchedulerError
+from scheduler.cli.flags import add_setting_flags
 from scheduler.errors import InputError
-from scheduler.flags import add_setting_flags
-from scheduler.plots.style import check_plot_path
-from scheduler.schedule import UserId
+from scheduler.model.schedule import UserId
+from scheduler.views.plots.style import check_plot_path
+from scheduler.wire.connection import SchedulerError
 from sim_radio.channel import Channel, Gains
 from sim_radio.plots.rates import rates_over_time
 from sim_radio.radio import RadioModel

@@ -9,7 +9,7 @@ from hal.frame_record import FrameRecord
 from hal.loop import ScheduleSource
 from hal.loop_options import LoopOptions
 from hal.session import run_session
-from scheduler.settings import DEFAULTS, HARDWARE_NAMES, Settings
+from scheduler.model.settings import DEFAULTS, HARDWARE_NAMES, Settings
 from sim_radio.channel import Channel, FadingChannel
 from sim_radio.radio import DEFAULT_FRAME_S, SimulatedRadio
 from sim_radio.scenario import Scenario

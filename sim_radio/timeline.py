@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-from scheduler.schedule import Schedule
-from scheduler.settings import Settings
+from scheduler.model.schedule import Schedule
+from scheduler.model.settings import Settings
 from sim_radio.devices import ROUNDING
 
 

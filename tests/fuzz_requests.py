@@ -15,11 +15,11 @@ import msgpack
 
 with atheris.instrument_imports(include=["scheduler"]):
     from scheduler import verify
-    from scheduler.protocol import ERROR_CODES
+    from scheduler.model.settings import SCHEMES
     from scheduler.service.config import CellSettings
     from scheduler.service.handler import Handler
     from scheduler.service.stats import Stats
-    from scheduler.settings import SCHEMES
+    from scheduler.wire.protocol import ERROR_CODES
 
 CURVE = {"input_dbm": [-30.0, -10.0, 10.0], "output_w": [0.0, 3e-5, 5e-3]}
 LOGISTIC = {"max_output_w": 0.02, "steepness_per_w": 150.0, "midpoint_w": 0.014}

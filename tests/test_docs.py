@@ -7,9 +7,9 @@ from pathlib import Path
 
 import pytest
 
-from scheduler.setting_files import resolve_files
-from scheduler.settings import DEFAULTS, RULES
-from scheduler.text_files import read_toml
+from scheduler.files.setting_files import resolve_files
+from scheduler.files.text_files import read_toml
+from scheduler.model.settings import DEFAULTS, RULES
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

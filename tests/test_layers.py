@@ -9,10 +9,16 @@ ROOT = Path(__file__).parents[1]
 NOT_SHIPPED = ("tests", "benchmarks", "examples")
 FORBIDDEN = {
     "sim_radio": NOT_SHIPPED,
-    "hal": (*NOT_SHIPPED, "sim_radio", "scheduler.solver", "scheduler.library", "scheduler.batch"),
+    "hal": (
+        *NOT_SHIPPED,
+        "sim_radio",
+        "scheduler.solver",
+        "scheduler.library.one_frame",
+        "scheduler.library.batch",
+    ),
     "scheduler": (*NOT_SHIPPED, "sim_radio", "hal"),
-    "scheduler/solver": ("scheduler.service", "scheduler.protocol", "zmq", "msgpack", "scipy"),
-    "scheduler/verification.py": ("scheduler.solver", "scheduler.supply"),
+    "scheduler/solver": ("scheduler.service", "scheduler.wire.protocol", "zmq", "msgpack", "scipy"),
+    "scheduler/verification.py": ("scheduler.solver", "scheduler.model.supply"),
 }
 
 

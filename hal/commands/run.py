@@ -18,9 +18,9 @@ from hal.sdr.radio import SdrRadio
 from hal.sdr.recording import SlotRecorder
 from hal.sdr.summary_text import print_run
 from hal.session import add_session_flags, loop_options_from_flags, run_session
+from scheduler.cli.flags import add_setting_flags, settings_from_flags
 from scheduler.errors import InputError
-from scheduler.flags import add_setting_flags, settings_from_flags
-from scheduler.settings import DEFAULTS
+from scheduler.model.settings import DEFAULTS
 
 log = logging.getLogger(__name__)
 

@@ -8,8 +8,8 @@ import numpy as np
 import zmq
 
 from hal.drivers.device import Device, DeviceError, Samples, Tuning
-from scheduler.endpoints import check_endpoint, is_ipv6
-from scheduler.service.binding import bind
+from scheduler.wire.binding import bind
+from scheduler.wire.endpoints import check_endpoint, is_ipv6
 
 _LARGEST_REPLY_BYTES = 2**26
 _MOST_QUEUED_FRAMES = 256

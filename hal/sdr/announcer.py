@@ -5,9 +5,9 @@ from contextlib import ExitStack
 import msgpack
 import zmq
 
-from scheduler.endpoints import check_endpoint
-from scheduler.schedule import Schedule
-from scheduler.service.binding import bind
+from scheduler.model.schedule import Schedule
+from scheduler.wire.binding import bind
+from scheduler.wire.endpoints import check_endpoint
 
 DEFAULT_ANNOUNCE_ENDPOINT = "tcp://127.0.0.1:5575"
 _BACKLOG = 16  # schedules kept for a slow subscriber; older ones would be of no use to it

@@ -11,7 +11,7 @@ from hal.drivers.device import Device, DeviceError, Samples, Tuning
 from hal.options import integer, number
 from hal.sdr.estimator import clips
 from scheduler.errors import InputError, describe, unknown
-from scheduler.text_files import read_toml
+from scheduler.files.text_files import read_toml
 
 FORMAT_VERSION = 1
 FULL_SCALE_DBM = number(-150, 60)

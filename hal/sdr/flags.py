@@ -8,8 +8,8 @@ from hal.drivers import Tuning
 from hal.sdr.air_interface import DEFAULT_WINDOW_SAMPLES, AirInterface
 from hal.sdr.announcer import DEFAULT_ANNOUNCE_ENDPOINT
 from hal.sdr.radio import DEFAULT_LEAD_FRAMES
-from scheduler.endpoints import check_endpoint, is_local
 from scheduler.errors import InputError
+from scheduler.wire.endpoints import check_endpoint, is_local
 
 # Settings that have other defaults on an SDR than in the daemon.
 SAMPLE_SETTINGS = {

@@ -10,7 +10,7 @@ from typing import Any
 from hal.drivers.device import Samples
 from hal.sdr.air_interface import Floats
 from scheduler.errors import InputError, describe
-from scheduler.schedule import Schedule, Slot
+from scheduler.model.schedule import Schedule, Slot
 
 
 @dataclass(slots=True)

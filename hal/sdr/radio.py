@@ -18,7 +18,7 @@ from hal.sdr.estimator import PilotReading, clips
 from hal.sdr.hooks import AnnounceHook, SlotCapture, SlotHook
 from hal.sdr.receiver import FrameReceiver, ReceivedFrame
 from scheduler.errors import InputError
-from scheduler.schedule import Schedule, UserId
+from scheduler.model.schedule import Schedule, UserId
 
 log = logging.getLogger(__name__)
 

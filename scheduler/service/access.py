@@ -4,10 +4,10 @@ from contextlib import ExitStack
 
 import zmq
 
-from scheduler.keys import read_key_pair, read_public_keys
 from scheduler.service.logs import Throttle, log
 from scheduler.service.process_settings import ProcessSettings
-from scheduler.sockets import Socket
+from scheduler.wire.keys import read_key_pair, read_public_keys
+from scheduler.wire.sockets import Socket
 
 
 class Gate:

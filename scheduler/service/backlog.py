@@ -2,7 +2,7 @@
 
 from collections import OrderedDict
 
-from scheduler.sockets import Frames
+from scheduler.wire.sockets import Frames
 
 # When this many wait the daemon stops reading, and ZeroMQ makes the senders wait instead.
 CAPACITY = 256

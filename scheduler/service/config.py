@@ -7,11 +7,11 @@ from pathlib import Path
 from typing import Any
 
 from scheduler.errors import InputError, describe, unknown
-from scheduler.report import read_cell
+from scheduler.files.setting_files import resolve_files
+from scheduler.files.text_files import read_toml
+from scheduler.model.report import read_cell
+from scheduler.model.settings import DEFAULTS, SETTING_NAMES, Settings
 from scheduler.service.process_settings import PROCESS_SETTING_NAMES, ProcessSettings, read_process
-from scheduler.setting_files import resolve_files
-from scheduler.settings import DEFAULTS, SETTING_NAMES, Settings
-from scheduler.text_files import read_toml
 
 FILE_VERSION = 1
 _TOP_LEVEL_KEYS = ("version", "cells", *SETTING_NAMES, *PROCESS_SETTING_NAMES)

@@ -12,9 +12,7 @@ from pathlib import Path
 import zmq
 
 from scheduler.errors import InputError
-from scheduler.protocol import LIMITS, PROTOCOL_VERSION, Message, new_packer
 from scheduler.service.access import Gate
-from scheduler.service.binding import bind
 from scheduler.service.config import CellSettings, Config
 from scheduler.service.handler import Handler
 from scheduler.service.logs import log
@@ -26,9 +24,11 @@ from scheduler.service.signals import Signals
 from scheduler.service.stats import Stats
 from scheduler.service.systemd import Notifier
 from scheduler.service.tuning import pin_to, raise_priority, return_large_blocks
-from scheduler.sockets import Socket, send_frames
-from scheduler.solver.programme import warm_up
+from scheduler.solver.core.programme import warm_up
 from scheduler.version import VERSION, kernels_compiled, version_line
+from scheduler.wire.binding import bind
+from scheduler.wire.protocol import LIMITS, PROTOCOL_VERSION, Message, new_packer
+from scheduler.wire.sockets import Socket, send_frames
 
 # How long a metrics scrape or the recorder may keep the interpreter from a waiting report.
 _SWITCH_INTERVAL_S = 100e-6

@@ -1,6 +1,6 @@
 cimport cython
-from scheduler cimport protocol
-from scheduler.report cimport Report
+from scheduler.wire cimport protocol
+from scheduler.model.report cimport Report
 
 @cython.final
 cdef class Handler:

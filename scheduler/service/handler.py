@@ -2,13 +2,13 @@
 
 from collections.abc import Callable
 
-from scheduler import protocol
 from scheduler.errors import InputError
-from scheduler.protocol import MAX_EXHAUSTIVE_USERS, Message, error_message, new_packer
-from scheduler.report import Report, read_report
+from scheduler.model.report import Report, read_report
 from scheduler.service.config import CellSettings
 from scheduler.service.logs import Throttle
 from scheduler.solver.frame import schedule_message
+from scheduler.wire import protocol
+from scheduler.wire.protocol import MAX_EXHAUSTIVE_USERS, Message, error_message, new_packer
 
 Reply = tuple[Message, bytes]  # as a message, and packed
 

@@ -5,12 +5,12 @@ from collections.abc import Iterator
 from itertools import accumulate
 from typing import TYPE_CHECKING
 
-from scheduler.endpoints import split_address
 from scheduler.errors import InputError, printable
-from scheduler.protocol import ERROR_CODES, Message
 from scheduler.service.handler import Handler
 from scheduler.service.stats import LATENCY_EDGES_S, Stats, summarise
 from scheduler.version import VERSION
+from scheduler.wire.endpoints import split_address
+from scheduler.wire.protocol import ERROR_CODES, Message
 
 if TYPE_CHECKING:
     from prometheus_client.core import Metric

@@ -7,9 +7,9 @@ from dataclasses import dataclass, field, fields
 from pathlib import Path
 from typing import Any
 
-from scheduler.endpoints import check_endpoint, ipc_path, is_local, split_address
 from scheduler.errors import InputError, describe
-from scheduler.protocol import DEFAULT_ENDPOINT
+from scheduler.wire.endpoints import check_endpoint, ipc_path, is_local, split_address
+from scheduler.wire.protocol import DEFAULT_ENDPOINT
 
 _Reader = Callable[[Any, Path], Any]  # a value, and the folder that its paths start from
 

@@ -8,11 +8,11 @@ from collections import deque
 from pathlib import Path
 
 from scheduler.errors import InputError
-from scheduler.protocol import MAX_REQUEST_BYTES, Message
-from scheduler.recording import HEADER, check_header, exchange_record, settings_record
 from scheduler.service.handler import Handler
 from scheduler.service.logs import Throttle
 from scheduler.service.stats import Stats
+from scheduler.wire.protocol import MAX_REQUEST_BYTES, Message
+from scheduler.wire.recording import HEADER, check_header, exchange_record, settings_record
 
 _MAX_WAITING_BYTES = 8 * 1024 * 1024
 _BATCH_S = 0.05

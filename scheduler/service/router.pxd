@@ -1,5 +1,5 @@
 cimport cython
-from scheduler cimport sockets
+from scheduler.wire cimport sockets
 
 cdef Py_ssize_t _MAX_ENVELOPE_FRAMES, _MAX_ROUTING_ID_BYTES, _LARGE_REPLY_BYTES
 

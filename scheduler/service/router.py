@@ -4,9 +4,9 @@ from collections import deque
 
 import zmq
 
-from scheduler import sockets
-from scheduler.protocol import MAX_FRAME_BYTES
-from scheduler.sockets import Frames, Socket
+from scheduler.wire import sockets
+from scheduler.wire.protocol import MAX_FRAME_BYTES
+from scheduler.wire.sockets import Frames, Socket
 
 _MAX_ENVELOPE_FRAMES = 16
 _MAX_ROUTING_ID_BYTES = 255

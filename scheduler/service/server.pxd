@@ -1,5 +1,5 @@
 cimport cython
-from scheduler cimport sockets
+from scheduler.wire cimport sockets
 from scheduler.service cimport router
 from scheduler.service.backlog cimport Backlog, Request
 from scheduler.service.handler cimport Handler

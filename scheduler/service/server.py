@@ -3,16 +3,16 @@
 from collections.abc import Callable, Sequence
 from time import perf_counter
 
-from scheduler import sockets
 from scheduler.errors import InputError, describe
-from scheduler.protocol import MAX_READ_BYTES, Message, decode_request
 from scheduler.service import router
 from scheduler.service.backlog import CAPACITY, Backlog, Request
 from scheduler.service.handler import Handler, Reply
 from scheduler.service.logs import Throttle
 from scheduler.service.router import Replier
 from scheduler.service.stats import Stats
-from scheduler.sockets import Socket
+from scheduler.wire import sockets
+from scheduler.wire.protocol import MAX_READ_BYTES, Message, decode_request
+from scheduler.wire.sockets import Socket
 
 # Told of each answered request: its bytes, the reply, and the reply's bytes.
 Observer = Callable[[bytes, Message, bytes], None]

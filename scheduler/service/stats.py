@@ -6,7 +6,7 @@ from bisect import bisect_left
 from collections import OrderedDict, deque
 from itertools import accumulate
 
-from scheduler.protocol import ERROR_CODES, Message
+from scheduler.wire.protocol import ERROR_CODES, Message
 
 # Upper edges from 1 us to 9 s, about 12 % apart, on round numbers so that metrics can reuse them.
 _STEPS = (10, 11, 12.5, 14, 16, 18, 20, 22, 25, 28, 32, 36, 40, 45, 50, 56, 63, 71, 80, 90)

@@ -1,9 +1,10 @@
 cimport cython
-from scheduler.report cimport Report
-from scheduler.solver cimport cell as cells
-from scheduler.solver cimport plan as plans
-from scheduler.solver cimport schemes, time_split
-from scheduler.solver.cell cimport Cell
+from scheduler.model.report cimport Report
+from scheduler.solver.core cimport cell as cells
+from scheduler.solver.core cimport plan as plans
+from scheduler.solver cimport schemes
+from scheduler.solver.fraction cimport time_split
+from scheduler.solver.core.cell cimport Cell
 
 cpdef dict schedule_message(Report report)
 cdef Report _rest_worth_trying(Report report)

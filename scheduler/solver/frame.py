@@ -3,11 +3,13 @@
 from typing import Any
 
 from scheduler.errors import InputError
-from scheduler.report import Report
-from scheduler.solver import cell as cells
-from scheduler.solver import plan as plans
-from scheduler.solver import rounding, schemes, silence, time_split
-from scheduler.solver.cell import Cell
+from scheduler.model.report import Report
+from scheduler.solver import schemes, silence
+from scheduler.solver.core import cell as cells
+from scheduler.solver.core import plan as plans
+from scheduler.solver.core import rounding
+from scheduler.solver.core.cell import Cell
+from scheduler.solver.fraction import time_split
 
 MAX_EXHAUSTIVE_USERS = 8
 

@@ -1,8 +1,10 @@
 from libc cimport math
-from scheduler.solver cimport cell as cells
-from scheduler.solver cimport decoding, tdma_equal, tdma_sum, time_split
-from scheduler.solver.cell cimport Cell
-from scheduler.solver.polymatroid cimport Hull
+from scheduler.solver.core cimport cell as cells
+from scheduler.solver.core cimport decoding
+from scheduler.solver.tdma cimport equal_rate as tdma_equal, sum_rate as tdma_sum
+from scheduler.solver.fraction cimport time_split
+from scheduler.solver.core.cell cimport Cell
+from scheduler.solver.core.polymatroid cimport Hull
 
 cpdef solve_rows(
     settings,

@@ -3,11 +3,14 @@
 import math
 from typing import Any
 
-from scheduler.settings import Settings
-from scheduler.solver import cell as cells
-from scheduler.solver import decoding, tdma_equal, tdma_sum, time_split
-from scheduler.solver.cell import Cell
-from scheduler.solver.polymatroid import Hull
+from scheduler.model.settings import Settings
+from scheduler.solver.core import cell as cells
+from scheduler.solver.core import decoding
+from scheduler.solver.core.cell import Cell
+from scheduler.solver.core.polymatroid import Hull
+from scheduler.solver.fraction import time_split
+from scheduler.solver.tdma import equal_rate as tdma_equal
+from scheduler.solver.tdma import sum_rate as tdma_sum
 
 
 def solve_rows(

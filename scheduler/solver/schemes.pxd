@@ -1,9 +1,10 @@
 cimport cython
-from scheduler.solver cimport (
-    decoding, direct, greedy, levelling, lossy, tdma_equal, tdma_mcs, tdma_sum, time_split,
-)
-from scheduler.solver.cell cimport Cell
-from scheduler.solver.plan cimport Plan
+from scheduler.solver.core cimport decoding
+from scheduler.solver.orders cimport direct, greedy, lossy
+from scheduler.solver.fraction cimport levelling, time_split
+from scheduler.solver.tdma cimport equal_rate as tdma_equal, equal_rate_mcs as tdma_mcs, sum_rate as tdma_sum
+from scheduler.solver.core.cell cimport Cell
+from scheduler.solver.core.plan cimport Plan
 
 cdef list candidates(Cell cell, str scheme)
 cdef list _sum_rate_plans(Cell cell, bint shared)

@@ -1,20 +1,15 @@
 """The plans of the six schemes. Where no method is known to be best, a scheme offers several."""
 
 from scheduler.errors import InputError
-from scheduler.solver import (
-    decoding,
-    direct,
-    greedy,
-    levelling,
-    lossy,
-    tdma_equal,
-    tdma_mcs,
-    tdma_sum,
-    time_split,
-)
-from scheduler.solver.cell import Cell
-from scheduler.solver.plan import Plan
-from scheduler.solver.rounding import most_slots, round_to_samples
+from scheduler.solver.core import decoding
+from scheduler.solver.core.cell import Cell
+from scheduler.solver.core.plan import Plan
+from scheduler.solver.core.rounding import most_slots, round_to_samples
+from scheduler.solver.fraction import levelling, time_split
+from scheduler.solver.orders import direct, greedy, lossy
+from scheduler.solver.tdma import equal_rate as tdma_equal
+from scheduler.solver.tdma import equal_rate_mcs as tdma_mcs
+from scheduler.solver.tdma import sum_rate as tdma_sum
 
 # How far above the noise a user's residue may reach in `equal-shared`; each level is tried.
 _RESIDUE_LEVELS = (0.3, 30.0)

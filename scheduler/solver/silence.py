@@ -7,8 +7,8 @@ frame of its own without a beacon, whose time for harvesting is the silence.
 from dataclasses import replace
 from typing import Any
 
-from scheduler.report import Report
-from scheduler.supply import for_user, harvested_w
+from scheduler.model.report import Report
+from scheduler.model.supply import for_user, harvested_w
 
 
 def after_the_beacon(report: Report) -> Report | None:

@@ -10,8 +10,8 @@ import zmq
 
 from hal.drivers.device import Device, Samples
 from hal.drivers.zmq_iq import StreamEnded, ZmqDevice
-from scheduler.endpoints import check_endpoint
-from scheduler.schedule import Schedule
+from scheduler.model.schedule import Schedule
+from scheduler.wire.endpoints import check_endpoint
 from sim_radio.air.medium import SimulatedAir
 
 _SILENCE_S = 5.0

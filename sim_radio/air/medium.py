@@ -10,8 +10,8 @@ from hal.drivers.device import Samples
 from hal.sdr.air_interface import AirInterface, Floats
 from hal.sdr.beacon import BEACON_AMPLITUDE, MARK_BITS
 from hal.sdr.pilots import Waves
-from scheduler.schedule import Schedule
-from scheduler.settings import Settings
+from scheduler.model.schedule import Schedule
+from scheduler.model.settings import Settings
 from sim_radio.air.beacon_reader import ON_AMPLITUDE, BeaconReader
 from sim_radio.air.users import Burst, Users
 from sim_radio.air.waveforms import carrier

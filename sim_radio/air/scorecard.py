@@ -10,7 +10,7 @@ from hal.frame_record import FrameRecord
 from hal.per_user import for_each_user
 from hal.sdr.air_interface import AirInterface, Floats
 from hal.sdr.hooks import SlotCapture
-from scheduler.settings import Settings
+from scheduler.model.settings import Settings
 from sim_radio.air.medium import FULL_SCALE_DBM, SimulatedAir
 from sim_radio.air.sic_receiver import measure_slot
 from sim_radio.devices import dbm_to_w

@@ -7,8 +7,8 @@ import numpy as np
 
 from hal.sdr.air_interface import SYNC_PERIOD, AirInterface, Floats
 from hal.sdr.pilots import Waves
-from scheduler.schedule import Schedule
-from scheduler.settings import Settings
+from scheduler.model.schedule import Schedule
+from scheduler.model.settings import Settings
 from sim_radio.air.waveforms import data_spectrum, delayed, pilot_wave
 from sim_radio.devices import build_devices, dbm_to_w
 

@@ -20,9 +20,9 @@ from hal.sdr.radio import SdrRadio
 from hal.sdr.recording import SlotRecorder
 from hal.sdr.summary_text import print_run
 from hal.session import add_session_flags, run_session
+from scheduler.cli.flags import add_setting_flags
 from scheduler.errors import InputError
-from scheduler.flags import add_setting_flags
-from scheduler.settings import DEFAULTS
+from scheduler.model.settings import DEFAULTS
 from sim_radio.air.devices import AirDevice, SubscribedAir, relay
 from sim_radio.air.medium import FULL_SCALE_DBM, SimulatedAir
 from sim_radio.air.scorecard import Scorecard

@@ -9,10 +9,10 @@ from hal.loop_options import LoopOptions
 from hal.options import add_option_flags
 from hal.session import FRAMES
 from hal.summary_text import Column, table
+from scheduler.cli.flags import add_setting_flags
 from scheduler.errors import InputError
-from scheduler.flags import add_setting_flags
-from scheduler.plots.style import check_plot_path
-from scheduler.settings import SCHEMES
+from scheduler.model.settings import SCHEMES
+from scheduler.views.plots.style import check_plot_path
 from sim_radio.channel import ChannelModel, RecordedChannel
 from sim_radio.comparison import Row, compare
 from sim_radio.plots.comparison import plot_comparison

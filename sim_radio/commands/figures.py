@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 
 from scheduler.errors import InputError, printable
-from scheduler.plots.style import require_matplotlib
+from scheduler.views.plots.style import require_matplotlib
 from sim_radio.figures import comparisons, convergence, examples
 from sim_radio.figures.study import tasks
 from sim_radio.figures.workers import run_study, usable_cores

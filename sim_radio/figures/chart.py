@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from scheduler.plots.style import picture
-from scheduler.tables.writing import write_csv
+from scheduler.files.tables.writing import write_csv
+from scheduler.views.plots.style import picture
 from sim_radio.figures.study import Key, Mean, Study
 
 if TYPE_CHECKING:

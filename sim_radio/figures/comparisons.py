@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from scheduler.plots.style import RATE_UNIT, SCHEME_STYLES, scheme_label
+from scheduler.views.plots.style import RATE_UNIT, SCHEME_STYLES, scheme_label
 from sim_radio.figures.chart import Chart, chart
 from sim_radio.figures.study import POWERS_DBM, REFERENCE_POWER_DBM, USER_COUNTS, Key, Study
 

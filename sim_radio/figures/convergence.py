@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from scheduler.plots.style import COLOURS, MARKERS, RATE_UNIT
+from scheduler.views.plots.style import COLOURS, MARKERS, RATE_UNIT
 from sim_radio.figures.chart import Chart, chart
 from sim_radio.figures.study import (
     GREEDY_USER_COUNTS,

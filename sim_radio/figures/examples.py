@@ -5,17 +5,11 @@ from pathlib import Path
 from typing import Any
 
 import scheduler
-from scheduler.plots.region import label_region, region_outline
-from scheduler.plots.style import (
-    COLOURS,
-    RATE_UNIT,
-    SCHEME_STYLES,
-    picture,
-    series_style,
-)
-from scheduler.report import read_report
-from scheduler.settings import DEFAULTS
-from scheduler.tables.writing import write_csv
+from scheduler.files.tables.writing import write_csv
+from scheduler.model.report import read_report
+from scheduler.model.settings import DEFAULTS
+from scheduler.views.plots.region import label_region, region_outline
+from scheduler.views.plots.style import COLOURS, RATE_UNIT, SCHEME_STYLES, picture, series_style
 
 # The paper misprints the last loss as 2.5786e-7; its results all follow from this one.
 EXAMPLE_1_GAIN = [2.4067e-6, 2.156e-6]

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 import scheduler
-from scheduler.settings import SCHEMES
+from scheduler.model.settings import SCHEMES
 from sim_radio.channel import ChannelModel, Gains, draw_gains
 
 POWERS_DBM = tuple(range(0, 41, 5))

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from scheduler.plots.style import RATE_UNIT, SCHEME_STYLES, picture
+from scheduler.views.plots.style import RATE_UNIT, SCHEME_STYLES, picture
 
 _PANELS = {
     "min_rate_bps_hz": f"Worst user's mean rate\n({RATE_UNIT})",

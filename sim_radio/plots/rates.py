@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
-from scheduler.plots.style import COLOURS, RATE_UNIT, inert, picture, series_style
-from scheduler.schedule import UserId
-from scheduler.tables.numbers import Floats
-from scheduler.text_files import FilePath
+from scheduler.files.tables.numbers import Floats
+from scheduler.files.text_files import FilePath
+from scheduler.model.schedule import UserId
+from scheduler.views.plots.style import COLOURS, RATE_UNIT, inert, picture, series_style
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -5,11 +5,11 @@ import math
 from collections.abc import Callable
 from dataclasses import fields
 
-from scheduler.tables.array_table import USERS_IN
-from scheduler.tables.dates import DATE_ORDERS
-from scheduler.tables.names import SECONDS
-from scheduler.tables.table import DECIMAL_MARKS, DELIMITERS, Source
-from scheduler.text_files import FilePath
+from scheduler.files.tables.array_table import USERS_IN
+from scheduler.files.tables.dates import DATE_ORDERS
+from scheduler.files.tables.names import SECONDS
+from scheduler.files.tables.table import DECIMAL_MARKS, DELIMITERS, Source
+from scheduler.files.text_files import FilePath
 from sim_radio.traces.options import UNITS, TraceOptions
 from sim_radio.traces.reading import Trace, read_trace
 

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from scheduler.tables.names import SECONDS
-from scheduler.tables.numbers import Floats
-from scheduler.tables.table import Column, Integers, Table
+from scheduler.files.tables.names import SECONDS
+from scheduler.files.tables.numbers import Floats
+from scheduler.files.tables.table import Column, Integers, Table
 from sim_radio.traces.options import TraceOptions
 
 MAX_GAINS = 200_000_000

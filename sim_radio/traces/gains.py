@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from scheduler.tables.names import DECIBELS, WATTS
-from scheduler.tables.numbers import Floats
-from scheduler.tables.table import Column, Readings, Table
+from scheduler.files.tables.names import DECIBELS, WATTS
+from scheduler.files.tables.numbers import Floats
+from scheduler.files.tables.table import Column, Readings, Table
 from sim_radio.traces.options import TraceOptions
 
 _LOWEST_READING_DB = -500  # anything lower is a marker, such as -999

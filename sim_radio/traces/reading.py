@@ -8,11 +8,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from scheduler.errors import describe, printable
-from scheduler.schedule import UserId
-from scheduler.tables.numbers import Floats
-from scheduler.tables.reading import open_table
-from scheduler.tables.table import Column, Integers, Readings, Source, Table, listing
-from scheduler.values import MAX_USERS
+from scheduler.files.tables.numbers import Floats
+from scheduler.files.tables.reading import open_table
+from scheduler.files.tables.table import Column, Integers, Readings, Source, Table, listing
+from scheduler.model.schedule import UserId
+from scheduler.model.values import MAX_USERS
 from sim_radio.traces import frames
 from sim_radio.traces.gains import gains_db
 from sim_radio.traces.options import TraceOptions

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from scheduler.tables.dates import stamp_parts
-from scheduler.tables.table import SAMPLE_ROWS, Column, Table
+from scheduler.files.tables.dates import stamp_parts
+from scheduler.files.tables.table import SAMPLE_ROWS, Column, Table
 from sim_radio.traces import signs
 from sim_radio.traces.options import TraceOptions
 

@@ -4,9 +4,9 @@ import re
 
 import numpy as np
 
-from scheduler.tables.layout import NUMERIC_ID
-from scheduler.tables.names import DECIBELS, SECONDS, WATTS
-from scheduler.tables.table import Column
+from scheduler.files.tables.layout import NUMERIC_ID
+from scheduler.files.tables.names import DECIBELS, SECONDS, WATTS
+from scheduler.files.tables.table import Column
 
 # Patterns for whole words of a name, in lower case and spaced.
 VALUE = r"rssi?|rsrp|gain|power|prx|loss|pathloss|value|level|strength|signal|amplitude|h|s 21"

@@ -2,7 +2,7 @@
 
 from hal.frame_record import FrameRecord
 from hal.radio import Estimate, Outcome
-from scheduler.schedule import Schedule, Slot
+from scheduler.model.schedule import Schedule, Slot
 
 
 def schedule_for(users, frame=0, *, transmit_fraction=0.5, tx_power_w=1e-6, rates=None):

@@ -4,7 +4,7 @@ from statistics import NormalDist, fmean
 import pytest
 
 from hal.adaptation import FairWeights, MarginLoop
-from scheduler.settings import DEFAULTS
+from scheduler.model.settings import DEFAULTS
 from tests.hal.scripted import record_of, schedule_for
 
 USERS = ["a", "b"]

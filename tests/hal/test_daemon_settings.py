@@ -1,7 +1,7 @@
 from types import SimpleNamespace
 
 from hal.daemon_settings import await_settings
-from scheduler.connection import SchedulerTimeout
+from scheduler.wire.connection import SchedulerTimeout
 
 
 def test_a_radio_outwaits_a_late_daemon_and_takes_its_cells_settings(caplog):

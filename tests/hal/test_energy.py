@@ -5,7 +5,7 @@ import pytest
 from hal.energy import EnergyLedger
 from hal.loop_options import LoopOptions
 from scheduler import InputError
-from scheduler.settings import DEFAULTS
+from scheduler.model.settings import DEFAULTS
 from tests.hal.scripted import record_of, schedule_for
 
 # At -30 dB a user harvests 0.5 mW, which is 5 uJ in a whole frame.

@@ -4,8 +4,8 @@ from hypothesis import assume
 from hypothesis import strategies as st
 
 from scheduler import InputError
-from scheduler.report import read_report
-from scheduler.settings import DEFAULTS
+from scheduler.model.report import read_report
+from scheduler.model.settings import DEFAULTS
 
 EXAMPLE_1 = {"gain": [2.4067e-6, 2.156e-6]}
 EXAMPLE_2 = {"gain": [3.7808e-5, 3.5786e-7]}  # the paper prints 2.5786e-7, but uses this

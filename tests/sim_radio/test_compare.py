@@ -4,7 +4,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from scheduler.settings import SCHEMES
+from scheduler.model.settings import SCHEMES
 from sim_radio.channel import RecordedChannel
 from sim_radio.cli import main
 from sim_radio.comparison import simulated_row, solved_row

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from scheduler import InputError, Schedule, Slot
-from scheduler.settings import DEFAULTS
+from scheduler.model.settings import DEFAULTS
 from sim_radio.channel import RecordedChannel
 from sim_radio.devices import build_devices
 from sim_radio.radio import RadioModel, SimulatedRadio

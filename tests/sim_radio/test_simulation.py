@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from hal.loop_options import LoopOptions
-from scheduler.settings import SCHEMES
+from scheduler.model.settings import SCHEMES
 from sim_radio.channel import ChannelModel
 from sim_radio.comparison import InProcess
 from sim_radio.radio import RadioModel

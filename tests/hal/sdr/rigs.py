@@ -9,7 +9,7 @@ from hal.drivers import Tuning
 from hal.loop import run_frames
 from hal.sdr.air_interface import AirInterface
 from hal.sdr.radio import SdrRadio
-from scheduler.settings import DEFAULTS
+from scheduler.model.settings import DEFAULTS
 from sim_radio.air.medium import FULL_SCALE_DBM, SimulatedAir
 from sim_radio.air.scorecard import Scorecard
 from sim_radio.channel import ChannelModel, FadingChannel

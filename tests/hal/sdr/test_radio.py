@@ -6,7 +6,7 @@ import pytest
 from benchmarks.air_accuracy import slot_sinrs
 from hal.sdr.radio import SdrRadio
 from scheduler import InputError
-from scheduler.settings import SCHEMES
+from scheduler.model.settings import SCHEMES
 from sim_radio.air.devices import AirDevice
 from sim_radio.channel import ChannelModel
 from tests.hal.sdr.rigs import AIR, Cell, Ramp

@@ -13,7 +13,7 @@ import zmq.auth
 from benchmarks.daemon_process import ANY_PORT, wait_for
 from hal import SchedulerClient, SchedulerTimeout
 from scheduler import InputError
-from scheduler.keys import read_key_pair, read_public_key, write_key_pair
+from scheduler.wire.keys import read_key_pair, read_public_key, write_key_pair
 from tests.daemons import GAIN_DB, PATIENCE_S, refusal, report, wpnoma
 
 
@@ -90,7 +90,7 @@ def test_only_a_listed_key_gets_replies_or_the_feed(guarded, connect, tmp_path):
 
 
 def test_a_refused_client_gets_in_once_its_key_is_listed(guarded, tmp_path, monkeypatch):
-    monkeypatch.setattr("scheduler.link._REOPEN_S", 0.5)
+    monkeypatch.setattr("scheduler.wire.link._REOPEN_S", 0.5)
     with client(guarded, tmp_path, "stranger") as latecomer:
         with pytest.raises(SchedulerTimeout, match="CURVE keys"):
             latecomer.status(timeout_s=0.2)

@@ -3,10 +3,10 @@ from pathlib import Path
 import pytest
 
 from scheduler import InputError
+from scheduler.model.settings import DEFAULTS, SETTING_NAMES
 from scheduler.service.config import CellSettings, load_config
 from scheduler.service.handler import Handler
 from scheduler.service.process_settings import PROCESS_SETTING_NAMES
-from scheduler.settings import DEFAULTS, SETTING_NAMES
 from tests.daemons import ROOT, report
 
 SAMPLES = Path(__file__).parent / "samples"

@@ -12,7 +12,7 @@ import pytest
 import yaml
 
 from benchmarks.daemon_process import WPNOMA
-from scheduler.commands import serve
+from scheduler.cli.commands import serve
 from scheduler.service.config import load_config
 from tests.daemons import PATIENCE_S, ROOT, ask, report, status
 

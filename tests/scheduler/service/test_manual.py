@@ -7,8 +7,8 @@ import msgpack
 import pytest
 import zmq
 
-from scheduler.protocol import DEFAULT_ENDPOINT, ERROR_CODES
 from scheduler.service.config import load_config
+from scheduler.wire.protocol import DEFAULT_ENDPOINT, ERROR_CODES
 from tests.daemons import ROOT, ask, report, status
 
 PROTOCOL = (ROOT / "docs/protocol.md").read_text()

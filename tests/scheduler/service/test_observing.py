@@ -18,7 +18,7 @@ from benchmarks.daemon_process import ANY_PORT, WPNOMA, wait_for
 from scheduler import InputError
 from scheduler.service.metrics import MAX_CELL_LABELS, serve_metrics
 from scheduler.service.stats import Stats
-from scheduler.status_view import cell_lines
+from scheduler.views.status_view import cell_lines
 from tests.daemons import PATIENCE_S, ROOT, ask, refusal, report, status, wpnoma
 
 HOSTILE = 'a"} 1\n\x1b[2J\u202e'

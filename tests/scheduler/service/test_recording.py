@@ -10,12 +10,12 @@ import pytest
 
 from benchmarks.daemon_process import ANY_PORT, wait_for
 from scheduler import InputError
-from scheduler.cli import main
-from scheduler.recording import HEADER, RecordingReader, exchange_record, settings_record
+from scheduler.cli.__init__ import main
 from scheduler.service import recorder
 from scheduler.service.config import CellSettings
 from scheduler.service.handler import Handler
 from scheduler.service.stats import Stats
+from scheduler.wire.recording import HEADER, RecordingReader, exchange_record, settings_record
 from tests.daemons import PATIENCE_S, RATE_BPS_HZ, ask, refusal, report, status
 
 SAMPLE = Path(__file__).parent / "samples" / "recording-v1.bin"

@@ -9,7 +9,7 @@ import zmq
 
 from benchmarks.daemon_process import wait_for
 from tests.daemons import RATE_BPS_HZ, ask, receive, report, status
-from tests.scheduler.service.test_protocol import BAD_REQUESTS
+from tests.scheduler.wire.test_protocol import BAD_REQUESTS
 
 SIMILAR_USERS = {"gain_db": [-56 - user / 200 for user in range(256)], "method": "direct"}
 

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from pytest import approx
 
 from scheduler import solve, verify
-from scheduler.settings import HARDWARE_NAMES, METHODS, SCHEMES
+from scheduler.model.settings import HARDWARE_NAMES, METHODS, SCHEMES
 from tests.scheduler import reports
 from tests.scheduler.reports import energy_reports, hardware_reports
 

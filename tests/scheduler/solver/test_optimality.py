@@ -6,8 +6,8 @@ from pytest import approx
 
 from benchmarks.greedy_quality import MODELS, greedy_over_exhaustive
 from scheduler import solve, verify
-from scheduler.mcs import built_in_table
-from scheduler.settings import METHODS, SCHEMES
+from scheduler.model.mcs import built_in_table
+from scheduler.model.settings import METHODS, SCHEMES
 from tests.scheduler.reference import Bench, random_report
 from tests.scheduler.reports import OWN_TABLE
 

@@ -9,7 +9,7 @@ from pytest import approx
 from scipy.special import lambertw
 
 from scheduler import solve
-from scheduler.settings import METHODS
+from scheduler.model.settings import METHODS
 from tests.scheduler.reports import EXAMPLE_1, EXAMPLE_2, decades
 
 

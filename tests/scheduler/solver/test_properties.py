@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from pytest import approx
 
 from scheduler import solve, verify
-from scheduler.settings import METHODS, SCHEMES
+from scheduler.model.settings import METHODS, SCHEMES
 from tests.scheduler.reports import ideal_reports, relabelled
 
 schemes = st.sampled_from(SCHEMES)

@@ -7,7 +7,7 @@ import pytest
 
 from hal.sdr.beacon import beacon
 from hal.sdr.hooks import SlotCapture
-from scheduler.schedule import Schedule, Slot
+from scheduler.model.schedule import Schedule, Slot
 from sim_radio.air.sic_receiver import measure_slot
 from sim_radio.air.waveforms import data_spectrum, delayed
 from tests.hal.sdr.rigs import AIR, Cell

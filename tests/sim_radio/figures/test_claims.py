@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from scheduler.settings import SCHEMES
+from scheduler.model.settings import SCHEMES
 from sim_radio.figures.study import (
     GREEDY_USER_COUNTS,
     MOST_ITERATIONS,

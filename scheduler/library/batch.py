@@ -1,0 +1,117 @@
+"""`scheduler.solve_batch`: T and the rates of many frames at once."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from scheduler.errors import InputError
+from scheduler.model.report import MAX_WEIGHT, MIN_WEIGHT, Report, read_gain, read_report
+from scheduler.model.settings import DEFAULTS, Settings
+from scheduler.model.values import read_number
+from scheduler.solver.frame import schedule_message
+from scheduler.solver.rows import solve_rows
+
+Floats = NDArray[np.float64]
+
+
+@dataclass(frozen=True)
+class Batch:
+    """One entry for each frame; `rate_bps_hz` has one row for each."""
+
+    transmit_fraction: Floats
+    harvest_fraction: Floats  # 1 - T, less any pilots and guards
+    rate_bps_hz: Floats
+    min_rate_bps_hz: Floats  # the smallest rate / weight, idle users left out
+
+
+def solve_batch(
+    gain_db: ArrayLike | None = None,
+    *,
+    gain: ArrayLike | None = None,
+    uplink_gain_db: ArrayLike | None = None,
+    uplink_gain: ArrayLike | None = None,
+    weight: ArrayLike | None = None,
+    **settings: Any,
+) -> Batch:
+    """Solves each row of a frames x users array as `solve` would, but with `direct` by default.
+
+    NaN is no estimate. `weight` is one row for all frames, or one for each.
+    """
+    down = _read_gains("gain", gain_db, gain)
+    if down is None:
+        raise InputError("a batch needs gain_db or gain: an array of frames x users")
+    up = _read_gains("uplink_gain", uplink_gain_db, uplink_gain)
+    if up is not None and up.shape != down.shape:
+        raise InputError(f"the uplink gains have shape {up.shape}, but the gains {down.shape}")
+    up = down if up is None else up
+    weights = _read_weights(weight, down.shape)
+    frames, users = down.shape
+    chosen = read_report({"method": "direct", **settings, "gain": [0.0] * users}, DEFAULTS).settings
+
+    batch = Batch(np.zeros(frames), np.zeros(frames), np.zeros(down.shape), np.zeros(frames))
+    if not chosen.plain or (chosen.method != "direct" and chosen.scheme.endswith("-shared")):
+        _solve_each(batch, chosen, down, up, weights)
+    elif down.size:
+        arrays: list[Any] = [down, up, weights, batch.transmit_fraction, batch.rate_bps_hz]
+        solve_rows(chosen, *[array.data for array in arrays])
+        served = batch.rate_bps_hz > 0
+        least = np.min(batch.rate_bps_hz / weights, axis=1, where=served, initial=np.inf)
+        np.copyto(batch.min_rate_bps_hz, least, where=served.any(axis=1))
+    if chosen.frame_samples is None:
+        duty = chosen.max_beacon_duty or 1
+        np.minimum(1 - batch.transmit_fraction, duty, out=batch.harvest_fraction)
+    return batch
+
+
+def _solve_each(batch: Batch, settings: Settings, down: Floats, up: Floats, weight: Floats) -> None:
+    users: list[Any] = list(range(down.shape[1]))
+    for row in range(len(down)):
+        report = Report(
+            users, down[row].tolist(), up[row].tolist(), weight[row].tolist(), settings, None, None
+        )
+        message = schedule_message(report)
+        batch.transmit_fraction[row] = message["transmit_fraction"]
+        batch.rate_bps_hz[row] = message["rate_bps_hz"]
+        batch.min_rate_bps_hz[row] = message["min_rate_bps_hz"]
+        if settings.frame_samples is not None:
+            batch.harvest_fraction[row] = message["harvest_samples"] / settings.frame_samples
+
+
+def _read_array(name: str, value: ArrayLike) -> Floats:
+    try:
+        array = np.asanyarray(value)
+        if array.dtype.kind == "O":  # None, for no estimate
+            array = array.astype(np.float64)
+    except (TypeError, ValueError):
+        raise InputError(f"{name} must hold real numbers, in rows of one length") from None
+    if array.dtype.kind not in "fiu":
+        raise InputError(f"{name} must hold real numbers, not {array.dtype.name}")
+    return np.asarray(np.ma.filled(array.astype(np.float64, copy=False), np.nan))
+
+
+def _read_gains(name: str, in_db: ArrayLike | None, linear: ArrayLike | None) -> Floats | None:
+    """Linear gains, with 0 for no estimate."""
+    if in_db is not None and linear is not None:
+        raise InputError(f"give {name}_db or {name}, not both")
+    key, value = (name, linear) if in_db is None else (f"{name}_db", in_db)
+    if value is None:
+        return None
+    array = _read_array(key, value)
+    if array.ndim != 2:
+        raise InputError(f"{key} must be an array of frames x users, not of shape {array.shape}")
+    for row, user in np.argwhere((array < 0) | (array > 1) if in_db is None else array > 0)[:1]:
+        read_gain(key, f"{row}, {user}", array[row, user], in_db is not None)  # raises
+    gains: Floats = np.nan_to_num(array if in_db is None else 10 ** (array / 10))
+    return gains
+
+
+def _read_weights(value: ArrayLike | None, shape: tuple[int, ...]) -> Floats:
+    array = np.ones(shape[1]) if value is None else _read_array("weight", value)
+    if array.shape not in (shape, shape[1:]):
+        raise InputError(f"weight must have shape {shape[1:]} or {shape}, not {array.shape}")
+    for index in np.argwhere(~((array >= MIN_WEIGHT) & (array <= MAX_WEIGHT)))[:1]:
+        name = f"weight{index.tolist()}"
+        read_number(name, array[tuple(index)], MIN_WEIGHT, MAX_WEIGHT)  # raises
+    return np.broadcast_to(array, shape)

@@ -1,0 +1,1 @@
+"""What a report, a setting and a schedule are."""

@@ -1,0 +1,1 @@
+"""Chooses T, the part of the frame in which users transmit."""

@@ -1,0 +1,1 @@
+"""Shares T among decoding orders, with one power for each user."""

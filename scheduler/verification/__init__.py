@@ -1,0 +1,1 @@
+"""Checks a schedule, with arithmetic of its own."""

@@ -1,0 +1,163 @@
+"""Checks a schedule against the physics. It shares no arithmetic with the solver.
+
+Everything here is in watts and is summed afresh, where the solver works in SNRs and running sums.
+"""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from scheduler.model.harvester import LogisticCurve, MeasuredCurve
+from scheduler.model.report import Report, read_report
+from scheduler.model.schedule import Schedule, Slot
+from scheduler.model.settings import DEFAULTS
+from scheduler.verification.shape import shape_problems
+
+_TOLERANCE = 1e-9  # relative
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """True if radios could run the schedule; otherwise `problems` says why not."""
+
+    problems: tuple[str, ...]
+
+    def __bool__(self) -> bool:
+        return not self.problems
+
+
+def verify(schedule: Schedule | Mapping[str, Any], **report: Any) -> Verdict:
+    """Checks a schedule, or its wire message, against the report and settings that it is for.
+
+    It checks that the schedule can be run and says what it does, not that it is the best.
+    """
+    checked = read_report(report, DEFAULTS)
+    if not isinstance(schedule, Schedule):
+        try:
+            schedule = Schedule.from_wire(schedule)
+        except (KeyError, TypeError, AttributeError) as error:
+            return Verdict((f"not a schedule message: {type(error).__name__} {error}",))
+    if "users" not in report and isinstance(schedule.users, list):
+        checked.users[: len(schedule.users)] = schedule.users[: len(checked.users)]
+    problems = tuple(shape_problems(schedule, checked))
+    if problems:
+        return Verdict(problems)
+    checks = (_energy_problems, _load_problems, _rate_problems)
+    return Verdict(tuple(problem for check in checks for problem in check(schedule, checked)))
+
+
+def _own(report: Report, name: str, user: int) -> Any:
+    value = getattr(report.settings, name)
+    return value[user] if isinstance(value, tuple) else value
+
+
+def _watts(power_dbm: float) -> float:
+    return float(1e-3 * 10 ** (power_dbm / 10))
+
+
+def _above(value: float, limit: float) -> bool:
+    return value > limit * (1 + _TOLERANCE)
+
+
+def _harvested_w(report: Report, user: int) -> float:
+    if (measured_w := _own(report, "harvested_power_w", user)) is not None:
+        return float(measured_w)
+    # The benefit of the doubt, for a user exactly at a threshold.
+    received_w = _watts(report.settings.beacon_power_dbm) * report.gain[user] * (1 + 2e-12)
+    sensitivity_dbm = _own(report, "sensitivity_dbm", user)
+    if sensitivity_dbm is not None and received_w < _watts(sensitivity_dbm):
+        return 0.0
+    curve = _own(report, "harvester_curve", user)
+    if isinstance(curve, MeasuredCurve):
+        return max(_between(curve, received_w), _between(curve, received_w * (1 - 4e-12)))
+    if isinstance(curve, LogisticCurve):
+        steep = curve.steepness_per_w
+        # (sigmoid(a (P - b)) - sigmoid(-a b)) / sigmoid(a b), in logarithms to keep its digits.
+        exponent = steep * (curve.midpoint_w - received_w)
+        log_sigmoid = -max(exponent, 0) - math.log1p(math.exp(-abs(exponent)))
+        return curve.max_output_w * math.exp(log_sigmoid) * -math.expm1(-steep * received_w)
+    return float(_own(report, "harvest_efficiency", user) * received_w)
+
+
+def _between(curve: MeasuredCurve, received_w: float) -> float:
+    import numpy as np
+
+    inputs_w = [_watts(level_dbm) for level_dbm in curve.input_dbm]
+    return float(np.interp(received_w, inputs_w, curve.output_w, left=0.0))
+
+
+def _energy_problems(schedule: Schedule, report: Report) -> Iterator[str]:
+    settings = report.settings
+    beacon_time = 1 - schedule.transmit_fraction
+    if settings.frame_samples is not None and schedule.harvest_samples is not None:
+        beacon_time = schedule.harvest_samples / settings.frame_samples
+    duty = settings.max_beacon_duty
+    if duty is not None and schedule.slots and _above(beacon_time, duty):
+        yield f"the beacon is on for {beacon_time:.6g} of the frame, above max_beacon_duty"
+    for user, power_w in enumerate(schedule.tx_power_w):
+        shares = [slot.share for slot in schedule.slots if user in slot.order]
+        drawn_w = power_w / _own(report, "amplifier_efficiency", user)
+        drawn_w += _own(report, "circuit_power_w", user)
+        # Both are energies over the frame's length.
+        spent_w = drawn_w * schedule.transmit_fraction * math.fsum(shares)
+        budget_w = _harvested_w(report, user) * beacon_time
+        budget_w += (_own(report, "stored_energy_j", user) or 0.0) / (settings.frame_s or 1.0)
+        if _above(spent_w, budget_w):
+            yield f"user {user} overdraws: it spends {spent_w:.6g} W of {budget_w:.6g} W a frame"
+        cap_dbm = _own(report, "max_tx_power_dbm", user)
+        if cap_dbm is not None and _above(power_w, _watts(cap_dbm)):
+            yield f"user {user} radiates {power_w:.6g} W, above max_tx_power_dbm"
+
+
+def _sinrs(schedule: Schedule, report: Report, slot: Slot) -> list[float]:
+    """Each user's SINR after its margin, in the slot's order."""
+    heard_w = [schedule.tx_power_w[user] * report.uplink_gain[user] for user in slot.order]
+    left_w = [
+        power_w * _own(report, "sic_residual", user)
+        for user, power_w in zip(slot.order, heard_w, strict=True)
+    ]
+    noise_w = _watts(report.settings.noise_dbm)
+    return [
+        heard_w[place]
+        / (noise_w + sum(left_w[:place]) + sum(heard_w[place + 1 :]))
+        / 10 ** (_own(report, "margin_db", user) / 10)
+        for place, user in enumerate(slot.order)
+    ]
+
+
+def _load_problems(schedule: Schedule, report: Report) -> Iterator[str]:
+    ladder = report.settings.mcs_ladder()
+    for index, slot in enumerate(schedule.slots):
+        for place, sinr in enumerate(_sinrs(schedule, report, slot)):
+            who, load = f"slot {index}: user {slot.order[place]}", slot.spectral_efficiency[place]
+            capacity = math.log1p(sinr) / math.log(2)
+            if _above(load, capacity):
+                yield f"{who} sends {load:.6g} bit/s/Hz, but its SINR carries {capacity:.6g}"
+            if ladder is None or slot.mcs is None:
+                continue
+            row = ladder.rows.get(slot.mcs[place])
+            if row is None or not math.isclose(load, row.spectral_efficiency, rel_tol=_TOLERANCE):
+                yield f"{who}: mcs_table has no mcs {slot.mcs[place]} of {load:.6g} bit/s/Hz"
+            elif _above(10 ** (row.sinr_db / 10), sinr):
+                yield f"{who} is below the {row.sinr_db:.2f} dB that mcs {row.mcs} needs"
+
+
+def _rate_problems(schedule: Schedule, report: Report) -> Iterator[str]:
+    rates = [0.0] * len(report.users)
+    for slot in schedule.slots:
+        for user, load in zip(slot.order, slot.spectral_efficiency, strict=True):
+            rates[user] += schedule.transmit_fraction * slot.share * load
+    for user, (stated, rate) in enumerate(zip(schedule.rate_bps_hz, rates, strict=True)):
+        if not math.isclose(stated, rate, rel_tol=_TOLERANCE):
+            yield f"user {user} is said to get {stated:.6g} bit/s/Hz, but its slots give {rate:.6g}"
+    least = _least(rates, report.weight, schedule.idle)
+    if not math.isclose(schedule.min_rate_bps_hz, least, rel_tol=_TOLERANCE):
+        yield f"min_rate_bps_hz is {schedule.min_rate_bps_hz:.6g}, but the slots give {least:.6g}"
+    if _above(least, schedule.min_rate_bound_bps_hz):
+        yield "min_rate_bound_bps_hz is below the minimum rate, so it is no bound"
+
+
+def _least(rates: Sequence[float], weights: Sequence[float], idle: Sequence[int]) -> float:
+    served = set(range(len(rates))) - set(idle)
+    return min((rates[user] / weights[user] for user in served), default=0.0)

@@ -1,0 +1,1 @@
+"""Bytes and sockets: the protocol, recordings, endpoints and keys."""
