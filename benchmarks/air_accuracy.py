@@ -9,9 +9,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from hal import SchedulerClient
+from hal.client.private_daemon import private_daemon
 from hal.drivers.device import Samples
-from hal.loop import ScheduleSource, run_frames
-from hal.private_daemon import private_daemon
+from hal.frames.loop import ScheduleSource, run_frames
 from hal.sdr.air_interface import AirInterface, Floats
 from hal.sdr.estimator import PilotEstimator
 from hal.sdr.hooks import SlotCapture

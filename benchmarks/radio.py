@@ -13,10 +13,10 @@ import numpy as np
 
 from benchmarks.air_accuracy import EIGHT_USERS
 from hal import SchedulerClient
+from hal.client.private_daemon import private_daemon
 from hal.drivers import Device
 from hal.drivers.device import Samples
-from hal.loop import run_frames
-from hal.private_daemon import private_daemon
+from hal.frames.loop import run_frames
 from hal.sdr.announcer import Announcer
 from hal.sdr.hooks import SlotHook
 from hal.sdr.radio import SdrRadio

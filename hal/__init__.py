@@ -1,12 +1,12 @@
 """Runs frames on a radio; never solves."""
 
-from hal.adaptation import FairWeights, MarginLoop
-from hal.client import SchedulerClient
-from hal.energy import EnergyLedger
-from hal.frame_record import FrameRecord, LoopStats
-from hal.loop import Adapter, run_frames
-from hal.private_daemon import private_daemon
-from hal.radio import Estimate, Outcome, Radio
+from hal.adapters.adaptation import FairWeights, MarginLoop
+from hal.adapters.energy import EnergyLedger
+from hal.client.private_daemon import private_daemon
+from hal.client.scheduler_client import SchedulerClient
+from hal.frames.loop import Adapter, run_frames
+from hal.frames.radio import Estimate, Outcome, Radio
+from hal.frames.record import FrameRecord, LoopStats
 from scheduler.wire.connection import SchedulerError, SchedulerTimeout
 
 __all__ = [

@@ -1,3 +1,3 @@
-from hal.cli import main
+from hal.cli.__init__ import main
 
 raise SystemExit(main())

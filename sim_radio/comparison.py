@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 import scheduler
-from hal.summary import jain_index
+from hal.session.summary import jain_index
 from scheduler.model.schedule import Schedule
 from sim_radio.channel import Gains
 from sim_radio.devices import dbm_to_w

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hal.per_user import for_each_user
 from scheduler.model.harvester import HarvesterCurve, LogisticCurve
+from scheduler.model.per_user import for_each_user
 from scheduler.model.settings import Settings
 
 # Two honest sums of the same physics differ by rounding; a spoiled schedule differs by more.

@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from itertools import accumulate
 
-from hal.per_user import for_each_user
+from scheduler.model.per_user import for_each_user
 from scheduler.model.schedule import Slot
 from scheduler.model.settings import Settings
 from sim_radio.devices import ROUNDING, dbm_to_w

@@ -6,9 +6,9 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from hal.loop_options import LoopOptions
 from hal.options import add_option_flags, integer, option, updated, updated_from_flags
-from hal.session import FRAMES
+from hal.session.loop_options import LoopOptions
+from hal.session.run import FRAMES
 from scheduler.cli.flags import settings_from_flags
 from scheduler.errors import InputError, describe, unknown
 from scheduler.files.setting_files import resolve_files

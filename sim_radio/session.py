@@ -7,12 +7,12 @@ from pathlib import Path
 
 import numpy as np
 
-from hal.connection_flags import add_connection_flags, client_from_flags
-from hal.daemon_settings import ask_settings
-from hal.frame_record import FrameRecord
+from hal.cli.connection_flags import add_connection_flags, client_from_flags
+from hal.cli.summary_text import print_figures
+from hal.client.daemon_settings import ask_settings
+from hal.frames.record import FrameRecord
 from hal.options import add_option_flags
-from hal.session import add_session_flags
-from hal.summary_text import print_figures
+from hal.session.run import add_session_flags
 from scheduler.cli.flags import add_setting_flags
 from scheduler.errors import InputError
 from scheduler.model.schedule import UserId

@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from hal.frame_record import FrameRecord
-from hal.loop import ScheduleSource
-from hal.loop_options import LoopOptions
-from hal.session import run_session
+from hal.frames.loop import ScheduleSource
+from hal.frames.record import FrameRecord
+from hal.session.loop_options import LoopOptions
+from hal.session.run import run_session
 from scheduler.model.settings import DEFAULTS, HARDWARE_NAMES, Settings
 from sim_radio.channel import Channel, FadingChannel
 from sim_radio.radio import DEFAULT_FRAME_S, SimulatedRadio

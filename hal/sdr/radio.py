@@ -11,7 +11,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from hal.drivers.device import Device
-from hal.radio import Estimate, Outcome
+from hal.frames.radio import Estimate, Outcome
 from hal.sdr.air_interface import SYNC_PERIOD, AirInterface, Floats
 from hal.sdr.beacon import MARK_SAMPLES, beacon
 from hal.sdr.estimator import PilotReading, clips

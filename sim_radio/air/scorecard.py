@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from hal.frame_record import FrameRecord
-from hal.per_user import for_each_user
+from hal.frames.record import FrameRecord
 from hal.sdr.air_interface import AirInterface, Floats
 from hal.sdr.hooks import SlotCapture
+from scheduler.model.per_user import for_each_user
 from scheduler.model.settings import Settings
 from sim_radio.air.medium import FULL_SCALE_DBM, SimulatedAir
 from sim_radio.air.sic_receiver import measure_slot

@@ -6,20 +6,20 @@ import sys
 from collections.abc import Sequence
 from contextlib import ExitStack, closing
 
-from hal.connection_flags import add_connection_flags, client_from_flags
-from hal.daemon_settings import ask_settings
+from hal.cli import sdr_flags as flags
+from hal.cli.connection_flags import add_connection_flags, client_from_flags
+from hal.cli.sdr_summary_text import print_run
+from hal.client.daemon_settings import ask_settings
 from hal.drivers import Tuning
 from hal.drivers.address import ZMQ_DRIVER, address_keys
 from hal.drivers.zmq_iq import ZmqDevice
 from hal.options import add_option_flags
-from hal.sdr import flags
 from hal.sdr.air_interface import AirInterface
 from hal.sdr.announcer import DEFAULT_ANNOUNCE_ENDPOINT
 from hal.sdr.hooks import SlotCapture
 from hal.sdr.radio import SdrRadio
 from hal.sdr.recording import SlotRecorder
-from hal.sdr.summary_text import print_run
-from hal.session import add_session_flags, run_session
+from hal.session.run import add_session_flags, run_session
 from scheduler.cli.flags import add_setting_flags
 from scheduler.errors import InputError
 from scheduler.model.settings import DEFAULTS

@@ -5,10 +5,10 @@ import json
 import sys
 from pathlib import Path
 
-from hal.loop_options import LoopOptions
+from hal.cli.summary_text import Column, table
 from hal.options import add_option_flags
-from hal.session import FRAMES
-from hal.summary_text import Column, table
+from hal.session.loop_options import LoopOptions
+from hal.session.run import FRAMES
 from scheduler.cli.flags import add_setting_flags
 from scheduler.errors import InputError
 from scheduler.model.settings import SCHEMES

@@ -10,7 +10,7 @@ from pathlib import Path
 import msgpack
 import pytest
 
-from hal.private_daemon import private_daemon
+from hal.client.private_daemon import private_daemon
 from tests.system_packages import SYSTEM_PYTHON, require, require_gnuradio
 
 ROOT = Path(__file__).parents[2]

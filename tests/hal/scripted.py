@@ -1,7 +1,7 @@
 """A radio and a scheduler that do as a test's script says."""
 
-from hal.frame_record import FrameRecord
-from hal.radio import Estimate, Outcome
+from hal.frames.radio import Estimate, Outcome
+from hal.frames.record import FrameRecord
 from scheduler.model.schedule import Schedule, Slot
 
 

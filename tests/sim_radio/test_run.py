@@ -5,8 +5,8 @@ from pathlib import Path
 
 import pytest
 
-from hal import daemon_settings
-from hal.private_daemon import private_daemon
+from hal.client import daemon_settings
+from hal.client.private_daemon import private_daemon
 from scheduler import Schedule
 from sim_radio.cli import main
 from sim_radio.scenario import read_scenario

@@ -3,7 +3,7 @@ from pathlib import Path
 
 import pytest
 
-from hal.loop_options import LoopOptions
+from hal.session.loop_options import LoopOptions
 from scheduler import InputError
 from sim_radio.channel import ChannelModel
 from sim_radio.commands.run import add_arguments

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from hal.loop_options import LoopOptions
+from hal.session.loop_options import LoopOptions
 from scheduler.model.settings import SCHEMES
 from sim_radio.channel import ChannelModel
 from sim_radio.comparison import InProcess

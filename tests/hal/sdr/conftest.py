@@ -7,11 +7,11 @@ from pathlib import Path
 import pytest
 
 from hal import SchedulerClient
+from hal.client.private_daemon import private_daemon
 from hal.drivers import open_device
-from hal.private_daemon import private_daemon
 from sim_radio.air.devices import AirDevice
+from tests.hal.drivers.virtual_radio import VirtualRadio
 from tests.hal.sdr.rigs import TUNING, SrsranPeer
-from tests.hal.sdr.virtual_radio import VirtualRadio
 from tests.system_packages import require
 
 

@@ -6,7 +6,7 @@ import numpy as np
 import zmq
 
 from hal.drivers import Tuning
-from hal.loop import run_frames
+from hal.frames.loop import run_frames
 from hal.sdr.air_interface import AirInterface
 from hal.sdr.radio import SdrRadio
 from scheduler.model.settings import DEFAULTS

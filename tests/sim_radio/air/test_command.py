@@ -6,8 +6,8 @@ from pathlib import Path
 
 import pytest
 
-from hal.cli import main as radio_main
-from hal.private_daemon import private_daemon
+from hal.cli.__init__ import main as radio_main
+from hal.client.private_daemon import private_daemon
 from sim_radio.cli import main
 
 
@@ -52,7 +52,7 @@ def test_a_frame_can_end_in_silence(capsys):
 
 
 def test_a_base_station_in_another_process_can_use_the_air(capsys, lab_daemon, monkeypatch):
-    monkeypatch.setattr("hal.commands.run.load_hook", lambda _: lambda capture: None)
+    monkeypatch.setattr("hal.cli.commands.run.load_hook", lambda _: lambda capture: None)
     with tempfile.TemporaryDirectory() as folder:
         device = f"driver=zmq,rx=ipc://{folder}/rx,tx=ipc://{folder}/tx"
         shared = ["--users", "2", "--pilot-power-dbm", "-35", "--announce", f"ipc://{folder}/a"]

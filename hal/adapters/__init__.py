@@ -1,0 +1,1 @@
+"""The outer loops: they remember earlier frames, and amend the next report."""

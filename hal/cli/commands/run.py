@@ -1,0 +1,112 @@
+"""`wpnoma-radio run`: a cell on an SDR."""
+
+import argparse
+import dataclasses
+import logging
+from contextlib import ExitStack, closing
+from pathlib import Path
+
+from hal.cli import sdr_flags as flags
+from hal.cli.connection_flags import add_connection_flags, client_from_flags
+from hal.cli.sdr_summary_text import print_run
+from hal.client.daemon_settings import await_settings
+from hal.drivers import open_device
+from hal.drivers.address import ZMQ_DRIVER, address_keys
+from hal.sdr.announcer import DEFAULT_ANNOUNCE_ENDPOINT, Announcer
+from hal.sdr.calibration import FULL_SCALE_DBM, read_full_scale_dbm
+from hal.sdr.hooks import load_hook
+from hal.sdr.radio import SdrRadio
+from hal.sdr.recording import SlotRecorder
+from hal.session.run import add_session_flags, loop_options_from_flags, run_session
+from scheduler.cli.flags import add_setting_flags, settings_from_flags
+from scheduler.errors import InputError
+from scheduler.model.settings import DEFAULTS
+
+log = logging.getLogger(__name__)
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    device = flags.add_receiver_flags(parser, required=True)
+    device.add_argument(
+        "--tx-gain-db", type=float, required=True, metavar="X", help="beacon's gain"
+    )
+    device.add_argument("--tx-antenna", metavar="NAME", help="(default: the device's)")
+    level = device.add_mutually_exclusive_group(required=True)
+    level.add_argument("--calibration", type=Path, metavar="FILE", help="from `calibrate`")
+    level.add_argument("--full-scale-dbm", type=float, metavar="X", help="dBm less dBFS, if known")
+
+    air = flags.add_air_flags(parser, pilot_power_dbm=None)
+    air.add_argument("--users", type=int, required=True, metavar="N", help="users in the cell")
+
+    hooks = parser.add_argument_group("hooks")
+    hooks.add_argument("--announce-hook", metavar="MODULE:FUNCTION", help="in place of --announce")
+    slots = hooks.add_mutually_exclusive_group()
+    slots.add_argument("--slot-hook", metavar="MODULE:FUNCTION", help="gets each slot's samples")
+    slots.add_argument("--record", metavar="NAME", help="record each slot's samples as SigMF")
+
+    add_session_flags(parser)
+    add_connection_flags(parser)
+    add_setting_flags(parser, skip=[*flags.SAMPLE_SETTINGS, "frame_s", "noise_dbm"])
+
+
+def run(args: argparse.Namespace) -> int:
+    logging.basicConfig(level=logging.INFO, format="%(message)s")
+    tuning, loop = flags.tuning_from_flags(args), loop_options_from_flags(args)
+    settings = settings_from_flags(args)
+    air = flags.air_from_flags(args, args.users, settings)
+    tuning = dataclasses.replace(tuning, lead_samples=args.lead_frames * air.frame_samples)
+    if args.calibration:
+        full_scale_dbm = read_full_scale_dbm(args.calibration, tuning)
+    else:
+        full_scale_dbm = FULL_SCALE_DBM.check("full_scale_dbm", args.full_scale_dbm)
+    _check_together(args)
+
+    with ExitStack() as stack:
+        if args.announce_hook:
+            announce = load_hook(args.announce_hook)
+        else:
+            endpoint = args.announce or DEFAULT_ANNOUNCE_ENDPOINT
+            announce = stack.enter_context(closing(Announcer(endpoint)))
+        on_slot = load_hook(args.slot_hook) if args.slot_hook else None
+        client = stack.enter_context(client_from_flags(args))
+        adapts = loop.target_loss or loop.storage_j
+        daemon_settings = await_settings(client, loop.cell) if adapts else DEFAULTS
+        device = stack.enter_context(closing(open_device(args.device, tuning)))
+        rate_hz = device.sample_rate_hz
+        if rate_hz != air.sample_rate_hz:
+            log.warning("the device runs at %.10g samples/s, and so must the users", rate_hz)
+            air = dataclasses.replace(air, sample_rate_hz=rate_hz)
+        if args.record:
+            recorder = SlotRecorder(args.record, rate_hz, tuning.frequency_hz, full_scale_dbm)
+            on_slot = stack.enter_context(closing(recorder))
+        radio = SdrRadio(
+            device,
+            air,
+            full_scale_dbm=full_scale_dbm,
+            announce=announce,
+            on_slot=on_slot,
+            lead_frames=args.lead_frames,
+        )
+        settings |= air.frame_settings()
+        summary = run_session(
+            radio,
+            client,
+            loop=loop,
+            settings=settings,
+            daemon_settings=daemon_settings,
+            frames=args.frames,
+            output=args.output,
+        )
+    print_run(summary.to_json() | radio.counters(), as_json=args.json)
+    return 0
+
+
+def _check_together(args: argparse.Namespace) -> None:
+    keys = address_keys(args.device)
+    flags.require_local(
+        args, args.announce, keys.get("tx") if keys["driver"] == ZMQ_DRIVER else None
+    )
+    if args.announce and args.announce_hook:
+        raise InputError("--announce-hook takes the place of --announce; give only one")
+    if args.target_loss is not None and not args.slot_hook:
+        raise InputError("--target-loss needs a --slot-hook that says which users it decoded")

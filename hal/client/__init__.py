@@ -1,0 +1,1 @@
+"""Talks to a daemon, or starts a private one."""

@@ -1,0 +1,1 @@
+"""One run of a cell: its options, its outer loops and its summary."""

@@ -1,0 +1,56 @@
+"""The frame loop's options, the same for every radio."""
+
+import argparse
+from dataclasses import dataclass
+
+from hal.adapters.adaptation import FairWeights, MarginLoop
+from hal.adapters.energy import EnergyLedger
+from hal.frames.loop import DEFAULT_CELL, DEFAULT_DEADLINE_S, DEFAULT_HOLD_FRAMES, Adapter
+from hal.options import Kind, integer, number, option, updated_from_flags
+from scheduler.model.report import read_cell
+from scheduler.model.settings import Settings
+
+_CELL_NAME = Kind(lambda _, value: read_cell(value), {"metavar": "NAME"})
+
+
+@dataclass(frozen=True)
+class LoopOptions:
+    cell: str = option(DEFAULT_CELL, _CELL_NAME, "the cell's name in reports")
+    deadline_s: float = option(
+        DEFAULT_DEADLINE_S, number(1e-6, 3600), "the longest that a frame waits for its schedule"
+    )
+    hold_frames: int | None = option(
+        None,
+        integer(0, 10**9),
+        "missed frames in a row that repeat the last schedule "
+        f"(default: {DEFAULT_HOLD_FRAMES}, or 0 with --storage-j)",
+    )
+    target_loss: float | None = option(
+        None, number(1e-4, 0.5), "adapt margins to lose this fraction of user-slots, such as 0.05"
+    )
+    fairness_frames: int | None = option(
+        None, integer(1, 10**9), "favour users who fell behind over about this many frames"
+    )
+    storage_j: float | None = option(
+        None, number(1e-18, 1e6), "users keep up to this much energy from frame to frame"
+    )
+
+    def frames_to_hold(self) -> int:
+        if self.hold_frames is not None:
+            return self.hold_frames
+        # A held schedule would spend the same savings twice.
+        return DEFAULT_HOLD_FRAMES if self.storage_j is None else 0
+
+    def adapters(self, settings: Settings) -> list[Adapter]:
+        adapters: list[Adapter] = []
+        if self.target_loss is not None:
+            adapters.append(MarginLoop(self.target_loss, settings))
+        if self.fairness_frames is not None:
+            adapters.append(FairWeights(self.fairness_frames))
+        if self.storage_j is not None:
+            adapters.append(EnergyLedger(self.storage_j, settings))
+        return adapters
+
+
+def loop_options_from_flags(args: argparse.Namespace) -> LoopOptions:
+    return updated_from_flags(LoopOptions(), args)

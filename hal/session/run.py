@@ -1,0 +1,148 @@
+"""One run of a cell from the command line: flags, signals, `--output` and the summary."""
+
+import argparse
+import json
+import signal
+import sys
+import threading
+import time
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import ExitStack, closing, contextmanager
+from pathlib import Path
+from typing import Any, TextIO
+
+from hal.adapters.adaptation import MarginLoop
+from hal.cli.summary_text import print_figures
+from hal.frames.loop import ScheduleSource, run_frames
+from hal.frames.radio import Radio
+from hal.frames.record import FrameRecord
+from hal.options import add_option_flags, integer
+from hal.session.loop_options import LoopOptions, loop_options_from_flags
+from hal.session.summary import Summary
+from scheduler.errors import printable
+from scheduler.model.settings import DEFAULTS, Settings
+
+__all__ = ["FRAMES", "add_session_flags", "loop_options_from_flags", "print_summary", "run_session"]
+
+FRAMES = integer(1, 2**53)
+_QUIET_S = 5.0  # between two warnings of missed frames
+# These end a process too, unless nohup ignores them or a hook has taken them.
+_FATAL = (signal.SIGHUP, signal.SIGUSR1, signal.SIGUSR2, signal.SIGALRM, signal.SIGXCPU)
+
+
+def add_session_flags(parser: argparse.ArgumentParser, default_frames: str = "no end") -> None:
+    parser.add_argument(
+        "--frames", help=f"stop after this many frames (default: {default_frames})", **FRAMES.flag
+    )
+    parser.add_argument("--json", action="store_true", help="print the summary as JSON")
+    parser.add_argument(
+        "--output", type=Path, metavar="FILE", help="write each schedule as a line of JSON"
+    )
+    add_option_flags(parser, "frame loop", LoopOptions)
+
+
+def run_session(
+    radio: Radio,
+    client: ScheduleSource,
+    *,
+    loop: LoopOptions,
+    settings: Mapping[str, Any],
+    daemon_settings: Settings = DEFAULTS,
+    frames: int | None = None,
+    output: Path | None = None,
+    on_frame: Callable[[FrameRecord], None] | None = None,
+) -> Summary:
+    """Runs the frame loop until it ends or a signal stops it, and closes the radio.
+
+    `settings` go into every report, on top of the `daemon_settings`.
+    """
+    summary = Summary()
+    with ExitStack() as stack:
+        stack.enter_context(closing(radio))
+        stop = stack.enter_context(_stop_on_signals())
+        observers: list[Callable[[FrameRecord], None]] = [summary.add, _MissWarnings().add]
+        if output is not None:
+            observers.append(stack.enter_context(closing(_ScheduleLines(output))).add)
+        if on_frame is not None:
+            observers.append(on_frame)
+
+        def observe(record: FrameRecord) -> None:
+            for observer in observers:
+                observer(record)
+
+        adapters = loop.adapters(daemon_settings.updated(settings))
+        run_frames(
+            radio,
+            client,
+            frames=None if frames is None else FRAMES.check("frames", frames),
+            cell=loop.cell,
+            settings=settings,
+            deadline_s=loop.deadline_s,
+            hold_frames=loop.frames_to_hold(),
+            adapters=adapters,
+            on_frame=observe,
+            stop=stop,
+        )
+    summary.interrupted = stop.is_set()
+    summary.margin_db = next((a.margin_db for a in adapters if isinstance(a, MarginLoop)), {})
+    return summary
+
+
+def print_summary(summary: Summary, *, as_json: bool) -> None:
+    print_figures(summary.to_json(), as_json=as_json)
+
+
+@contextmanager
+def _stop_on_signals() -> Iterator[threading.Event]:
+    """The first signal lets the frame finish, so that it cannot cut into stopping the beacon."""
+    stop = threading.Event()
+
+    def handle(*_: object) -> None:
+        if stop.is_set():
+            raise KeyboardInterrupt
+        stop.set()
+
+    with ExitStack() as stack:
+        if threading.current_thread() is threading.main_thread():
+            fatal = [number for number in _FATAL if signal.getsignal(number) == signal.SIG_DFL]
+            for number in (signal.SIGINT, signal.SIGTERM, signal.SIGQUIT, *fatal):
+                stack.callback(signal.signal, number, signal.signal(number, handle))
+        yield stop
+
+
+class _ScheduleLines:
+    """Opens its file at the first schedule, so that a refused run leaves an older file whole."""
+
+    def __init__(self, path: Path) -> None:
+        self._path = path
+        self._file: TextIO | None = None
+
+    def add(self, record: FrameRecord) -> None:
+        if record.schedule is None:
+            return
+        if self._file is None:
+            self._file = open(self._path, "w", buffering=1, encoding="utf-8")  # noqa: SIM115
+        held = {} if record.miss is None else {"held": True}
+        self._file.write(json.dumps(record.schedule.to_wire() | held) + "\n")
+
+    def close(self) -> None:
+        if self._file is not None:
+            self._file.close()
+
+
+class _MissWarnings:
+    """Says when schedules stop and start coming, but never floods the terminal."""
+
+    def __init__(self) -> None:
+        self._quiet_until_s = 0.0
+        self._warned = False
+
+    def add(self, record: FrameRecord) -> None:
+        frame = record.estimate.frame
+        if record.miss is not None and time.monotonic() >= self._quiet_until_s:
+            action = "only harvesting" if record.schedule is None else "holding the last schedule"
+            print(f"frame {frame}: {action}: {printable(record.miss)}", file=sys.stderr)
+            self._quiet_until_s, self._warned = time.monotonic() + _QUIET_S, True
+        elif record.miss is None and self._warned:
+            print(f"frame {frame}: schedules are coming again", file=sys.stderr)
+            self._warned = False

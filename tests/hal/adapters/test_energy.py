@@ -1,0 +1,87 @@
+import math
+
+import pytest
+
+from hal.adapters.energy import EnergyLedger
+from hal.session.loop_options import LoopOptions
+from scheduler import InputError
+from scheduler.model.settings import DEFAULTS
+from tests.hal.scripted import record_of, schedule_for
+
+# At -30 dB a user harvests 0.5 mW, which is 5 uJ in a whole frame.
+SETTINGS = DEFAULTS.updated({"frame_s": 0.01, "amplifier_efficiency": 0.5})
+
+
+def amended(ledger, gain_db=-30.0, **more):
+    report = {"users": ["a"], "gain_db": [gain_db], **more}
+    ledger.amend(report)
+    return report
+
+
+def most_spending_j(report):
+    return report["harvested_power_w"][0] * report["frame_s"] + report["stored_energy_j"][0]
+
+
+def test_the_ledger_books_harvest_and_spending():
+    ledger = EnergyLedger(1.0, SETTINGS.updated({"circuit_power_w": 1e-4}))
+    assert most_spending_j(amended(ledger)) == 0
+    ledger.observe(record_of(["a"]))
+    assert ledger.stored_j["a"] == pytest.approx(5e-6)
+    amended(ledger)
+    schedule = schedule_for(["a"], transmit_fraction=0.8, tx_power_w=1e-4)
+    ledger.observe(record_of(["a"], 1, schedule=schedule))
+    assert ledger.stored_j["a"] == pytest.approx(5e-6 + 0.2 * 5e-6 - 0.008 * (2e-4 + 1e-4))
+
+
+@pytest.mark.parametrize(
+    ("settings", "report", "stored_j"),
+    [
+        ({"sensitivity_dbm": 1}, {}, 0),
+        ({}, {"gain_db": math.nan}, 0),
+        ({}, {"harvested_power_w": [1e-4]}, 1e-6),
+        ({"max_beacon_duty": 0.5}, {}, 2.5e-6),
+        ({"frame_samples": 100, "pilot_samples": 10}, {}, 4.5e-6),
+        ({"harvester_curve": {"input_dbm": [-20, -10], "output_w": [0, 2e-5]}}, {}, 2e-7),
+        ({"beacon_power_dbm": 60}, {}, 1e-5),  # full
+    ],
+)
+def test_a_frame_of_harvest_follows_the_hardware(settings, report, stored_j):
+    ledger = EnergyLedger(1e-5, SETTINGS.updated(settings))
+    amended(ledger, **report)
+    ledger.observe(record_of(["a"]))
+    assert ledger.stored_j["a"] == pytest.approx(stored_j)
+
+
+@pytest.mark.parametrize("stored_j", [1e-9, 4e-6, 5e-6, 1e-3])
+def test_no_report_allows_more_than_is_in_store(stored_j):
+    ledger = EnergyLedger(1.0, SETTINGS.updated({"stored_energy_j": stored_j}))
+    assert 0 < most_spending_j(amended(ledger)) <= stored_j * (1 + 1e-12)
+
+
+def test_a_pipelined_reading_is_less_what_later_frames_will_spend():
+    ledger = EnergyLedger(1.0, SETTINGS)
+    schedule = schedule_for(["a"], transmit_fraction=0.5, tx_power_w=1e-4)  # 1 uJ
+    for frame in (0, 1):
+        amended(ledger)
+        ledger.observe(record_of(["a"], frame, schedule=schedule))
+    amended(ledger)
+    ledger.observe(record_of(["a"], 2, schedule=schedule, of_frame=0, stored_energy_j=[9e-6]))
+    assert ledger.stored_j["a"] == pytest.approx(7e-6)
+
+
+def test_a_drained_user_that_harvests_nothing_is_offered_nothing():
+    ledger = EnergyLedger(1.0, SETTINGS.updated({"stored_energy_j": 1e-3, "sensitivity_dbm": 1}))
+    assert most_spending_j(amended(ledger)) > 0
+    ledger.observe(record_of(["a"], stored_energy_j=[1e-9]))
+    assert most_spending_j(amended(ledger)) == 0
+
+
+def test_storage_needs_the_frames_length():
+    with pytest.raises(InputError, match="storage_j needs frame_s"):
+        EnergyLedger(1.0, DEFAULTS)
+
+
+def test_with_storage_no_schedule_is_held_unless_asked():
+    assert LoopOptions().frames_to_hold() > 0
+    assert LoopOptions(storage_j=1.0).frames_to_hold() == 0
+    assert LoopOptions(storage_j=1.0, hold_frames=2).frames_to_hold() == 2
