@@ -21,7 +21,7 @@ from sim_radio.air.devices import AirDevice
 from sim_radio.air.medium import FULL_SCALE_DBM, SimulatedAir
 from sim_radio.air.sic_receiver import measure_slot
 from sim_radio.air.waveforms import pilot_wave
-from sim_radio.channel import ChannelModel, FadingChannel
+from sim_radio.channel.model import ChannelModel, FadingChannel
 
 EIGHT_USERS = AirInterface(user_count=8, pilot_samples=9 * 128 + 32, pilot_power_dbm=-35)
 NOISE_DBFS = -90.0

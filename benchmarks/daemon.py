@@ -28,7 +28,7 @@ from benchmarks.round_trips import (
 )
 from hal import SchedulerClient
 from scheduler.version import version_line
-from sim_radio.channel import ChannelModel, draw_gains
+from sim_radio.channel.model import ChannelModel, draw_gains
 
 Times = NDArray[np.float64]
 

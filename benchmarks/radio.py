@@ -24,7 +24,7 @@ from hal.sdr.recording import SlotRecorder
 from scheduler.model.settings import DEFAULTS
 from sim_radio.air.devices import AirDevice
 from sim_radio.air.medium import FULL_SCALE_DBM, SimulatedAir
-from sim_radio.channel import ChannelModel, FadingChannel
+from sim_radio.channel.model import ChannelModel, FadingChannel
 
 AIR = EIGHT_USERS
 FRAMES = 500

@@ -15,8 +15,8 @@ from scheduler.model.settings import Settings
 from sim_radio.air.beacon_reader import ON_AMPLITUDE, BeaconReader
 from sim_radio.air.users import Burst, Users
 from sim_radio.air.waveforms import carrier
-from sim_radio.channel import FadingChannel
-from sim_radio.devices import dbm_to_w
+from sim_radio.channel.model import FadingChannel
+from sim_radio.radio.devices import dbm_to_w
 
 Item = TypeVar("Item")
 

@@ -13,8 +13,8 @@ from scheduler.model.per_user import for_each_user
 from scheduler.model.settings import Settings
 from sim_radio.air.medium import FULL_SCALE_DBM, SimulatedAir
 from sim_radio.air.sic_receiver import measure_slot
-from sim_radio.devices import dbm_to_w
-from sim_radio.receiver import Receiver
+from sim_radio.radio.devices import dbm_to_w
+from sim_radio.radio.receiver import Receiver
 
 _LEAST_NOISE_DBM = -250.0
 

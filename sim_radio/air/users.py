@@ -10,7 +10,7 @@ from hal.sdr.pilots import Waves
 from scheduler.model.schedule import Schedule
 from scheduler.model.settings import Settings
 from sim_radio.air.waveforms import data_spectrum, delayed, pilot_wave
-from sim_radio.devices import build_devices, dbm_to_w
+from sim_radio.radio.devices import build_devices, dbm_to_w
 
 _SPREAD = 0.75  # how much of the allowed delay and carrier offset the users take up
 

@@ -10,7 +10,7 @@ import numpy as np
 
 import scheduler
 from scheduler.model.settings import SCHEMES
-from sim_radio.channel import ChannelModel, Gains, draw_gains
+from sim_radio.channel.model import ChannelModel, Gains, draw_gains
 
 POWERS_DBM = tuple(range(0, 41, 5))
 USERS_AT_EVERY_POWER = (2, 3, 4)

@@ -12,7 +12,7 @@ from hal.sdr.radio import SdrRadio
 from scheduler.model.settings import DEFAULTS
 from sim_radio.air.medium import FULL_SCALE_DBM, SimulatedAir
 from sim_radio.air.scorecard import Scorecard
-from sim_radio.channel import ChannelModel, FadingChannel
+from sim_radio.channel.model import ChannelModel, FadingChannel
 
 TUNING = Tuning(frequency_hz=915e6, sample_rate_hz=1e6, rx_gain_db=30.0, tx_gain_db=20)
 AIR = AirInterface(3, 4 * 128 + 32, pilot_power_dbm=-35, frame_samples=4000, min_slot_samples=500)

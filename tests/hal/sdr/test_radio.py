@@ -8,7 +8,7 @@ from hal.sdr.radio import SdrRadio
 from scheduler import InputError
 from scheduler.model.settings import SCHEMES
 from sim_radio.air.devices import AirDevice
-from sim_radio.channel import ChannelModel
+from sim_radio.channel.model import ChannelModel
 from tests.hal.sdr.rigs import AIR, Cell, Ramp
 
 

@@ -8,7 +8,7 @@ import pytest
 
 from hal.cli.__init__ import main as radio_main
 from hal.client.private_daemon import private_daemon
-from sim_radio.cli import main
+from sim_radio.cli.__init__ import main
 
 
 def air(capsys, *words):

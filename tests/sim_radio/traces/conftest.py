@@ -2,7 +2,7 @@ import argparse
 
 import pytest
 
-from sim_radio.traces.flags import add_trace_flags, trace_from_flags
+from sim_radio.cli.trace_flags import add_trace_flags, trace_from_flags
 
 
 @pytest.fixture(scope="module")

@@ -15,8 +15,8 @@ from scheduler.files.setting_files import resolve_files
 from scheduler.files.text_files import read_toml
 from scheduler.model.settings import DEFAULTS, SETTING_NAMES
 from scheduler.model.values import read_integer
-from sim_radio.channel import ChannelModel
-from sim_radio.radio import RadioModel
+from sim_radio.channel.model import ChannelModel
+from sim_radio.radio.simulated import RadioModel
 
 FORMAT_VERSION = 1
 

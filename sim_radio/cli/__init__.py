@@ -15,4 +15,4 @@ COMMANDS = {
 
 def main(argv: Sequence[str] | None = None) -> int:
     description = "Simulated and recorded radios for wpnoma."
-    return run_program("wpnoma-sim", description, "sim_radio.commands", COMMANDS, argv)
+    return run_program("wpnoma-sim", description, "sim_radio.cli.commands", COMMANDS, argv)

@@ -7,13 +7,13 @@ import pytest
 
 from hal.session.loop_options import LoopOptions
 from scheduler.model.settings import SCHEMES
-from sim_radio.channel import ChannelModel
-from sim_radio.comparison import InProcess
-from sim_radio.radio import RadioModel
-from sim_radio.scenario import Scenario, read_scenario
-from sim_radio.simulation import Simulation
+from sim_radio.channel.model import ChannelModel
+from sim_radio.experiment.comparison import InProcess
+from sim_radio.experiment.scenario import Scenario, read_scenario
+from sim_radio.experiment.simulation import Simulation
+from sim_radio.radio.simulated import RadioModel
 
-LAB = read_scenario(Path(__file__).parents[2] / "examples/scenarios/lab.toml")
+LAB = read_scenario(Path(__file__).parents[3] / "examples/scenarios/lab.toml")
 NEARBY = ChannelModel(distances_m=(5.0, 5.5, 6.0))
 HARDWARE = {
     "ideal": {},

@@ -10,9 +10,9 @@ from hal.frames.record import FrameRecord
 from hal.session.loop_options import LoopOptions
 from hal.session.run import run_session
 from scheduler.model.settings import DEFAULTS, HARDWARE_NAMES, Settings
-from sim_radio.channel import Channel, FadingChannel
-from sim_radio.radio import DEFAULT_FRAME_S, SimulatedRadio
-from sim_radio.scenario import Scenario
+from sim_radio.channel.model import Channel, FadingChannel
+from sim_radio.experiment.scenario import Scenario
+from sim_radio.radio.simulated import DEFAULT_FRAME_S, SimulatedRadio
 
 DEFAULT_FRAMES = 1000
 # What the scheduler is told. The radio is the same in each.

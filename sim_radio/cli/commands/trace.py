@@ -4,9 +4,9 @@ import argparse
 import sys
 from pathlib import Path
 
-from sim_radio.channel import RecordedChannel
-from sim_radio.session import add_simulation_flags, simulate
-from sim_radio.traces.flags import add_trace_flags, trace_from_flags
+from sim_radio.channel.model import RecordedChannel
+from sim_radio.cli.session import add_simulation_flags, simulate
+from sim_radio.cli.trace_flags import add_trace_flags, trace_from_flags
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -13,13 +13,13 @@ from scheduler.cli.flags import add_setting_flags
 from scheduler.errors import InputError
 from scheduler.model.settings import SCHEMES
 from scheduler.views.plots.style import check_plot_path
-from sim_radio.channel import ChannelModel, RecordedChannel
-from sim_radio.comparison import Row, compare
-from sim_radio.plots.comparison import plot_comparison
-from sim_radio.scenario import add_channel_flags, scenario_from_flags
-from sim_radio.session import add_planning_flag, add_radio_flags
-from sim_radio.simulation import DEFAULT_FRAMES, Simulation
-from sim_radio.traces.flags import add_trace_flags, trace_from_flags
+from sim_radio.channel.model import ChannelModel, RecordedChannel
+from sim_radio.cli.session import add_planning_flag, add_radio_flags
+from sim_radio.cli.trace_flags import add_trace_flags, trace_from_flags
+from sim_radio.experiment.comparison import Row, compare
+from sim_radio.experiment.plots.comparison import plot_comparison
+from sim_radio.experiment.scenario import add_channel_flags, scenario_from_flags
+from sim_radio.experiment.simulation import DEFAULT_FRAMES, Simulation
 
 _COLUMNS: tuple[Column, ...] = (
     ("scheme", "scheme", "", ""),

@@ -5,8 +5,8 @@ import pytest
 from scipy import special, stats
 
 from scheduler import InputError
-from sim_radio.channel import ChannelModel, FadingChannel, draw_gains
-from sim_radio.propagation import path_gain, ring_distances_m
+from sim_radio.channel.model import ChannelModel, FadingChannel, draw_gains
+from sim_radio.channel.propagation import path_gain, ring_distances_m
 
 
 def first_frames(blocks, count=80):

@@ -26,9 +26,9 @@ from scheduler.model.settings import DEFAULTS
 from sim_radio.air.devices import AirDevice, SubscribedAir, relay
 from sim_radio.air.medium import FULL_SCALE_DBM, SimulatedAir
 from sim_radio.air.scorecard import Scorecard
-from sim_radio.channel import FadingChannel
-from sim_radio.radio import RadioModel
-from sim_radio.scenario import Scenario, add_channel_flags, scenario_from_flags
+from sim_radio.channel.model import FadingChannel
+from sim_radio.experiment.scenario import Scenario, add_channel_flags, scenario_from_flags
+from sim_radio.radio.simulated import RadioModel
 
 _PILOT_POWER_DBM = -35.0
 # Unlike `run`, this has stale and noisy estimates whether they are asked for or not, so the

@@ -7,7 +7,7 @@ from itertools import accumulate
 from scheduler.model.per_user import for_each_user
 from scheduler.model.schedule import Slot
 from scheduler.model.settings import Settings
-from sim_radio.devices import ROUNDING, dbm_to_w
+from sim_radio.radio.devices import ROUNDING, dbm_to_w
 
 
 class Receiver:

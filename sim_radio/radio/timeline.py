@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from scheduler.model.schedule import Schedule
 from scheduler.model.settings import Settings
-from sim_radio.devices import ROUNDING
+from sim_radio.radio.devices import ROUNDING
 
 
 @dataclass(slots=True)

@@ -11,10 +11,10 @@ from hal.frames.radio import Estimate, Outcome
 from hal.options import SWITCH, integer, number, option
 from scheduler.model.schedule import Schedule
 from scheduler.model.settings import DEFAULTS, Settings
-from sim_radio.channel import Channel, Gains
-from sim_radio.devices import build_devices, dbm_to_w
-from sim_radio.receiver import Receiver
-from sim_radio.timeline import Timeline, lay_out
+from sim_radio.channel.model import Channel, Gains
+from sim_radio.radio.devices import build_devices, dbm_to_w
+from sim_radio.radio.receiver import Receiver
+from sim_radio.radio.timeline import Timeline, lay_out
 
 DEFAULT_FRAME_S = 0.01
 _ESTIMATE_STREAM = 2  # 0 and 1 are the channel's

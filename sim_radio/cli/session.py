@@ -18,11 +18,11 @@ from scheduler.errors import InputError
 from scheduler.model.schedule import UserId
 from scheduler.views.plots.style import check_plot_path
 from scheduler.wire.connection import SchedulerError
-from sim_radio.channel import Channel, Gains
-from sim_radio.plots.rates import rates_over_time
-from sim_radio.radio import RadioModel
-from sim_radio.scenario import Scenario, scenario_from_flags
-from sim_radio.simulation import DEFAULT_FRAMES, PLANNINGS, Simulation
+from sim_radio.channel.model import Channel, Gains
+from sim_radio.experiment.plots.rates import rates_over_time
+from sim_radio.experiment.scenario import Scenario, scenario_from_flags
+from sim_radio.experiment.simulation import DEFAULT_FRAMES, PLANNINGS, Simulation
+from sim_radio.radio.simulated import RadioModel
 
 
 def add_simulation_flags(parser: argparse.ArgumentParser) -> None:

@@ -5,13 +5,13 @@ import numpy as np
 import pytest
 
 from scheduler.model.settings import SCHEMES
-from sim_radio.channel import RecordedChannel
-from sim_radio.cli import main
-from sim_radio.comparison import simulated_row, solved_row
-from sim_radio.scenario import Scenario
-from sim_radio.simulation import Simulation
+from sim_radio.channel.model import RecordedChannel
+from sim_radio.cli.__init__ import main
+from sim_radio.experiment.comparison import simulated_row, solved_row
+from sim_radio.experiment.scenario import Scenario
+from sim_radio.experiment.simulation import Simulation
 
-SCENARIOS = Path(__file__).parents[2] / "examples/scenarios"
+SCENARIOS = Path(__file__).parents[3] / "examples/scenarios"
 
 
 def rows_of(capsys, *words):

@@ -8,9 +8,9 @@ import pytest
 from hal.client import daemon_settings
 from hal.client.private_daemon import private_daemon
 from scheduler import Schedule
-from sim_radio.cli import main
-from sim_radio.scenario import read_scenario
-from tests.sim_radio.test_scenario import VERSION_1
+from sim_radio.cli.__init__ import main
+from sim_radio.experiment.scenario import read_scenario
+from tests.sim_radio.experiment.test_scenario import VERSION_1
 
 
 def run(*words):
@@ -95,7 +95,7 @@ def test_the_output_cannot_overwrite_the_scenario(tmp_path, capsys):
 
 def test_the_manuals_program_and_scenario_work(tmp_path, capsys):
     def block(page, language):
-        text = (Path(__file__).parents[2] / "docs" / page).read_text(encoding="utf-8")
+        text = (Path(__file__).parents[3] / "docs" / page).read_text(encoding="utf-8")
         return text.split(f"```{language}\n")[1].split("```")[0]
 
     exec(block("closed-loop.md", "python"), {})

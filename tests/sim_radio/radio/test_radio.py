@@ -10,9 +10,9 @@ import pytest
 
 from scheduler import InputError, Schedule, Slot
 from scheduler.model.settings import DEFAULTS
-from sim_radio.channel import RecordedChannel
-from sim_radio.devices import build_devices
-from sim_radio.radio import RadioModel, SimulatedRadio
+from sim_radio.channel.model import RecordedChannel
+from sim_radio.radio.devices import build_devices
+from sim_radio.radio.simulated import RadioModel, SimulatedRadio
 
 # Both users harvest 1 mW, so with T = 1/2 they can radiate 1 mW, which arrives with an SNR of 1000.
 LAB = {"noise_dbm": -60, "harvest_efficiency": 1, "amplifier_efficiency": 1, "frame_s": 1}

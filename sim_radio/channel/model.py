@@ -11,7 +11,7 @@ from hal.options import choice, integer, number, numbers, option
 from scheduler.errors import InputError
 from scheduler.model.schedule import UserId
 from scheduler.model.values import MAX_USERS
-from sim_radio import fading, propagation
+from sim_radio.channel import fading, propagation
 
 Gains = NDArray[np.float64]
 

@@ -9,9 +9,9 @@ import numpy as np
 import scheduler
 from hal.session.summary import jain_index
 from scheduler.model.schedule import Schedule
-from sim_radio.channel import Gains
-from sim_radio.devices import dbm_to_w
-from sim_radio.simulation import Simulation
+from sim_radio.channel.model import Gains
+from sim_radio.experiment.simulation import Simulation
+from sim_radio.radio.devices import dbm_to_w
 
 Row = dict[str, Any]
 

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from sim_radio.plots.rates import rates_over_time
+from sim_radio.experiment.plots.rates import rates_over_time
 
 
 @pytest.mark.parametrize(

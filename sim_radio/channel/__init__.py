@@ -1,0 +1,1 @@
+"""Where users stand, and how their gains change."""

@@ -1,0 +1,1 @@
+"""A radio made of arithmetic."""
