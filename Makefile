@@ -2,14 +2,18 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 COMMA := ,
-DECLARATIONS := $(shell find scheduler -name '*.pxd')
+PACKAGES := scheduler hal sim_radio
+DECLARATIONS := $(shell find $(PACKAGES) -name '*.pxd')
 
-.PHONY: demo dev test lint bench clean
+.PHONY: demo dev kernels test lint bench clean
 
 demo: $(VENV)/kernels.stamp
 	$(BIN)/wpnoma-sim run
 
 dev: $(VENV)/dev.stamp $(VENV)/kernels.stamp
+
+kernels:
+	$(BIN)/python setup.py -q build_ext --inplace
 
 test: dev
 	$(BIN)/pytest $(PYTEST_ARGS)
@@ -26,7 +30,7 @@ bench: dev
 
 clean:
 	rm -rf $(VENV) build dist *.egg-info
-	find scheduler -name '*.so' -delete
+	find $(PACKAGES) \( -name '*.so' -o -name '*.stamp' \) -delete
 
 define install
 	$(PYTHON) -m venv $(VENV)
@@ -41,7 +45,6 @@ $(VENV)/install.stamp: pyproject.toml
 $(VENV)/dev.stamp: pyproject.toml
 	$(call install,".[dev]")
 
-# A compiled module shadows its source, so it is rebuilt whenever the source changes.
 $(VENV)/kernels.stamp: $(DECLARATIONS) $(DECLARATIONS:.pxd=.py) | $(VENV)/install.stamp
-	@if [ -n "$$(find $^ setup.py -newer $@)" ]; then $(BIN)/python setup.py -q build_ext --inplace; fi
+	@if [ -n "$$(find $^ setup.py -newer $@)" ]; then $(MAKE) --no-print-directory kernels; fi
 	@touch $@

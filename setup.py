@@ -1,7 +1,9 @@
 """Compiles each module that has a .pxd file beside it; pyproject.toml holds the rest."""
 
 import os
+import runpy
 import sys
+from importlib.machinery import EXTENSION_SUFFIXES
 from pathlib import Path
 
 from Cython.Build import cythonize
@@ -18,6 +20,7 @@ DIRECTIVES = {
 }
 # Fused multiply-add would make a recording replay differently on another processor.
 GCC_FLAGS = ["-O2", "-g0", "-ffp-contract=off"]
+CHECKOUT = runpy.run_path("scheduler/kernels.py")
 
 
 class AllOrNothing(build_ext):
@@ -25,6 +28,7 @@ class AllOrNothing(build_ext):
 
     def run(self) -> None:
         self.parallel = os.cpu_count()
+        in_checkout = self.inplace or self.editable_mode
         try:
             super().run()
         except (BaseError, CCompilerError, OSError) as error:
@@ -32,6 +36,17 @@ class AllOrNothing(build_ext):
             for output in self.get_outputs():
                 Path(output).unlink(missing_ok=True)
             self.extensions = []
+        if in_checkout:
+            self._leave_only_this_build()
+
+    def _leave_only_this_build(self) -> None:
+        """A module that has moved or is compiled no longer would be shadowed by its old build."""
+        suffix = EXTENSION_SUFFIXES[0]
+        built = {Path(*extension.name.split(".")) for extension in self.extensions}
+        for path in list(CHECKOUT["files_ending"](".", suffix)):
+            if Path(path.removesuffix(suffix)) not in built:
+                os.remove(path)
+        Path(CHECKOUT["STAMP"]).write_text(CHECKOUT["fingerprint"]("."), "ascii")
 
 
 kernels = [
@@ -40,7 +55,7 @@ kernels = [
         [str(declarations.with_suffix(".py"))],
         extra_compile_args=[] if sys.platform == "win32" else GCC_FLAGS,
     )
-    for declarations in sorted(Path("scheduler").rglob("*.pxd"))
+    for declarations in map(Path, CHECKOUT["files_ending"](".", ".pxd"))
 ]
 setup(
     ext_modules=cythonize(kernels, build_dir="build/c", compiler_directives=DIRECTIVES, quiet=True),

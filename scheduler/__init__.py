@@ -1,7 +1,13 @@
 """Decides a frame; knows no radio."""
 
+# ruff: noqa: E402
+
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
+
+from scheduler.kernels import ignore_stale_kernels
+
+ignore_stale_kernels()  # before the first kernel is imported
 
 from scheduler.errors import InputError
 from scheduler.library.one_frame import solve
