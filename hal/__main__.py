@@ -1,3 +1,3 @@
-from hal.cli.__init__ import main
+from hal.cli import main
 
 raise SystemExit(main())

@@ -1,3 +1,3 @@
-from scheduler.cli.__init__ import main
+from scheduler.cli import main
 
 raise SystemExit(main())

@@ -1,3 +1,3 @@
-from sim_radio.cli.__init__ import main
+from sim_radio.cli import main
 
 raise SystemExit(main())

@@ -9,7 +9,7 @@ import pytest
 
 from scheduler.files.setting_files import resolve_files
 from scheduler.files.text_files import read_toml
-from scheduler.model.settings import DEFAULTS, RULES
+from scheduler.model.settings import DEFAULTS, SETTING_OPTIONS
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -64,10 +64,12 @@ def test_the_readme_lists_every_page():
 def test_the_settings_page_is_true():
     row = r"^\| `(\w+)` \| `?([\w.-]+)`? \|([^|]*)\|(.*)\|$"
     rows = re.findall(row, text_of("docs/settings.md"), re.MULTILINE)
-    assert [name for name, *_ in rows] == list(RULES)
+    assert [name for name, *_ in rows] == list(SETTING_OPTIONS)
     for name, default, span, meaning in rows:
-        rule = RULES[name]
-        assert getattr(DEFAULTS, name) == (None if default == "off" else rule.kind(default))
-        assert ("*each*" in meaning) == rule.per_user
-        limits = getattr(rule.read, "keywords", {}).values()
+        rule = SETTING_OPTIONS[name]
+        assert getattr(DEFAULTS, name) == (
+            None if default == "off" else rule.kind.word_type(default)
+        )
+        assert ("*each*" in meaning) == rule.kind.per_user
+        limits = getattr(rule.kind.check, "keywords", {}).values()
         assert [float(end) for end in span.split() if end != "to"] == list(limits)

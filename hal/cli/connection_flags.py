@@ -6,14 +6,15 @@ from contextlib import ExitStack, contextmanager, suppress
 
 from hal.client.private_daemon import private_daemon
 from hal.client.scheduler_client import SchedulerClient
+from scheduler.cli import connection_flags
 from scheduler.errors import InputError
-from scheduler.wire import connection
+from scheduler.wire.connection import SchedulerTimeout
 
 _FIRST_CONTACT_S = 1.0
 
 
 def add_connection_flags(parser: argparse.ArgumentParser) -> None:
-    connection.add_connection_flags(parser, without_connect="start a private one")
+    connection_flags.add_connection_flags(parser, without_connect="start a private one")
 
 
 @contextmanager
@@ -27,6 +28,6 @@ def client_from_flags(args: argparse.Namespace) -> Iterator[SchedulerClient]:
             SchedulerClient(endpoints, secret_key=args.secret_key, server_key=args.server_key)
         )
         # The handshake should not cost the first frames; but the daemon may also start later.
-        with suppress(connection.SchedulerTimeout):
+        with suppress(SchedulerTimeout):
             client.status(timeout_s=_FIRST_CONTACT_S)
         yield client

@@ -8,10 +8,10 @@ from pathlib import Path
 import numpy as np
 
 from hal.drivers.device import Device, DeviceError, Samples, Tuning
-from hal.options import integer, number
 from hal.sdr.estimator import clips
 from scheduler.errors import InputError, describe, unknown
 from scheduler.files.text_files import read_toml
+from scheduler.model.options import integer, number
 
 FORMAT_VERSION = 1
 FULL_SCALE_DBM = number(-150, 60)

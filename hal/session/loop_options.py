@@ -1,16 +1,15 @@
 """The frame loop's options, the same for every radio."""
 
-import argparse
 from dataclasses import dataclass
 
 from hal.adapters.adaptation import FairWeights, MarginLoop
 from hal.adapters.energy import EnergyLedger
 from hal.frames.loop import DEFAULT_CELL, DEFAULT_DEADLINE_S, DEFAULT_HOLD_FRAMES, Adapter
-from hal.options import Kind, integer, number, option, updated_from_flags
+from scheduler.model.options import Kind, integer, number, option
 from scheduler.model.report import read_cell
 from scheduler.model.settings import Settings
 
-_CELL_NAME = Kind(lambda _, value: read_cell(value), {"metavar": "NAME"})
+_CELL_NAME = Kind(lambda _, value: read_cell(value), str, "NAME")
 
 
 @dataclass(frozen=True)
@@ -50,7 +49,3 @@ class LoopOptions:
         if self.storage_j is not None:
             adapters.append(EnergyLedger(self.storage_j, settings))
         return adapters
-
-
-def loop_options_from_flags(args: argparse.Namespace) -> LoopOptions:
-    return updated_from_flags(LoopOptions(), args)

@@ -1,6 +1,5 @@
-"""One run of a cell from the command line: flags, signals, `--output` and the summary."""
+"""One run of a cell: its signals, its `--output` file and its summary."""
 
-import argparse
 import json
 import signal
 import sys
@@ -12,33 +11,19 @@ from pathlib import Path
 from typing import Any, TextIO
 
 from hal.adapters.adaptation import MarginLoop
-from hal.cli.summary_text import print_figures
 from hal.frames.loop import ScheduleSource, run_frames
 from hal.frames.radio import Radio
 from hal.frames.record import FrameRecord
-from hal.options import add_option_flags, integer
-from hal.session.loop_options import LoopOptions, loop_options_from_flags
+from hal.session.loop_options import LoopOptions
 from hal.session.summary import Summary
 from scheduler.errors import printable
+from scheduler.model.options import integer
 from scheduler.model.settings import DEFAULTS, Settings
-
-__all__ = ["FRAMES", "add_session_flags", "loop_options_from_flags", "print_summary", "run_session"]
 
 FRAMES = integer(1, 2**53)
 _QUIET_S = 5.0  # between two warnings of missed frames
 # These end a process too, unless nohup ignores them or a hook has taken them.
 _FATAL = (signal.SIGHUP, signal.SIGUSR1, signal.SIGUSR2, signal.SIGALRM, signal.SIGXCPU)
-
-
-def add_session_flags(parser: argparse.ArgumentParser, default_frames: str = "no end") -> None:
-    parser.add_argument(
-        "--frames", help=f"stop after this many frames (default: {default_frames})", **FRAMES.flag
-    )
-    parser.add_argument("--json", action="store_true", help="print the summary as JSON")
-    parser.add_argument(
-        "--output", type=Path, metavar="FILE", help="write each schedule as a line of JSON"
-    )
-    add_option_flags(parser, "frame loop", LoopOptions)
 
 
 def run_session(
@@ -86,10 +71,6 @@ def run_session(
     summary.interrupted = stop.is_set()
     summary.margin_db = next((a.margin_db for a in adapters if isinstance(a, MarginLoop)), {})
     return summary
-
-
-def print_summary(summary: Summary, *, as_json: bool) -> None:
-    print_figures(summary.to_json(), as_json=as_json)
 
 
 @contextmanager

@@ -1,4 +1,4 @@
-"""A command-line flag for each setting."""
+"""A command-line flag for each option."""
 
 import argparse
 import json
@@ -6,41 +6,41 @@ from collections.abc import Collection
 from pathlib import Path
 from typing import Any
 
-from scheduler.model.settings import DEFAULTS, RULES
+from scheduler.files.setting_files import resolve_files
+from scheduler.model.options import Option, Options, options_of, updated
+from scheduler.model.settings import DEFAULTS, Settings
 
 
-def add_setting_flags(parser: argparse.ArgumentParser, skip: Collection[str] = ()) -> None:
-    group = parser.add_argument_group(
-        "cell settings", "A flag that shows [X ...] takes one value, or one for each user."
-    )
-    for name, rule in RULES.items():
-        if name in skip:
-            continue
-        default = getattr(DEFAULTS, name)
-        tabular = rule.kind is dict
-        group.add_argument(
-            f"--{name.replace('_', '-')}",
-            dest=name,
-            type=_file_or_json if tabular else rule.kind,
-            nargs="+" if rule.per_user else None,
-            default=argparse.SUPPRESS,
-            metavar={str: "NAME", int: "N", float: "X", dict: "FILE|JSON"}[rule.kind],
-            help=rule.meaning + ("" if default is None else f" (default: {default})"),
-        )
+def add_option_flags(
+    parser: argparse.ArgumentParser, title: str, record: type, skip: Collection[str] = ()
+) -> None:
+    """A group of flags for the options of the dataclass `record`. One that is not given is None."""
+    options = {name: each for name, each in options_of(record).items() if name not in skip}
+    per_user = any(each.kind.per_user for each in options.values())
+    about = "A flag that shows [X ...] takes one value, or one for each user." if per_user else None
+    group = parser.add_argument_group(title, about)
+    for name, option in options.items():
+        group.add_argument(f"--{name.replace('_', '-')}", help=_help(option), **_shape(option))
 
 
-def settings_from_flags(args: argparse.Namespace) -> dict[str, Any]:
-    """The settings that were given, checked one by one, as values for a report."""
-    given = {name: value for name, value in vars(args).items() if name in RULES}
-    for name, value in given.items():
-        if RULES[name].per_user and isinstance(value, list) and len(value) == 1:
-            given[name] = value[0]
-    if any(RULES[name].kind is dict for name in given):
-        from scheduler.files.setting_files import resolve_files  # the table reader is slow to load
+def _help(option: Option) -> str:
+    default = option.default
+    if default is None or default is False or default == () or "(default" in option.meaning:
+        return option.meaning
+    words = default if isinstance(default, tuple) else [default]
+    shown = " ".join(f"{word:g}" if isinstance(word, float) else str(word) for word in words)
+    return f"{option.meaning} (default: {shown})"
 
-        given = resolve_files(given, Path())
-    DEFAULTS.updated(given)
-    return given
+
+def _shape(option: Option) -> dict[str, Any]:
+    kind = option.kind
+    if kind.word_type is bool:
+        return {"action": argparse.BooleanOptionalAction}
+    read_word = _file_or_json if kind.word_type is dict else kind.word_type
+    shape = {"type": read_word, "metavar": kind.metavar}
+    if kind.words == "repeated":
+        return {**shape, "action": "append"}
+    return {**shape, "nargs": kind.words}
 
 
 def _file_or_json(text: str) -> Any:
@@ -50,3 +50,27 @@ def _file_or_json(text: str) -> Any:
         return json.loads(text)
     except (ValueError, RecursionError) as error:
         raise argparse.ArgumentTypeError(f"not valid JSON: {error}") from None
+
+
+def given_flags(record: type, args: argparse.Namespace) -> dict[str, Any]:
+    """Those options of `record` that the parser has and the user gave, not yet checked."""
+    given = {}
+    for name, option in options_of(record).items():
+        if (value := getattr(args, name, None)) is not None:
+            given[name] = value[0] if option.kind.per_user and len(value) == 1 else value
+    return given
+
+
+def updated_from_flags(options: Options, args: argparse.Namespace) -> Options:
+    return updated(options, given_flags(type(options), args))
+
+
+def add_setting_flags(parser: argparse.ArgumentParser, skip: Collection[str] = ()) -> None:
+    add_option_flags(parser, "cell settings", Settings, skip)
+
+
+def settings_from_flags(args: argparse.Namespace) -> dict[str, Any]:
+    """The settings that were given, checked one by one, as values for a report."""
+    given = resolve_files(given_flags(Settings, args), Path())
+    DEFAULTS.updated(given)
+    return given

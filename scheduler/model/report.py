@@ -7,7 +7,7 @@ from typing import Any
 
 from scheduler.errors import InputError, describe, unknown
 from scheduler.model.schedule import UserId
-from scheduler.model.settings import DEFAULTS, PER_USER_NAMES, RULES, Settings
+from scheduler.model.settings import DEFAULTS, PER_USER_NAMES, SETTING_OPTIONS, Settings
 from scheduler.model.values import MAX_USERS, as_float, read_integer, read_list, read_numbers
 
 MAX_NAME_CHARACTERS = 256
@@ -52,8 +52,8 @@ def read_report(message: Mapping[str, Any], settings: Settings) -> Report:
     changes = {}
     for key in message:
         if key not in _KEYS:
-            if key not in RULES:
-                raise unknown("key", key, [*sorted(_KEYS), *RULES])
+            if key not in SETTING_OPTIONS:
+                raise unknown("key", key, [*sorted(_KEYS), *SETTING_OPTIONS])
             changes[key] = message[key]
     if changes:
         settings = _updated(settings, changes)

@@ -2,107 +2,85 @@
 
 # ruff: noqa: RUF009  (the calls that give the defaults all return `field(...)`)
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, fields
-from functools import partial
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import Any
 
-from scheduler.errors import InputError, unknown
+from scheduler.errors import InputError
 from scheduler.model.harvester import HarvesterCurve, read_curve
 from scheduler.model.mcs import McsLadder, McsTable, built_in_table, read_table
-from scheduler.model.values import read_integer, read_list, read_number
+from scheduler.model.options import Kind, checked, choice, each, integer, number, option, options_of
+from scheduler.model.schemes import SCHEME_TABLE
 
-SCHEMES = ("sum-fixed", "sum-shared", "sum-tdma", "equal-fixed", "equal-shared", "equal-tdma")
+SCHEMES = tuple(SCHEME_TABLE)
 METHODS = ("greedy", "direct", "exhaustive")
 _MOST_SAMPLES = 2**31 - 1
 _LEAST_CAP_SHARE = 1e-9  # of the circuit's power
 
-Reader = Callable[[str, object], Any]
 PerUser = float | tuple[float, ...]
 OptionalPerUser = float | tuple[float | None, ...] | None
-
-
-@dataclass(frozen=True)
-class Rule:
-    """How a setting is checked, and what a flag needs to know of it."""
-
-    read: Reader
-    meaning: str
-    kind: type
-    per_user: bool
-    optional: bool  # nil turns it off
-
-    def check(self, name: str, value: object) -> Any:
-        if value is None and self.optional:
-            return None
-        if self.per_user and (isinstance(value, list | tuple) or getattr(value, "ndim", 0) > 0):
-            return tuple(
-                None if entry is None and self.optional else self.read(f"{name}[{index}]", entry)
-                for index, entry in enumerate(read_list(name, value))
-            )
-        return self.read(name, value)
-
-
-def _setting(default: Any, read: Reader, kind: type, meaning: str, per_user: bool = False) -> Any:
-    rule = Rule(read, meaning, kind, per_user, optional=default is None)
-    return field(default=default, metadata={"rule": rule})
-
-
-def _number(default: float | None, low: float, high: float, meaning: str) -> Any:
-    return _setting(default, partial(read_number, low=low, high=high), float, meaning)
-
-
-def _per_user(default: float | None, low: float, high: float, meaning: str) -> Any:
-    return _setting(default, partial(read_number, low=low, high=high), float, meaning, True)
-
-
-def _integer(default: int | None, low: int, high: int, meaning: str) -> Any:
-    return _setting(default, partial(read_integer, low=low, high=high), int, meaning)
-
-
-def _choice(default: str, choices: tuple[str, ...], meaning: str) -> Any:
-    def read(name: str, value: object) -> str:
-        if not isinstance(value, str) or value not in choices:
-            raise unknown(name, value, choices)
-        return str(value)
-
-    return _setting(default, read, str, f"{meaning}: {', '.join(choices)}")
 
 
 @dataclass(frozen=True)
 class Settings:
     """Checked values. Make new ones with `DEFAULTS.updated`; the constructor checks nothing."""
 
-    scheme: str = _choice("sum-shared", SCHEMES, "what T maximises, and how users share it")
-    method: str = _choice("greedy", METHODS, "how a -shared scheme finds its slots")
-    max_iterations: int = _integer(16, 0, 1024, "linear programmes that greedy may solve")
-    transmit_fraction: float | None = _number(None, 1e-9, 1 - 1e-9, "pins T")
-    beacon_power_dbm: float = _number(30.0, -100, 100, "the beacon's power, P0")
-    noise_dbm: float = _number(-114.0, -250, 50, "noise over the whole band, N0")
-    harvest_efficiency: PerUser = _per_user(0.5, 1e-9, 1, "the harvester's efficiency, eta1")
-    amplifier_efficiency: PerUser = _per_user(0.38, 1e-9, 1, "the amplifier's efficiency, eta2")
-
-    sensitivity_dbm: OptionalPerUser = _per_user(None, -200, 100, "less than this harvests nothing")
-    harvester_curve: HarvesterCurve | tuple[HarvesterCurve | None, ...] | None = _setting(
-        None, read_curve, dict, "replaces harvest_efficiency", per_user=True
+    scheme: str = option("sum-shared", choice(*SCHEMES), "what T maximises, and how users share it")
+    method: str = option("greedy", choice(*METHODS), "how a -shared scheme finds its slots")
+    max_iterations: int = option(16, integer(0, 1024), "linear programmes that greedy may solve")
+    transmit_fraction: float | None = option(None, number(1e-9, 1 - 1e-9), "pins T")
+    beacon_power_dbm: float = option(30.0, number(-100, 100), "the beacon's power, P0")
+    noise_dbm: float = option(-114.0, number(-250, 50), "noise over the whole band, N0")
+    harvest_efficiency: PerUser = option(
+        0.5, each(number(1e-9, 1)), "the harvester's efficiency, eta1"
     )
-    harvested_power_w: OptionalPerUser = _per_user(None, 0, 1e7, "as the user measured it")
-    stored_energy_j: OptionalPerUser = _per_user(None, 0, 1e6, "energy at the frame's start")
-    frame_s: float | None = _number(None, 1e-9, 1e6, "the frame's length")
-    circuit_power_w: PerUser = _per_user(0.0, 0, 1e3, "drawn while on air, beside the amplifier")
-    max_tx_power_dbm: OptionalPerUser = _per_user(None, -200, 100, "the most that a user radiates")
-    max_beacon_duty: float | None = _number(None, 1e-6, 1, "the most of a frame for the beacon")
-    spare_time: str = _choice("fill", ("fill", "silence"), "for the time that a duty cap leaves")
+    amplifier_efficiency: PerUser = option(
+        0.38, each(number(1e-9, 1)), "the amplifier's efficiency, eta2"
+    )
 
-    margin_db: PerUser = _per_user(0.0, 0, 60, "lowers each SINR before the load is chosen")
-    sic_residual: PerUser = _per_user(0.0, 0, 1, "the part of a cancelled user's power that stays")
-    mcs_table: str | McsTable | None = _setting(None, read_table, dict, "64qam, low-se or your own")
-    mcs_gap_db: float = _number(3.0, 0, 60, "a built-in MCS table's distance from Shannon")
+    sensitivity_dbm: OptionalPerUser = option(
+        None, each(number(-200, 100)), "less than this harvests nothing"
+    )
+    harvester_curve: HarvesterCurve | tuple[HarvesterCurve | None, ...] | None = option(
+        None, each(Kind(read_curve, dict, "FILE|JSON")), "replaces harvest_efficiency"
+    )
+    harvested_power_w: OptionalPerUser = option(
+        None, each(number(0, 1e7)), "as the user measured it"
+    )
+    stored_energy_j: OptionalPerUser = option(
+        None, each(number(0, 1e6)), "energy at the frame's start"
+    )
+    frame_s: float | None = option(None, number(1e-9, 1e6), "the frame's length")
+    circuit_power_w: PerUser = option(
+        0.0, each(number(0, 1e3)), "drawn while on air, beside the amplifier"
+    )
+    max_tx_power_dbm: OptionalPerUser = option(
+        None, each(number(-200, 100)), "the most that a user radiates"
+    )
+    max_beacon_duty: float | None = option(
+        None, number(1e-6, 1), "the most of a frame for the beacon"
+    )
+    spare_time: str = option(
+        "fill", choice("fill", "silence"), "for the time that a duty cap leaves"
+    )
 
-    frame_samples: int | None = _integer(None, 2, _MOST_SAMPLES, "the frame's length")
-    pilot_samples: int = _integer(0, 0, _MOST_SAMPLES, "kept for pilots at the frame's start")
-    guard_samples: int = _integer(0, 0, _MOST_SAMPLES, "silence before each slot")
-    min_slot_samples: int = _integer(1, 1, _MOST_SAMPLES, "the shortest slot")
+    margin_db: PerUser = option(
+        0.0, each(number(0, 60)), "lowers each SINR before the load is chosen"
+    )
+    sic_residual: PerUser = option(
+        0.0, each(number(0, 1)), "the part of a cancelled user's power that stays"
+    )
+    mcs_table: str | McsTable | None = option(
+        None, Kind(read_table, dict, "FILE|JSON"), "64qam, low-se or your own"
+    )
+    mcs_gap_db: float = option(3.0, number(0, 60), "a built-in MCS table's distance from Shannon")
+
+    frame_samples: int | None = option(None, integer(2, _MOST_SAMPLES), "the frame's length")
+    pilot_samples: int = option(
+        0, integer(0, _MOST_SAMPLES), "kept for pilots at the frame's start"
+    )
+    guard_samples: int = option(0, integer(0, _MOST_SAMPLES), "silence before each slot")
+    min_slot_samples: int = option(1, integer(1, _MOST_SAMPLES), "the shortest slot")
 
     # Lets the usual frame skip every check and every sum that only real hardware needs.
     plain: bool = field(default=True, init=False, repr=False, compare=False)
@@ -115,10 +93,7 @@ class Settings:
         settings = object.__new__(Settings)  # `dataclasses.replace` takes longer than a solve
         values = settings.__dict__
         values.update(self.__dict__)
-        for name, value in changes.items():
-            if name not in RULES:
-                raise unknown("setting", name, RULES)
-            values[name] = RULES[name].check(name, value)
+        values.update(checked(Settings, changes, "setting"))
         if not _ALWAYS_PLAIN.issuperset(changes):
             values["plain"] = _is_plain(values)
         return settings
@@ -195,7 +170,9 @@ class Settings:
     def to_wire(self) -> dict[str, Any]:
         """Plain values that `DEFAULTS.updated` reads back. Settings that are off are left out."""
         values = self.__dict__
-        return {name: _to_wire(values[name]) for name in RULES if values[name] is not None}
+        return {
+            name: _to_wire(values[name]) for name in SETTING_OPTIONS if values[name] is not None
+        }
 
 
 def _to_wire(value: Any) -> Any:
@@ -211,9 +188,9 @@ def _is_plain(values: Mapping[str, object]) -> bool:
     )
 
 
-RULES: dict[str, Rule] = {f.name: f.metadata["rule"] for f in fields(Settings) if f.metadata}
-SETTING_NAMES = tuple(RULES)
-PER_USER_NAMES = tuple(name for name, rule in RULES.items() if rule.per_user)
+SETTING_OPTIONS = options_of(Settings)
+SETTING_NAMES = tuple(SETTING_OPTIONS)
+PER_USER_NAMES = tuple(name for name, known in SETTING_OPTIONS.items() if known.kind.per_user)
 _PAPER_NAMES = SETTING_NAMES[: SETTING_NAMES.index("sensitivity_dbm")]
 _ALWAYS_PLAIN = frozenset(_PAPER_NAMES) - frozenset(PER_USER_NAMES)
 HARDWARE_NAMES = SETTING_NAMES[len(_PAPER_NAMES) :]

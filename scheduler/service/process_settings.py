@@ -1,17 +1,27 @@
-"""Settings of the daemon's process, each defined once for the file and the command line."""
+"""Settings of the daemon's process: its endpoints, keys, files and place on the CPU."""
 
-import argparse
+# ruff: noqa: RUF009  (the calls that give the defaults all return `field(...)`)
+
 import re
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from scheduler.errors import InputError, describe
+from scheduler.model.options import SWITCH, Kind, checked, integer, option, options_of, repeated
 from scheduler.wire.endpoints import check_endpoint, ipc_path, is_local, split_address
 from scheduler.wire.protocol import DEFAULT_ENDPOINT
 
-_Reader = Callable[[Any, Path], Any]  # a value, and the folder that its paths start from
+
+def _text_kind(read: Callable[[Any], Any], metavar: str) -> Kind:
+    def check(name: str, value: object) -> Any:
+        try:
+            return read(value)
+        except InputError as error:
+            raise InputError(f"{name}: {error}") from None
+
+    return Kind(check, str, metavar)
 
 
 def _text(value: object) -> str:
@@ -20,108 +30,49 @@ def _text(value: object) -> str:
     return value
 
 
-def _path(value: object, folder: Path) -> Path:
-    return folder / _text(value)
-
-
-def _endpoint(value: object, folder: Path) -> str:
-    endpoint = check_endpoint(value)
-    path = ipc_path(endpoint)
-    return f"ipc://{folder / path}" if path else endpoint
-
-
-def _address(value: object, _: Path) -> str:
+def _address(value: object) -> str:
     address = str(value) if type(value) is int else _text(value)
     address = f"127.0.0.1:{address}" if address.isdecimal() else address
     split_address(address)
     return address
 
 
-def _switch(value: object, _: Path) -> bool:
-    if not isinstance(value, bool):
-        raise InputError(f"must be true or false, not {describe(value)}")
-    return value
-
-
-def _mode(value: object, _: Path) -> int:
+def _mode(value: object) -> int:
     if not isinstance(value, str) or not re.fullmatch("0?[0-7]{3}", value):
         raise InputError(f'must be three octal digits in quotes, as "660", not {describe(value)}')
     return int(value, 8)
 
 
-def _integer(lowest: int, highest: int) -> _Reader:
-    def read(value: object, _: Path) -> int:
-        if type(value) is not int or not lowest <= value <= highest:
-            raise InputError(
-                f"must be an integer from {lowest} to {highest}, not {describe(value)}"
-            )
-        return value
-
-    return read
-
-
-def _several(read_one: _Reader) -> _Reader:
-    def read(value: object, folder: Path) -> tuple[Any, ...]:
-        values = value if isinstance(value, list) else [value]
-        if not values:
-            raise InputError("is an empty list; give at least one, or leave it out")
-        return tuple(dict.fromkeys(read_one(each, folder) for each in values))
-
-    return read
-
-
-def _setting(default: Any, read: _Reader, summary: str, **flag: Any) -> Any:
-    return field(default=default, metadata={"read": read, "flag": {"help": summary, **flag}})
+ADDRESS = _text_kind(_address, "[HOST:]PORT")
+_ENDPOINT = _text_kind(check_endpoint, "ENDPOINT")
+_FILE = _text_kind(lambda value: Path(_text(value)), "FILE")
 
 
 @dataclass(frozen=True)
 class ProcessSettings:
-    bind: tuple[str, ...] = _setting(
-        (DEFAULT_ENDPOINT,),
-        _several(_endpoint),
-        f"where to listen; repeatable (default: {DEFAULT_ENDPOINT})",
-        action="append",
-        metavar="ENDPOINT",
+    bind: tuple[str, ...] = option(
+        (DEFAULT_ENDPOINT,), repeated(_ENDPOINT), "where to listen; repeatable"
     )
-    publish: str | None = _setting(
-        None, _endpoint, "publish every schedule on this PUB socket", metavar="ENDPOINT"
+    publish: str | None = option(None, _ENDPOINT, "publish every schedule on this PUB socket")
+    metrics: str | None = option(None, ADDRESS, "serve Prometheus metrics over HTTP")
+    record: Path | None = option(None, _FILE, "append reports, settings and replies to this file")
+    secret_key: Path | None = option(
+        None, _FILE, "turn CURVE on, with the daemon's .key_secret file"
     )
-    metrics: str | None = _setting(
-        None, _address, "serve Prometheus metrics over HTTP", metavar="[HOST:]PORT"
+    allowed_keys: tuple[Path, ...] = option(
+        (), repeated(_FILE), "a client's .key file, or a folder of them; repeatable"
     )
-    record: Path | None = _setting(  # noqa: RUF009
-        None, _path, "append reports, settings and replies to this file", metavar="FILE"
+    insecure: bool = option(False, SWITCH, "allow binding beyond loopback without CURVE")
+    ipc_mode: int = option(
+        0o600, _text_kind(_mode, "OCTAL"), "permissions of ipc sockets (default: 600)"
     )
-    secret_key: Path | None = _setting(  # noqa: RUF009
-        None, _path, "turn CURVE on, with the daemon's .key_secret file", metavar="FILE"
+    cpu: tuple[int, ...] = option(
+        (), repeated(integer(0, 8191)), "run on this CPU only; repeatable"
     )
-    allowed_keys: tuple[Path, ...] = _setting(
-        (),
-        _several(_path),
-        "a client's .key file, or a folder of them; repeatable",
-        action="append",
-        metavar="PATH",
+    realtime_priority: int | None = option(
+        None, integer(1, 99), "run under SCHED_FIFO at this priority, from 1 to 99"
     )
-    insecure: bool = _setting(
-        False, _switch, "allow binding beyond loopback without CURVE", action="store_true"
-    )
-    ipc_mode: int = _setting(
-        0o600, _mode, "permissions of ipc sockets (default: 600)", metavar="OCTAL"
-    )
-    cpu: tuple[int, ...] = _setting(
-        (),
-        _several(_integer(0, 8191)),
-        "run on this CPU only; repeatable",
-        action="append",
-        type=int,
-        metavar="N",
-    )
-    realtime_priority: int | None = _setting(
-        None, _integer(1, 99), "run under SCHED_FIFO at this priority", type=int, metavar="1..99"
-    )
-    busy_poll: bool = _setting(
-        False, _switch, "never sleep between reports; takes a whole CPU", action="store_true"
-    )
+    busy_poll: bool = option(False, SWITCH, "never sleep between reports; takes a whole CPU")
 
     def __post_init__(self) -> None:
         if self.secret_key and not self.allowed_keys:
@@ -149,24 +100,19 @@ class ProcessSettings:
             )
 
 
-_READERS: dict[str, _Reader] = {f.name: f.metadata["read"] for f in fields(ProcessSettings)}
-PROCESS_SETTING_NAMES = tuple(_READERS)
+PROCESS_SETTING_NAMES = tuple(options_of(ProcessSettings))
 
 
 def read_process(table: Mapping[str, Any], folder: Path) -> dict[str, Any]:
-    """Checks the process settings among `table`, and gives them as ProcessSettings takes them."""
-    values = {}
-    for name, read in _READERS.items():
-        if table.get(name) is not None:
-            try:
-                values[name] = read(table[name], folder)
-            except InputError as error:
-                raise InputError(f"{name}: {error}") from None
-    return values
+    """The process settings among `table`, checked. Relative paths start at `folder`."""
+    given = {name: table[name] for name in PROCESS_SETTING_NAMES if table.get(name) is not None}
+    values = checked(ProcessSettings, given)
+    return {name: _from_folder(value, folder) for name, value in values.items()}
 
 
-def add_process_flags(parser: argparse.ArgumentParser) -> None:
-    group = parser.add_argument_group("the process")
-    for setting in fields(ProcessSettings):
-        flag = "--" + setting.name.replace("_", "-")
-        group.add_argument(flag, default=None, **setting.metadata["flag"])
+def _from_folder(value: Any, folder: Path) -> Any:
+    if isinstance(value, tuple):
+        return tuple(dict.fromkeys(_from_folder(each, folder) for each in value))
+    if isinstance(value, str) and (path := ipc_path(value)):
+        return f"ipc://{folder / path}"
+    return folder / value if isinstance(value, Path) else value

@@ -1,11 +1,10 @@
 """Requests with a deadline, to a daemon or to its standbys."""
 
-import argparse
 import math
 import select
 import time
 from collections.abc import Sequence
-from contextlib import ExitStack, closing
+from contextlib import ExitStack
 from pathlib import Path
 
 from scheduler.errors import InputError, describe, printable
@@ -163,19 +162,3 @@ def _wait(descriptors: list[int], deadline_s: float) -> None:
         select.select(descriptors, (), (), min(remaining_s, _LONGEST_WAIT_S))
     except ValueError:  # `select` takes no descriptor above 1023
         time.sleep(min(remaining_s, _NAP_S))
-
-
-def add_connection_flags(parser: argparse.ArgumentParser, without_connect: str) -> None:
-    group = parser.add_argument_group("connection")
-    group.add_argument(
-        "--connect",
-        action="append",
-        metavar="ENDPOINT",
-        help=f"the daemon; repeat it to name standbys (default: {without_connect})",
-    )
-    group.add_argument("--secret-key", metavar="FILE", help="CURVE: this client's .key_secret file")
-    group.add_argument("--server-key", metavar="FILE", help="CURVE: the daemon's .key file")
-
-
-def open_connection(args: argparse.Namespace) -> "closing[Connection]":
-    return closing(Connection(args.connect or DEFAULT_ENDPOINT, args.secret_key, args.server_key))

@@ -7,8 +7,8 @@ from typing import Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from hal.options import choice, integer, number, numbers, option
 from scheduler.errors import InputError
+from scheduler.model.options import choice, integer, number, numbers, option
 from scheduler.model.schedule import UserId
 from scheduler.model.values import MAX_USERS
 from sim_radio.channel import fading, propagation

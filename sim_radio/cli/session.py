@@ -8,19 +8,19 @@ from pathlib import Path
 import numpy as np
 
 from hal.cli.connection_flags import add_connection_flags, client_from_flags
+from hal.cli.session_flags import add_session_flags
 from hal.cli.summary_text import print_figures
 from hal.client.daemon_settings import ask_settings
 from hal.frames.record import FrameRecord
-from hal.options import add_option_flags
-from hal.session.run import add_session_flags
-from scheduler.cli.flags import add_setting_flags
+from scheduler.cli.flags import add_option_flags, add_setting_flags
 from scheduler.errors import InputError
 from scheduler.model.schedule import UserId
 from scheduler.views.plots.style import check_plot_path
 from scheduler.wire.connection import SchedulerError
 from sim_radio.channel.model import Channel, Gains
+from sim_radio.cli.scenario_flags import scenario_from_flags
 from sim_radio.experiment.plots.rates import rates_over_time
-from sim_radio.experiment.scenario import Scenario, scenario_from_flags
+from sim_radio.experiment.scenario import Scenario
 from sim_radio.experiment.simulation import DEFAULT_FRAMES, PLANNINGS, Simulation
 from sim_radio.radio.simulated import RadioModel
 

@@ -1,18 +1,16 @@
 """A scenario: everything that a simulated run depends on, from a TOML file and from flags."""
 
-import argparse
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from hal.options import add_option_flags, integer, option, updated, updated_from_flags
 from hal.session.loop_options import LoopOptions
 from hal.session.run import FRAMES
-from scheduler.cli.flags import settings_from_flags
 from scheduler.errors import InputError, describe, unknown
 from scheduler.files.setting_files import resolve_files
 from scheduler.files.text_files import read_toml
+from scheduler.model.options import integer, option, updated
 from scheduler.model.settings import DEFAULTS, SETTING_NAMES
 from scheduler.model.values import read_integer
 from sim_radio.channel.model import ChannelModel
@@ -38,38 +36,6 @@ _KEYS_BY_TABLE = {
     "settings": SETTING_NAMES,
 }
 _TOP_KEYS = ("version", "seed", "frames")
-
-
-def add_channel_flags(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "--scenario", type=Path, metavar="FILE", help="a scenario file; flags override it"
-    )
-    add_option_flags(parser, "channel", ChannelModel)
-
-
-def scenario_from_flags(args: argparse.Namespace) -> Scenario:
-    """The `--scenario` file or else the defaults, overridden by whichever flags were given."""
-    path = getattr(args, "scenario", None)
-    scenario = Scenario() if path is None else read_scenario(path)
-    channel = scenario.channel
-    # No flag can unset a key, so these drop what they would contradict in the file.
-    if getattr(args, "distances_m", None):
-        if getattr(args, "ring_m", None):
-            raise InputError("--distances-m takes the place of --ring-m; give only one")
-        channel = replace(channel, users=None)
-    elif getattr(args, "ring_m", None) and channel.distances_m:
-        channel = replace(channel, users=channel.user_count, distances_m=None)
-    if getattr(args, "fading", None) == "rayleigh":
-        channel = replace(channel, rician_k_db=None)
-    channel = updated_from_flags(channel, args)
-    channel.check_together()
-    return replace(
-        updated_from_flags(scenario, args),
-        channel=channel,
-        radio=updated_from_flags(scenario.radio, args),
-        loop=updated_from_flags(scenario.loop, args),
-        settings={**scenario.settings, **settings_from_flags(args)},
-    )
 
 
 def read_scenario(path: Path) -> Scenario:

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from hal.frames.radio import Estimate, Outcome
-from hal.options import SWITCH, integer, number, option
+from scheduler.model.options import SWITCH, integer, number, option
 from scheduler.model.schedule import Schedule
 from scheduler.model.settings import DEFAULTS, Settings
 from sim_radio.channel.model import Channel, Gains

@@ -7,8 +7,8 @@ from pathlib import Path
 
 from hal.cli import sdr_flags as flags
 from hal.drivers import open_device
-from hal.options import number
 from hal.sdr.calibration import Calibration, listen, measure_tone
+from scheduler.model.options import number
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -9,6 +9,7 @@ from pathlib import Path
 from hal.cli import sdr_flags as flags
 from hal.cli.connection_flags import add_connection_flags, client_from_flags
 from hal.cli.sdr_summary_text import print_run
+from hal.cli.session_flags import add_session_flags
 from hal.client.daemon_settings import await_settings
 from hal.drivers import open_device
 from hal.drivers.address import ZMQ_DRIVER, address_keys
@@ -17,8 +18,9 @@ from hal.sdr.calibration import FULL_SCALE_DBM, read_full_scale_dbm
 from hal.sdr.hooks import load_hook
 from hal.sdr.radio import SdrRadio
 from hal.sdr.recording import SlotRecorder
-from hal.session.run import add_session_flags, loop_options_from_flags, run_session
-from scheduler.cli.flags import add_setting_flags, settings_from_flags
+from hal.session.loop_options import LoopOptions
+from hal.session.run import run_session
+from scheduler.cli.flags import add_setting_flags, settings_from_flags, updated_from_flags
 from scheduler.errors import InputError
 from scheduler.model.settings import DEFAULTS
 
@@ -51,7 +53,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     logging.basicConfig(level=logging.INFO, format="%(message)s")
-    tuning, loop = flags.tuning_from_flags(args), loop_options_from_flags(args)
+    tuning, loop = flags.tuning_from_flags(args), updated_from_flags(LoopOptions(), args)
     settings = settings_from_flags(args)
     air = flags.air_from_flags(args, args.users, settings)
     tuning = dataclasses.replace(tuning, lead_samples=args.lead_frames * air.frame_samples)

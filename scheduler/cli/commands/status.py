@@ -3,9 +3,10 @@
 import argparse
 import json
 
+from scheduler.cli.connection_flags import add_connection_flags, open_connection
 from scheduler.model.values import read_number
 from scheduler.views.status_view import cell_lines, settings_lines, summary_lines
-from scheduler.wire.connection import STATUS_REQUEST, add_connection_flags, open_connection
+from scheduler.wire.connection import STATUS_REQUEST
 from scheduler.wire.protocol import DEFAULT_ENDPOINT
 
 

@@ -13,6 +13,7 @@ import tty
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 
+from scheduler.cli.connection_flags import add_connection_flags, open_connection
 from scheduler.errors import printable
 from scheduler.model.values import read_integer, read_number
 from scheduler.views.status_view import cell_lines, shorten, summary_lines
@@ -20,8 +21,6 @@ from scheduler.wire.connection import (
     STATUS_REQUEST,
     Connection,
     SchedulerTimeout,
-    add_connection_flags,
-    open_connection,
 )
 from scheduler.wire.protocol import DEFAULT_ENDPOINT, Message
 

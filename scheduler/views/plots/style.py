@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 from scheduler.errors import InputError, printable
 from scheduler.files.text_files import FilePath
+from scheduler.model.schemes import SCHEME_TABLE, Planner
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -21,22 +22,22 @@ COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#0
 MARKERS = ("o", "s", "^", "D", "v", "P", "X")
 LINES = ("-", "--", "-.", ":")
 
-_SCHEMES = {  # the paper's letter, and a place in the palette
-    "sum-fixed": ("a", 5),
-    "sum-shared": ("b", 0),
-    "equal-fixed": ("c", 4),
-    "equal-shared": ("d", 1),
-    "sum-tdma": ("A", 2),
-    "equal-tdma": ("B", 3),
-}
-_SLOT_LINES = {"shared": "-", "fixed": "-.", "tdma": "--"}
+_PALETTE_ORDER = (
+    "sum-shared",
+    "equal-shared",
+    "sum-tdma",
+    "equal-tdma",
+    "equal-fixed",
+    "sum-fixed",
+)
+_PLANNER_LINES = {Planner.SHARED: "-", Planner.FIXED: "-.", Planner.TDMA: "--"}
 SCHEME_STYLES: dict[str, dict[str, Any]] = {
     scheme: {
         "color": COLOURS[place],
         "marker": MARKERS[place],
-        "linestyle": _SLOT_LINES[scheme.split("-")[1]],
+        "linestyle": _PLANNER_LINES[SCHEME_TABLE[scheme].planner],
     }
-    for scheme, (_, place) in _SCHEMES.items()
+    for place, scheme in enumerate(_PALETTE_ORDER)
 }
 
 _FORMATS = (".png", ".svg", ".pdf")
@@ -62,7 +63,7 @@ _STYLE: dict[Any, Any] = {
 
 
 def scheme_label(scheme: str) -> str:
-    return f"{scheme} ({_SCHEMES[scheme][0]})"
+    return f"{scheme} ({SCHEME_TABLE[scheme].letter})"
 
 
 def series_style(place: int) -> dict[str, Any]:

@@ -9,25 +9,26 @@ from contextlib import ExitStack, closing
 from hal.cli import sdr_flags as flags
 from hal.cli.connection_flags import add_connection_flags, client_from_flags
 from hal.cli.sdr_summary_text import print_run
+from hal.cli.session_flags import add_session_flags
 from hal.client.daemon_settings import ask_settings
 from hal.drivers import Tuning
 from hal.drivers.address import ZMQ_DRIVER, address_keys
 from hal.drivers.zmq_iq import ZmqDevice
-from hal.options import add_option_flags
 from hal.sdr.air_interface import AirInterface
 from hal.sdr.announcer import DEFAULT_ANNOUNCE_ENDPOINT
 from hal.sdr.hooks import SlotCapture
 from hal.sdr.radio import SdrRadio
 from hal.sdr.recording import SlotRecorder
-from hal.session.run import add_session_flags, run_session
-from scheduler.cli.flags import add_setting_flags
+from hal.session.run import run_session
+from scheduler.cli.flags import add_option_flags, add_setting_flags
 from scheduler.errors import InputError
 from scheduler.model.settings import DEFAULTS
 from sim_radio.air.devices import AirDevice, SubscribedAir, relay
 from sim_radio.air.medium import FULL_SCALE_DBM, SimulatedAir
 from sim_radio.air.scorecard import Scorecard
 from sim_radio.channel.model import FadingChannel
-from sim_radio.experiment.scenario import Scenario, add_channel_flags, scenario_from_flags
+from sim_radio.cli.scenario_flags import add_channel_flags, scenario_from_flags
+from sim_radio.experiment.scenario import Scenario
 from sim_radio.radio.simulated import RadioModel
 
 _PILOT_POWER_DBM = -35.0

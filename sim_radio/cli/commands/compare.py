@@ -6,19 +6,17 @@ import sys
 from pathlib import Path
 
 from hal.cli.summary_text import Column, table
-from hal.options import add_option_flags
 from hal.session.loop_options import LoopOptions
-from hal.session.run import FRAMES
-from scheduler.cli.flags import add_setting_flags
+from scheduler.cli.flags import add_option_flags, add_setting_flags
 from scheduler.errors import InputError
 from scheduler.model.settings import SCHEMES
 from scheduler.views.plots.style import check_plot_path
 from sim_radio.channel.model import ChannelModel, RecordedChannel
+from sim_radio.cli.scenario_flags import add_channel_flags, scenario_from_flags
 from sim_radio.cli.session import add_planning_flag, add_radio_flags
 from sim_radio.cli.trace_flags import add_trace_flags, trace_from_flags
 from sim_radio.experiment.comparison import Row, compare
 from sim_radio.experiment.plots.comparison import plot_comparison
-from sim_radio.experiment.scenario import add_channel_flags, scenario_from_flags
 from sim_radio.experiment.simulation import DEFAULT_FRAMES, Simulation
 
 _COLUMNS: tuple[Column, ...] = (
@@ -58,7 +56,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--frames",
         help=f"frames for each row (default: {DEFAULT_FRAMES}, or the whole of a trace)",
-        **FRAMES.flag,
+        type=int,
+        metavar="N",
     )
     parser.add_argument("--json", action="store_true", help="print the rows as JSON")
     parser.add_argument("--plot", type=Path, metavar="FILE", help="draw the table as bars")

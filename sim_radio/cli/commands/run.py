@@ -2,8 +2,8 @@
 
 import argparse
 
+from sim_radio.cli.scenario_flags import add_channel_flags
 from sim_radio.cli.session import add_simulation_flags, simulate
-from sim_radio.experiment.scenario import add_channel_flags
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -14,7 +14,7 @@ from pathlib import Path
 import pytest
 import sigmf
 
-from hal.cli.__init__ import main
+from hal.cli import main
 from hal.cli.sdr_flags import require_local
 from scheduler import InputError
 from sim_radio.air.devices import SubscribedAir

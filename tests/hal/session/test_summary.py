@@ -2,9 +2,9 @@ import math
 
 import pytest
 
+from hal.cli.summary_text import print_figures
 from hal.frames.radio import Estimate
 from hal.frames.record import FrameRecord, LoopStats
-from hal.session.run import print_summary
 from hal.session.summary import Summary, jain_index
 from tests.hal.scripted import record_of, schedule_for
 
@@ -60,7 +60,7 @@ def test_goodput_is_a_mean_over_empty_frames_too_but_not_over_those_still_on_the
 def test_a_radio_that_cannot_decode_claims_no_delivery_and_names_stay_text(capsys):
     summary, users = Summary(), ["\x1b[2Ja", 7]
     summary.add(record_of(users, schedule=schedule_for(users, rates=[1.0, 3.0])))
-    print_summary(summary, as_json=False)
+    print_figures(summary.to_json(), as_json=False)
     text = capsys.readouterr().out
     assert summary.to_json()["sum_rate_bps_hz"] == 4
     assert "scheduled" in text

@@ -3,7 +3,7 @@ import json
 import pytest
 
 from scheduler import solve
-from scheduler.cli.__init__ import main
+from scheduler.cli import main
 
 EXAMPLE_1 = ["solve", "--gain", "2.4067e-6", "2.156e-6"]
 

@@ -73,7 +73,7 @@ def test_sighup_reloads_good_settings_and_survives_bad_ones(start_daemon, connec
 
 CHECKED_WARM_UP = """
 import os, sys
-from scheduler.cli.__init__ import main
+from scheduler.cli import main
 from scheduler.service import daemon
 def warm_up():
     print("bound:", os.path.exists(sys.argv[-1].removeprefix("ipc://")), file=sys.stderr)
@@ -96,7 +96,7 @@ def test_a_table_file_starts_no_more_threads(start_daemon, tmp_path):
 
 FAILING_SOLVER = """
 import sys
-from scheduler.cli.__init__ import main
+from scheduler.cli import main
 from scheduler.service import handler
 solve = handler.schedule_message
 def failing(report):

@@ -10,7 +10,7 @@ import pytest
 
 from benchmarks.daemon_process import ANY_PORT, wait_for
 from scheduler import InputError
-from scheduler.cli.__init__ import main
+from scheduler.cli import main
 from scheduler.service import recorder
 from scheduler.service.config import CellSettings
 from scheduler.service.handler import Handler

@@ -6,9 +6,9 @@ from pathlib import Path
 
 import pytest
 
-from hal.cli.__init__ import main as radio_main
+from hal.cli import main as radio_main
 from hal.client.private_daemon import private_daemon
-from sim_radio.cli.__init__ import main
+from sim_radio.cli import main
 
 
 def air(capsys, *words):

@@ -6,7 +6,7 @@ import pytest
 
 from scheduler.model.settings import SCHEMES
 from sim_radio.channel.model import RecordedChannel
-from sim_radio.cli.__init__ import main
+from sim_radio.cli import main
 from sim_radio.experiment.comparison import simulated_row, solved_row
 from sim_radio.experiment.scenario import Scenario
 from sim_radio.experiment.simulation import Simulation

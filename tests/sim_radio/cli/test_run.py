@@ -8,7 +8,7 @@ import pytest
 from hal.client import daemon_settings
 from hal.client.private_daemon import private_daemon
 from scheduler import Schedule
-from sim_radio.cli.__init__ import main
+from sim_radio.cli import main
 from sim_radio.experiment.scenario import read_scenario
 from tests.sim_radio.experiment.test_scenario import VERSION_1
 

@@ -7,7 +7,8 @@ from hal.session.loop_options import LoopOptions
 from scheduler import InputError
 from sim_radio.channel.model import ChannelModel
 from sim_radio.cli.commands.run import add_arguments
-from sim_radio.experiment.scenario import Scenario, read_scenario, scenario_from_flags
+from sim_radio.cli.scenario_flags import scenario_from_flags
+from sim_radio.experiment.scenario import Scenario, read_scenario
 from sim_radio.radio.simulated import RadioModel
 
 VERSION_1 = Path(__file__).with_name("scenario-v1.toml")

@@ -2,7 +2,7 @@ import csv
 
 import pytest
 
-from sim_radio.cli.__init__ import main
+from sim_radio.cli import main
 from sim_radio.figures.study import tasks
 from sim_radio.figures.workers import run_study
 

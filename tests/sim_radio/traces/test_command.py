@@ -3,7 +3,7 @@ import json
 
 import pytest
 
-from sim_radio.cli.__init__ import main
+from sim_radio.cli import main
 
 EXAMPLE_1 = "t,near,far\n0,-56.18578,-56.66351\n1,-56.18578,\n"
 

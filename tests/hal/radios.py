@@ -1,3 +1,5 @@
+"""Fixtures for the tests that run an SDR: a daemon, and each kind of device."""
+
 import itertools
 import subprocess
 import tempfile
@@ -38,7 +40,7 @@ def sockets():
 def soapy_module(tmp_path_factory):
     require("libsoapysdr-dev g++ pkg-config", ["pkg-config", "SoapySDR"], ["g++", "--version"])
     folder = tmp_path_factory.mktemp("soapy")
-    source = Path(__file__).with_name("virtual_device.cpp")
+    source = Path(__file__).with_name("drivers") / "virtual_device.cpp"
     flags = subprocess.check_output(["pkg-config", "--cflags", "--libs", "SoapySDR"], text=True)
     command = ["g++", "-std=c++17", "-shared", "-fPIC", source, "-o", folder / "libvirtual.so"]
     subprocess.run([*command, *flags.split()], check=True)
