@@ -13,17 +13,16 @@ from hal.sdr.pilots import Waves
 from scheduler.model.schedule import Schedule
 from scheduler.model.settings import Settings
 from sim_radio.air.beacon_reader import ON_AMPLITUDE, BeaconReader
+from sim_radio.air.faults import IDEAL, Faults
+from sim_radio.air.front_end import FrontEnd
+from sim_radio.air.uplink import Uplink
 from sim_radio.air.users import Burst, Users
-from sim_radio.air.waveforms import carrier
-from sim_radio.channel.model import FadingChannel
+from sim_radio.channel.model import ChannelModel, FadingChannel
 from sim_radio.radio.devices import dbm_to_w
 
 Item = TypeVar("Item")
 
 FULL_SCALE_DBM = -10.0
-_FULL_SCALE_AMPLITUDE = math.sqrt(dbm_to_w(FULL_SCALE_DBM))
-_DC_OFFSET = 0.008 - 0.006j  # -40 dBFS
-_BEACON_LEAKAGE = 3.0  # the base station's own beacon drives its receiver into clipping
 _FRAME_NUMBERS = 2**MARK_BITS
 _REMEMBERED_FRAMES = 64
 
@@ -38,12 +37,22 @@ class SimulatedAir:
         channel: FadingChannel,
         seed: int,
         storage_j: float | None = None,
+        *,
+        faults: Faults = IDEAL,
+        carrier_hz: float = ChannelModel.carrier_hz,
     ) -> None:
         self._air = air
-        self._rng = np.random.default_rng([seed, 2])
-        self.users = Users(air, settings, storage_j, self._rng)
+        faults.check_users(air.user_count)
+        rng = np.random.default_rng([seed, 2])
+        self.users = Users(air, settings, storage_j, rng, faults, carrier_hz)
+        self.full_scale_dbm = FULL_SCALE_DBM - faults.extra_rx_gain_db
+        noise = 10 ** ((settings.noise_dbm - self.full_scale_dbm) / 10)
+        self._paths = Uplink(air, faults, self.users.offset_hz, np.random.default_rng([seed, 4]))
+        self._front_end = FrontEnd(faults, noise, air.sample_rate_hz, rng, seed)
+        self._joins = faults.for_each_user("join_frame", air.user_count)
+        self._leaves = faults.for_each_user("leave_frame", air.user_count)
+        self._beacon_edge = 0  # of the last beacon that the users read
         self._beacon_w = dbm_to_w(settings.beacon_power_dbm) / BEACON_AMPLITUDE**2
-        self._noise_deviation = math.sqrt(10 ** ((settings.noise_dbm - FULL_SCALE_DBM) / 10) / 2)
         self._channels = itertools.chain.from_iterable(channel.coefficient_blocks())
         self._channel: Waves = np.zeros(air.user_count, np.complex128)
         self._reader = BeaconReader()
@@ -63,7 +72,7 @@ class SimulatedAir:
 
     def exchange(self, sent: Samples) -> Samples:
         """As many samples as were sent, over the same stretch of time."""
-        received = sent.astype(np.complex128) * _BEACON_LEAKAGE + _DC_OFFSET
+        received = np.zeros(len(sent), np.complex128)
         done = 0
         while done < len(sent):
             # Short steps, so that users who find the beacon have not yet missed the next frame.
@@ -72,9 +81,7 @@ class SimulatedAir:
             self._mix(received[piece])
             done += len(sent[piece])
             self._now += len(sent[piece])
-        parts = received.view(np.float64)
-        parts += self._rng.normal(0, self._noise_deviation, len(parts))
-        return parts.clip(-1, 1).astype(np.float32).view(np.complex64)
+        return self._front_end.receive(received, sent)
 
     def _act(self) -> int:
         """Lets the users do what is due, and returns when they next have something to do."""
@@ -105,19 +112,23 @@ class SimulatedAir:
             beacon_w = self._beacon_w * float(np.mean(on.astype(np.float64) ** 2))
             self.users.harvest(beacon_w * np.abs(self._channel) ** 2, len(on))
         if mark := self._reader.feed(sent):
-            timing = (self._now + mark[0] - self._air.pilot_samples, mark[1])
+            self._beacon_edge = self._now + mark[0]
+            timing = (self._beacon_edge - self._air.pilot_samples, mark[1])
             if timing != (self._frame_start, self._frame):
                 self._frame_start, self._frame = timing
                 self._uplink = None
 
     def _radiate(self, bursts: list[Burst]) -> None:
+        """Everything that a user sends passes through here, and so meets every fault."""
+        scale = self._channel / math.sqrt(dbm_to_w(self.full_scale_dbm))
         for user, place, wave in bursts:
-            start = self._frame_start + place
-            offset = 2 * np.pi * self.users.offset_hz[user] / self._air.sample_rate_hz
-            scale = self._channel[user] / _FULL_SCALE_AMPLITUDE
-            self._bursts.append(
-                Burst(user, start, scale * wave * carrier(offset, start, len(wave)))
-            )
+            if self._switched_on(user):
+                burst = Burst(user, self._frame_start + place, scale[user] * wave)
+                self._bursts.append(self._paths.carry(burst, self._beacon_edge))
+
+    def _switched_on(self, user: int) -> bool:
+        frame, leaves = self._frame_start // self._air.frame_samples, self._leaves[user]
+        return bool(self._joins[user] <= frame < (math.inf if leaves is None else leaves))
 
     def _mix(self, received: Waves) -> None:
         end = self._now + len(received)

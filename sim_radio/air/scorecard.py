@@ -11,8 +11,9 @@ from hal.sdr.air_interface import AirInterface, Floats
 from hal.sdr.hooks import SlotCapture
 from scheduler.model.per_user import for_each_user
 from scheduler.model.settings import Settings
-from sim_radio.air.medium import FULL_SCALE_DBM, SimulatedAir
+from sim_radio.air.medium import SimulatedAir
 from sim_radio.air.sic_receiver import measure_slot
+from sim_radio.air.users import slot_power_w
 from sim_radio.radio.devices import dbm_to_w
 from sim_radio.radio.receiver import Receiver
 
@@ -45,7 +46,7 @@ class Scorecard:
         self._air, self._settings, self._medium = air, settings, medium
         self._lead_frames = lead_frames
         self._residual = np.array(for_each_user(settings, "sic_residual", air.user_count))
-        self._assumed_snr: dict[int, Floats] = {}
+        self._snr_per_w: dict[int, Floats] = {}
         self._gain_errors = [_Errors() for _ in range(air.user_count)]
         self._sinr_errors = [_Errors() for _ in range(air.user_count)]
 
@@ -56,25 +57,26 @@ class Scorecard:
         if (true_db := self._medium.true_gain_db(pilot_frame)) is not None:
             for errors, error_db in zip(self._gain_errors, gain_db - true_db, strict=True):
                 errors.add(float(error_db))
-        self._assumed_snr.pop(pilot_frame - 1, None)
+        self._snr_per_w.pop(pilot_frame - 1, None)
         if schedule and schedule.slots and record.miss is None:
-            received_w = np.array(schedule.tx_power_w) * 10 ** (gain_db / 10)
-            self._assumed_snr[estimate.frame] = received_w / dbm_to_w(
-                estimate.measured["noise_dbm"]
-            )
+            noise_w = dbm_to_w(estimate.measured["noise_dbm"])
+            self._snr_per_w[estimate.frame] = 10 ** (gain_db / 10) / noise_w
 
     def decode(self, capture: SlotCapture) -> Sequence[bool]:
         order = capture.slot.order
         measured = measure_slot(self._air, capture, self._residual)
-        if (snr := self._assumed_snr.get(capture.frame)) is not None:
+        if capture.frame in self._snr_per_w:
+            snr = self._snr_per_w[capture.frame].copy()
+            snr[order] *= [slot_power_w(capture.schedule, capture.slot, user) for user in order]
             for place, user in enumerate(order):
                 before, after = order[:place], order[place + 1 :]
                 assumed = snr[user] / (1 + snr[after].sum() + snr[before] @ self._residual[before])
                 self._sinr_errors[user].add(float(measured.sinr_db[place] - 10 * np.log10(assumed)))
 
+        full_scale_dbm = self._medium.full_scale_dbm
         received_w = np.zeros(self._air.user_count)
-        received_w[order] = measured.power * dbm_to_w(FULL_SCALE_DBM)
-        noise_dbm = max(10 * math.log10(measured.noise + 1e-30) + FULL_SCALE_DBM, _LEAST_NOISE_DBM)
+        received_w[order] = measured.power * dbm_to_w(full_scale_dbm)
+        noise_dbm = max(10 * math.log10(measured.noise + 1e-30) + full_scale_dbm, _LEAST_NOISE_DBM)
         receiver = Receiver(self._settings.updated({"noise_dbm": noise_dbm}), self._air.user_count)
         return receiver.decode(capture.slot, received_w.tolist())
 

@@ -12,6 +12,7 @@ from scipy import fft
 from hal.sdr.air_interface import AirInterface, Floats
 from hal.sdr.hooks import SlotCapture
 from hal.sdr.pilots import Waves, max_offset
+from sim_radio.air.users import slot_power_w
 from sim_radio.air.waveforms import carrier, data_spectrum, delayed
 
 _ROUNDS = 3
@@ -81,14 +82,16 @@ def _acquire(
     """Finds carrier offsets, strongest user first: a pilot's is too coarse for a long slot."""
     size = fft.next_fast_len(_OVERSAMPLING * len(received))
     offsets = 2 * np.pi * fft.fftfreq(size)
-    allowed = np.abs(offsets) <= max_offset(air)
-    power_w = np.array(capture.schedule.tx_power_w)[capture.slot.order]
+    pilot_offsets = np.nan_to_num(capture.offset_hz) * (2 * np.pi / air.sample_rate_hz)
+    slot = capture.slot
+    power_w = np.array([slot_power_w(capture.schedule, slot, user) for user in slot.order])
     strength_db = capture.gain_db + 10 * np.log10(power_w + _TINY)
     rest = received.copy()
     for position in np.argsort(-strength_db):  # users whose pilot was not heard come last
         signal = signals[position]
         signal.delay_samples = float(np.nan_to_num(capture.delay_samples[position]))
         periodogram = np.abs(fft.fft(rest * signal.wave(times).conj(), size))
+        allowed = np.abs(offsets - pilot_offsets[position]) <= max_offset(air)
         signal.offset = float(offsets[(periodogram * allowed).argmax()])
         for _ in range(2):
             _refine([signal], rest, times)

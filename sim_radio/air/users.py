@@ -7,8 +7,9 @@ import numpy as np
 
 from hal.sdr.air_interface import SYNC_PERIOD, AirInterface, Floats
 from hal.sdr.pilots import Waves
-from scheduler.model.schedule import Schedule
+from scheduler.model.schedule import Schedule, Slot
 from scheduler.model.settings import Settings
+from sim_radio.air.faults import Faults
 from sim_radio.air.waveforms import data_spectrum, delayed, pilot_wave
 from sim_radio.radio.devices import build_devices, dbm_to_w
 
@@ -19,6 +20,11 @@ class Burst(NamedTuple):
     user: int
     start: int
     wave: Waves
+
+
+def slot_power_w(schedule: Schedule, slot: Slot, user: int) -> float:
+    """What the schedule orders this user to radiate in this slot."""
+    return schedule.tx_power_w[user]
 
 
 class Users:
@@ -33,16 +39,28 @@ class Users:
         settings: Settings,
         storage_j: float | None,
         rng: np.random.Generator,
+        faults: Faults,
+        carrier_hz: float,
     ) -> None:
         self._air = air
         self._devices = build_devices(settings, air.user_count, storage_j)
         delays, offsets = rng.uniform(-_SPREAD, _SPREAD, (2, air.user_count))
         self.delay_samples: Floats = delays * air.max_delay_samples
         self.offset_hz: Floats = offsets * air.max_offset_hz
+        for user, delay in enumerate(faults.for_each_user("user_delay_samples", air.user_count)):
+            if delay is not None:
+                self.delay_samples[user] = delay
+        for user, ppm in enumerate(faults.for_each_user("carrier_error_ppm", air.user_count)):
+            if ppm is not None:
+                self.offset_hz[user] = 1e-6 * ppm * carrier_hz
+        # A waveform has room for the allowed delay. Any more moves the whole burst.
+        excess = np.ceil(np.abs(self.delay_samples) - air.max_delay_samples).clip(min=0)
+        self._shift = np.copysign(excess, self.delay_samples).astype(int).tolist()
+        self._wave_delay = self.delay_samples - self._shift
         amplitude = math.sqrt(dbm_to_w(air.pilot_power_dbm))
         self._pilots = {
             (user, sync): amplitude * pilot_wave(air, user, delay, sync=sync)
-            for user, delay in enumerate(self.delay_samples)
+            for user, delay in enumerate(self._wave_delay)
             for sync in (False, True)
         }
         self._harvested_j = np.zeros(air.user_count)  # in this frame
@@ -62,23 +80,33 @@ class Users:
         able = np.flatnonzero(self._put_by_j >= self.pilot_j).tolist()
         self._put_by_j[able] = 0
         sync = frame % SYNC_PERIOD == 0
-        return [Burst(u, self._air.window_start(u), self._pilots[u, sync]) for u in able]
+        return [self._burst(u, self._air.window_start(u), self._pilots[u, sync]) for u in able]
 
     def uplink(self, schedule: Schedule) -> list[Burst]:
         air, bursts = self._air, []
-        for user, ordered_w in enumerate(schedule.tx_power_w[: air.user_count]):
-            slots = [
-                (index, slot.start or 0, slot.samples or 0)
-                for index, slot in enumerate(schedule.slots)
-                if user in slot.order
-            ]
-            amplitude = math.sqrt(self._spend(user, ordered_w, sum(slot[2] for slot in slots)))
-            for index, start, samples in slots:
+        for user in range(air.user_count):
+            slots = {i: slot for i, slot in enumerate(schedule.slots) if user in slot.order}
+            for index, power_w in zip(slots, self._afford(user, schedule, slots), strict=True):
+                start, samples = slots[index].start or 0, slots[index].samples or 0
                 spectrum = data_spectrum(air, user, schedule.frame or 0, index, samples)
-                count = samples + 2 * air.max_delay_samples
-                wave = amplitude * delayed(spectrum, self.delay_samples[user], count)
-                bursts.append(Burst(user, start - air.max_delay_samples, wave))
+                wave = delayed(
+                    spectrum, self._wave_delay[user], samples + 2 * air.max_delay_samples
+                )
+                bursts.append(
+                    self._burst(user, start - air.max_delay_samples, math.sqrt(power_w) * wave)
+                )
         return bursts
+
+    def _burst(self, user: int, start: int, wave: Waves) -> Burst:
+        return Burst(user, start + self._shift[user], wave)
+
+    def _afford(self, user: int, schedule: Schedule, slots: dict[int, Slot]) -> list[float]:
+        """Its power in each slot. A user short of energy lowers them all alike."""
+        ordered_w = [slot_power_w(schedule, slot, user) for slot in slots.values()]
+        lengths = [slot.samples or 0 for slot in slots.values()]
+        mean_w = float(np.dot(ordered_w, lengths)) / max(sum(lengths), 1)
+        afforded_w = self._spend(user, mean_w, sum(lengths))
+        return [power_w * afforded_w / mean_w if mean_w else 0.0 for power_w in ordered_w]
 
     def _spend(self, user: int, ordered_w: float, samples: int) -> float:
         """The power that the user can really keep up."""

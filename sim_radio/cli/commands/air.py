@@ -20,11 +20,12 @@ from hal.sdr.hooks import SlotCapture
 from hal.sdr.radio import SdrRadio
 from hal.sdr.recording import SlotRecorder
 from hal.session.run import run_session
-from scheduler.cli.flags import add_option_flags, add_setting_flags
+from scheduler.cli.flags import add_option_flags, add_setting_flags, updated_from_flags
 from scheduler.errors import InputError
-from scheduler.model.settings import DEFAULTS
+from scheduler.model.settings import DEFAULTS, Settings
 from sim_radio.air.devices import AirDevice, SubscribedAir, relay
-from sim_radio.air.medium import FULL_SCALE_DBM, SimulatedAir
+from sim_radio.air.faults import PRESETS, Faults
+from sim_radio.air.medium import SimulatedAir
 from sim_radio.air.scorecard import Scorecard
 from sim_radio.channel.model import FadingChannel
 from sim_radio.cli.scenario_flags import add_channel_flags, scenario_from_flags
@@ -52,6 +53,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="driver=zmq,...",
         help="be only the air and the users, for a `wpnoma-radio run` with this --device",
     )
+    parser.add_argument(
+        "--faults",
+        choices=PRESETS,
+        default="none",
+        help="a set of faults, which the flags below amend (default: none)",
+    )
+    add_option_flags(parser, "faults", Faults)
     add_channel_flags(parser)
     add_option_flags(parser, "randomness", Scenario, skip=["frames"])
     flags.add_rate_flag(flags.add_air_flags(parser, _PILOT_POWER_DBM))
@@ -65,11 +73,19 @@ def run(args: argparse.Namespace) -> int:
     air = flags.air_from_flags(args, scenario.channel.user_count, scenario.settings)
     settings = {**scenario.settings, **air.frame_settings()}
     channel = FadingChannel(scenario.channel, air.frame_s, scenario.seed)
-    seed, storage_j = scenario.seed, scenario.loop.storage_j
+    faults = updated_from_flags(PRESETS[args.faults](air.user_count), args)
+    carrier_hz = scenario.channel.carrier_hz
+
+    def simulate(truth: Settings) -> SimulatedAir:
+        seed, storage_j = scenario.seed, scenario.loop.storage_j
+        return SimulatedAir(
+            air, truth, channel, seed, storage_j, faults=faults, carrier_hz=carrier_hz
+        )
+
     if scenario.radio != RadioModel():
         print("the scenario's [radio] is not used: errors come from the samples", file=sys.stderr)
     if args.serve:
-        _serve(args, air, SimulatedAir(air, DEFAULTS.updated(settings), channel, seed, storage_j))
+        _serve(args, air, simulate(DEFAULTS.updated(settings)))
         return 0
     if args.announce:
         raise InputError("--announce says where --serve finds the schedules; add --serve")
@@ -78,12 +94,12 @@ def run(args: argparse.Namespace) -> int:
         client = stack.enter_context(client_from_flags(args))
         daemon_settings = ask_settings(client, scenario.loop.cell)
         truth = daemon_settings.updated(settings)
-        medium = SimulatedAir(air, truth, channel, seed, storage_j)
+        medium = simulate(truth)
+        full_scale_dbm = medium.full_scale_dbm
         scorecard = Scorecard(air, truth, medium, args.lead_frames)
         recorder = None
         if args.record:
-            carrier_hz = scenario.channel.carrier_hz
-            recorder = SlotRecorder(args.record, air.sample_rate_hz, carrier_hz, FULL_SCALE_DBM)
+            recorder = SlotRecorder(args.record, air.sample_rate_hz, carrier_hz, full_scale_dbm)
             stack.callback(recorder.close)
 
         def on_slot(capture: SlotCapture) -> Sequence[bool]:
@@ -94,7 +110,7 @@ def run(args: argparse.Namespace) -> int:
         radio = SdrRadio(
             AirDevice(medium, air.sample_rate_hz),
             air,
-            full_scale_dbm=FULL_SCALE_DBM,
+            full_scale_dbm=full_scale_dbm,
             announce=medium.announce,
             on_slot=on_slot,
             lead_frames=args.lead_frames,
@@ -146,7 +162,7 @@ def _serve(args: argparse.Namespace, air: AirInterface, medium: SimulatedAir) ->
     ):
         print(
             f"waiting for: wpnoma-radio run --users {air.user_count} --pilot-power-dbm "
-            f"{air.pilot_power_dbm:g} --full-scale-dbm {FULL_SCALE_DBM:g} ...",
+            f"{air.pilot_power_dbm:g} --full-scale-dbm {medium.full_scale_dbm:g} ...",
             file=sys.stderr,
         )
         relay(users, far_end, air.pilot_samples)

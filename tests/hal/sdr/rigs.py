@@ -10,7 +10,8 @@ from hal.frames.loop import run_frames
 from hal.sdr.air_interface import AirInterface
 from hal.sdr.radio import SdrRadio
 from scheduler.model.settings import DEFAULTS
-from sim_radio.air.medium import FULL_SCALE_DBM, SimulatedAir
+from sim_radio.air.faults import IDEAL
+from sim_radio.air.medium import SimulatedAir
 from sim_radio.air.scorecard import Scorecard
 from sim_radio.channel.model import ChannelModel, FadingChannel
 
@@ -82,12 +83,12 @@ class SrsranPeer:
 class Cell:
     """Simulated users and a decoder, to run a radio against. It keeps what it sees."""
 
-    def __init__(self, air=AIR, channel=CHANNEL, **settings):
+    def __init__(self, air=AIR, channel=CHANNEL, faults=IDEAL, **settings):
         self.air, self.settings = air, {"margin_db": 2, **settings}
         truth = DEFAULTS.updated(self.settings)
         fading = FadingChannel(channel, air.frame_s, seed=1)
         self.true_gain_db = next(fading.gain_db_blocks())[0]
-        self.medium = SimulatedAir(air, truth, fading, seed=1)
+        self.medium = SimulatedAir(air, truth, fading, seed=1, faults=faults, carrier_hz=915e6)
         self.scorecard = Scorecard(air, truth, self.medium, lead_frames=2)
         self.records, self.captures, self.announced = [], [], []
 
@@ -108,7 +109,7 @@ class Cell:
             (faults or {}).get(len(self.records), lambda: None)()
 
         options = {
-            "full_scale_dbm": FULL_SCALE_DBM,
+            "full_scale_dbm": self.medium.full_scale_dbm,
             "announce": announce,
             "on_slot": decode,
         } | options

@@ -1,0 +1,81 @@
+"""From a user's samples, whatever they carry, to the base station's antenna."""
+
+import math
+
+import numpy as np
+from scipy import fft
+
+from hal.sdr.air_interface import AirInterface, Floats
+from hal.sdr.pilots import Waves
+from sim_radio.air.faults import Faults
+from sim_radio.air.users import Burst
+from sim_radio.air.waveforms import carrier, delayed
+
+_TAIL_SAMPLES = 8  # kept on each side of a burst that is moved by a fraction of a sample
+
+
+class Uplink:
+    """Each user's sample clock, oscillator and second path."""
+
+    def __init__(
+        self, air: AirInterface, faults: Faults, offset_hz: Floats, rng: np.random.Generator
+    ) -> None:
+        users = air.user_count
+        self._faults, self._rng = faults, rng
+        self._offset = 2 * np.pi * offset_hz / air.sample_rate_hz  # radians per sample
+        clocks = faults.for_each_user("clock_error_ppm", users)
+        crystals = faults.for_each_user("carrier_error_ppm", users)
+        self._clock_error = [
+            1e-6 * ((crystal or 0) if clock is None else clock)
+            for clock, crystal in zip(clocks, crystals, strict=True)
+        ]
+        # A Lorentzian line of width B is a random walk of phase with variance 2 pi B a second.
+        self._phase_step = math.sqrt(2 * math.pi * faults.linewidth_hz / air.sample_rate_hz)
+        self._phase, self._phase_time = [0.0] * users, [0] * users
+        self._echo_turn = np.exp(2j * np.pi * rng.random(users))
+
+    def carry(self, burst: Burst, beacon_edge: int) -> Burst:
+        """Times count all samples. The user last set its clock at `beacon_edge`."""
+        if error := self._clock_error[burst.user]:
+            burst = _clocked(burst, error, beacon_edge)
+        user, start, wave = burst
+        wave = wave * carrier(self._offset[user], start, len(wave))
+        if self._phase_step:
+            wave *= np.exp(1j * self._phase_noise(user, start, len(wave)))
+        if self._faults.echo_db is not None:
+            wave = self._with_echo(user, wave, 10 ** (self._faults.echo_db / 20))
+        return Burst(user, start, wave)
+
+    def _phase_noise(self, user: int, start: int, count: int) -> Floats:
+        steps = self._rng.normal(0, self._phase_step, count)
+        steps[0] *= math.sqrt(max(start - self._phase_time[user], 1))  # it runs on between bursts
+        phase: Floats = self._phase[user] + np.cumsum(steps)
+        self._phase[user], self._phase_time[user] = float(phase[-1]), start + count - 1
+        return phase
+
+    def _with_echo(self, user: int, wave: Waves, amplitude: float) -> Waves:
+        """The two paths share the channel's gain between them."""
+        delay = self._faults.echo_delay_samples
+        direct = np.pad(wave, (0, math.ceil(delay)))
+        spectrum = fft.fft(direct, fft.next_fast_len(len(direct) + _TAIL_SAMPLES))
+        echo = amplitude * self._echo_turn[user] * delayed(spectrum, delay, len(direct))
+        both: Waves = (direct + echo) / math.hypot(1, amplitude)
+        return both
+
+
+def _clocked(burst: Burst, error: float, beacon_edge: int) -> Burst:
+    """y(t) = x(t + error (t - beacon_edge)): a chirp-z transform reads x on the stretched grid."""
+    from scipy.signal import czt  # slow to import, and the ideal air does without
+
+    ahead = error * (burst.start - beacon_edge)
+    margin = _TAIL_SAMPLES + math.ceil(abs(error) * len(burst.wave))
+    padded = np.pad(burst.wave, margin)
+    size = fft.next_fast_len(len(padded))
+    start = burst.start - round(ahead) - margin
+    first = error * (start - beacon_edge) - round(ahead)  # that sample's place in `padded`
+    turn = 2 * np.pi / size
+    spectrum = fft.fftshift(fft.fft(padded, size))
+    wave = czt(spectrum, len(padded), np.exp(1j * turn * (1 + error)), np.exp(-1j * turn * first))
+    lowest = -turn * (size // 2)  # the transform took this frequency for 0
+    wave *= carrier(lowest * (1 + error), first / (1 + error), len(wave)) / size
+    return Burst(burst.user, start, wave)
