@@ -4,6 +4,7 @@ from itertools import permutations, product
 
 import numpy as np
 from scipy.optimize import linprog, minimize, minimize_scalar
+from scipy.special import expit
 
 
 class Bench:
@@ -158,6 +159,42 @@ class Bench:
             lambda t: -objective(t), bounds=around, method="bounded", options={"xatol": 1e-14}
         )
         return max(values[top], -found.fun)
+
+
+def best_sinr_alone(report, airtime=None):
+    """Each user's SINR after its margin, alone on air for `airtime` or the shortest slot."""
+    bench, frame = Bench(report), report.get("frame_samples")
+    users = bench.users
+    usable, shortest = 1.0, 1e-12
+    if frame:
+        usable -= (report.get("pilot_samples", 0) + report.get("guard_samples", 0)) / frame
+        shortest = report.get("min_slot_samples", 1) / frame
+    airtime = airtime or shortest
+    beacon = min(usable - max(airtime, report.get("transmit_fraction", 0)), bench.duty)
+    beacon = max(beacon - (1 / frame if frame else 0), 0)  # whole samples may take one away
+    received_w = 10 ** ((report["beacon_power_dbm"] + np.array(report["gain_db"])) / 10 - 3)
+
+    def own(name, user):
+        value = report.get(name)
+        return value[user] if isinstance(value, list) else value
+
+    def harvest_w(user):
+        curve, power_w = own("harvester_curve", user), received_w[user]
+        if own("harvested_power_w", user) is not None:
+            return own("harvested_power_w", user)
+        if power_w < 10 ** ((own("sensitivity_dbm", user) or -300) / 10 - 3):
+            return 0.0
+        if curve is None:
+            return bench.harvest_w[user]
+        if "input_dbm" in curve:
+            inputs_w = 10 ** (np.array(curve["input_dbm"]) / 10 - 3)
+            return np.interp(power_w, inputs_w, curve["output_w"], left=0)
+        most_w, steepness, midpoint_w = curve.values()
+        return most_w * -np.expm1(-steepness * power_w) * expit(steepness * (power_w - midpoint_w))
+
+    energy = np.array([harvest_w(user) for user in range(users)]) * beacon + bench.stored_w
+    sent_w = np.clip(bench.amplifier * (energy / airtime - bench.circuit_w), 0, bench.cap_w)
+    return sent_w * bench.up / bench.noise_w / bench.margin
 
 
 def random_report(seed, users, top_db=-50.0, spread_db=10.0, **settings):

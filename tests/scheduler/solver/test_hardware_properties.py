@@ -6,8 +6,9 @@ from hypothesis import strategies as st
 from pytest import approx
 
 from scheduler import solve, verify
-from scheduler.model.settings import HARDWARE_NAMES, METHODS, SCHEMES
+from scheduler.model.settings import DEFAULTS, HARDWARE_NAMES, METHODS, SCHEMES
 from tests.scheduler import reports
+from tests.scheduler.reference import best_sinr_alone
 from tests.scheduler.reports import energy_reports, hardware_reports
 
 schemes = st.sampled_from(SCHEMES)
@@ -34,6 +35,40 @@ def test_the_strategies_reach_every_setting():
 @given(report=hardware_reports(), method=st.sampled_from(["greedy", "direct"]))
 def test_every_schedule_can_be_run(report, scheme, method):
     assert verify(solve(**report, scheme=scheme, method=method), **report).problems == ()
+
+
+def servable(report, airtime=None):
+    """The users who could clearly send something if they had the air to themselves."""
+    ladder = DEFAULTS.updated({k: report[k] for k in report if k.startswith("mcs")}).mcs_ladder()
+    least_sinr = 10 ** (ladder.sinr_db[0] / 10) if ladder else 1e-9
+    sinrs = best_sinr_alone(report, airtime)
+    return {user for user, sinr in enumerate(sinrs) if sinr > least_sinr * (1 + 1e-6)}
+
+
+def may_stay_silent(report):
+    """Otherwise users have to fill a least T, and perhaps cannot pay for that."""
+    return "transmit_fraction" not in report and "max_beacon_duty" not in report
+
+
+@pytest.mark.parametrize("scheme", SCHEMES)
+@given(report=hardware_reports())
+def test_no_user_who_could_be_served_is_idle(report, scheme):
+    schedule = solve(**report, scheme=scheme)
+    if not schedule.slots:
+        assert not (servable(report) and may_stay_silent(report))
+    elif scheme in ("sum-fixed", "sum-shared"):  # whoever they serve is on air for all of T
+        on_air = schedule.transmit_fraction * sum(s.share for s in schedule.slots if s.order)
+        assert not servable(report, on_air * 1.1 + 0.02) & set(schedule.idle)
+    else:
+        assert not servable(report) & set(schedule.idle)
+
+
+@pytest.mark.parametrize("scheme", SCHEMES)
+@given(report=hardware_reports())
+def test_users_who_can_pay_for_the_whole_of_t_are_served(report, scheme):
+    least = report.get("transmit_fraction", 1 - report.get("max_beacon_duty", 1))
+    if len(servable(report, max(least, 0.4))) == len(report["gain_db"]):
+        assert sum(solve(**report, scheme=scheme).rate_bps_hz) > 0
 
 
 @given(energy_reports(4), st.sampled_from(METHODS))

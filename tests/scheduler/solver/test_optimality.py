@@ -163,8 +163,16 @@ def test_direct_serves_the_others_as_well_as_can_be():
 
 @pytest.mark.parametrize("model", MODELS)
 @pytest.mark.parametrize("scheme", ["sum-shared", "equal-shared"])
-def test_greedy_is_within_2_percent_of_exhaustive_on_lossy_radios(scheme, model):
+def test_greedy_is_near_exhaustive_on_lossy_radios(scheme, model):
+    """The local search stops once an order could add less than 0.1 %."""
     ratios = greedy_over_exhaustive(scheme, MODELS[model], 30)
     assert len(ratios) >= 10
-    assert ratios.mean() >= 0.98
+    assert ratios.mean() >= 0.999
+    assert ratios.min() >= 0.98
     assert ratios.max() <= 1 + 1e-6
+
+
+def test_that_test_needs_the_local_search():
+    """With no iterations, `greedy` only mixes the orders that it starts from."""
+    unsearched = greedy_over_exhaustive("sum-shared", MODELS["64qam"] | {"max_iterations": 0}, 30)
+    assert unsearched.mean() < 0.999
