@@ -7,6 +7,7 @@ import os
 import re
 import sys
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from typing import Any, NoReturn
 
 from scheduler.errors import InputError, printable
@@ -36,6 +37,16 @@ def run_program(
     Only the chosen module is imported, so no command pays for another's libraries.
     """
     words = list(sys.argv[1:] if argv is None else argv)
+    with suppress(MemoryError):  # say so only afterwards, once the traceback's frames are freed
+        return _run(program, description, package, commands, words)
+    mend = "give it a smaller input, or more memory"
+    print(f"{program} {printable(' '.join(words[:1]))}: out of memory; {mend}", file=sys.stderr)
+    return 2
+
+
+def _run(
+    program: str, description: str, package: str, commands: Mapping[str, str], words: list[str]
+) -> int:
     parser = _Parser(prog=program, description=description)
     parser.add_argument("--version", action="version", version=version_line())
     subparsers = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")

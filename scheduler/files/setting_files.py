@@ -42,5 +42,7 @@ def _resolve(name: str, value: object, folder: Path) -> object:
     except OSError as error:
         built_in = f"; built in are {' and '.join(_BUILT_IN_TABLES)}" if name == "mcs_table" else ""
         raise InputError(f"{name}: {path}: {error.strerror}{built_in}") from None
+    except MemoryError:  # a daemon that is reloading must live on
+        raise InputError(f"{name}: {path}: too large for the memory at hand") from None
     except InputError as error:
         raise InputError(f"{name}: {error}") from None
