@@ -4,13 +4,14 @@ A record is a marker, its body's length and CRC-32, and the body: one msgpack ma
 meets a torn record looks for the next marker, so a daemon can append after any crash.
 """
 
-import mmap
+import os
 import re
 import struct
 import time
 import zlib
 from collections.abc import Iterator
 from pathlib import Path
+from typing import BinaryIO
 
 import msgpack
 
@@ -22,6 +23,8 @@ HEADER = b"wpnoma recording %d\n" % FORMAT_VERSION
 _MARKER = b"\xc1WPN"  # 0xc1 starts no msgpack value and occurs in no UTF-8
 _MAX_BODY_BYTES = 64 * 1024 * 1024
 _PREFIX = struct.Struct(">4sII")
+_SEARCH_BYTES = 4096
+_MOST_REREADS = 8  # of the whole file, on behalf of markers that start no record
 
 
 def settings_record(settings: Message) -> bytes:
@@ -62,32 +65,55 @@ class RecordingReader:
         self.skipped_bytes = 0
 
     def __iter__(self) -> Iterator[Message]:
-        if self._path.stat().st_size <= len(HEADER):
-            return
-        with (
-            self._path.open("rb") as file,
-            mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as data,
-        ):
-            self.skipped_bytes = len(data) - len(HEADER)
+        # Not mapped into memory: a log rotation that truncates a mapped file kills its reader.
+        with self._path.open("rb") as file:
+            end = os.fstat(file.fileno()).st_size
             position = len(HEADER)
-            while (position := data.find(_MARKER, position)) >= 0:
-                found = _record_at(data, position)
-                if found is None:
-                    position += 1
+            self.skipped_bytes = max(end - position, 0)
+            spare_bytes = _MOST_REREADS * end + _MAX_BODY_BYTES
+            while position + _PREFIX.size <= end:
+                body, checksum = _body_at(file, position, end)
+                if zlib.crc32(body) == checksum and (record := _decoded(body)) is not None:
+                    position += _PREFIX.size + len(body)
+                    self.skipped_bytes -= _PREFIX.size + len(body)
+                    yield record
                     continue
-                record, size = found
-                position += size
-                self.skipped_bytes -= size
-                yield record
+                # A torn record's request may be full of markers, each with a long false body.
+                if (spare_bytes := spare_bytes - len(body)) < 0:
+                    problem = f"too damaged to read past byte {position}; cut the file there"
+                    raise InputError(f"{self._path}: {problem}")
+                position = _next_marker(file, position + 1, end)
 
 
-def _record_at(data: mmap.mmap, position: int) -> tuple[Message, int] | None:
+def _body_at(file: BinaryIO, position: int, end: int) -> tuple[bytes, int | None]:
+    """The body and the checksum that the prefix there claims; no checksum if it is no prefix."""
+    file.seek(position)
+    marker, length, checksum = _PREFIX.unpack(file.read(_PREFIX.size).ljust(_PREFIX.size, b"\0"))
+    if marker != _MARKER or length > min(end - position - _PREFIX.size, _MAX_BODY_BYTES):
+        return b"", None
+    return file.read(length), checksum
+
+
+def _next_marker(file: BinaryIO, position: int, end: int) -> int:
+    for start in range(position, end, _SEARCH_BYTES):
+        file.seek(start)
+        if (found := file.read(_SEARCH_BYTES + len(_MARKER) - 1).find(_MARKER)) >= 0:
+            return start + found
+    return end
+
+
+def _decoded(body: bytes) -> Message | None:
+    """A record with what its type needs. Types that a later release may add pass as they are."""
     try:
-        _, length, checksum = _PREFIX.unpack_from(data, position)
-        start = position + _PREFIX.size
-        if length > min(len(data) - start, _MAX_BODY_BYTES):
-            return None
-        body = data[start : start + length]
-        return (decode_reply(body), _PREFIX.size + length) if zlib.crc32(body) == checksum else None
-    except (struct.error, ValueError):
+        record = decode_reply(body)
+    except ValueError:
         return None
+    if record.get("type") == "exchange":
+        is_whole = all(isinstance(record.get(key), bytes) for key in ("request", "reply"))
+    elif record.get("type") == "settings":
+        cells = record.get("cell_settings")
+        maps = [record.get("settings"), *cells.values()] if isinstance(cells, dict) else [None]
+        is_whole = all(isinstance(each, dict) for each in maps)
+    else:
+        is_whole = True
+    return record if is_whole else None
