@@ -17,6 +17,8 @@ from sim_radio.traces.reading import Trace, read_trace
 def add_trace_flags(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("a trace's readings").add_argument
     duration = _number(1e-5, 1e9)
+    rows = "keep the rows with V in column C; may be repeated"
+    add("--where", action="append", type=_condition, metavar="C=V", help=rows)
     add("--offset-db", type=_number(-500, 500), metavar="X", help="added to every reading")
     add("--missing", action="append", metavar="V", help="marks an absent reading; may be repeated")
     add("--unit", choices=UNITS, help="linear is a power, amplitude its root (default: db)")
@@ -61,6 +63,13 @@ def _number(least: float, most: float) -> Callable[[str], float]:
         return value
 
     return read
+
+
+def _condition(text: str) -> tuple[str, str]:
+    column, equals, value = text.partition("=")
+    if not (column.strip() and equals):
+        raise argparse.ArgumentTypeError("must be COLUMN=VALUE, as in run=1")
+    return column.strip(), value
 
 
 def _row(text: str) -> int:

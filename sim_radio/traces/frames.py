@@ -6,10 +6,13 @@ import numpy as np
 
 from scheduler.files.tables.names import SECONDS
 from scheduler.files.tables.numbers import Floats
-from scheduler.files.tables.table import Column, Integers, Table
+from scheduler.files.tables.table import MAX_VALUES, Column, Integers, Table
 from sim_radio.traces.options import TraceOptions
 
-MAX_GAINS = 200_000_000
+# A few readings that span very many frames show a stray time, well before the limit.
+_MANY_GAINS = 10_000_000
+_MOST_GAINS_PER_READING = 1000
+_STRAY_STEPS = 100  # a gap this many times the usual step
 
 # Unix times from 2001 to 2096 tell their unit by their size.
 _UNIX_S = (1e9, 4e9)
@@ -37,6 +40,8 @@ def numeric_clock(table: Table, values: Floats, column: Column, options: TraceOp
             table.notes.append(f"times taken as Unix times in {guess}; see --time-unit")
             unit = guess
     could_be_days = _SPREADSHEET_DAYS[0] < first <= last < _SPREADSHEET_DAYS[1]
+    if could_be_days and not unit:
+        table.notes.append("if the times are a spreadsheet's dates, give --time-unit days")
     return Clock(values - first, SECONDS[unit] if unit else None, bool(could_be_days))
 
 
@@ -68,6 +73,41 @@ def frames_by_time(
     gains = _no_gains(table, len(times), int(user.max()) + 1)
     gains[frame, user] = gain_db
     return times, gains
+
+
+def frames_by_count(table: Table, user: Integers, gain_db: Floats) -> Floats:
+    """With no times, frame n takes each user's nth reading."""
+    counts = np.bincount(user)
+    gains = _no_gains(table, int(counts.max()), len(counts))
+    for place, count in enumerate(counts):
+        gains[:count, place] = gain_db[user == place]
+    if counts.min() < counts.max():
+        uneven = f"users have from {counts.min()} to {counts.max()} readings"
+        table.notes.append(f"{uneven}, so those in one frame may not be from one moment")
+    return gains
+
+
+def check_span(
+    table: Table, rows: Integers, time_s: Floats, users: int, window_s: float, max_age_s: float
+) -> None:
+    """Points to a time that lies so far from the rest that its frames would fill the memory."""
+    frames = float(time_s.max()) / window_s
+    if frames * users <= min(max(_MANY_GAINS, _MOST_GAINS_PER_READING * len(rows)), MAX_VALUES):
+        return
+    order = np.argsort(time_s, kind="stable")
+    steps_s = np.diff(time_s[order])
+    gap = int(steps_s.argmax())
+    if steps_s[gap] <= max_age_s:
+        return
+    usual_s = np.delete(steps_s, gap)
+    usual_s = usual_s[usual_s > 0]
+    if steps_s[gap] < _STRAY_STEPS * np.quantile(usual_s if len(usual_s) else 0, 0.25):
+        problem = f"{len(rows)} rows would make {frames:.3g} frames, nearly all empty"
+        raise table.error(f"{problem}; check --time-unit, or lengthen the frames", "window_s")
+    row = rows[order[gap if 2 * (gap + 1) < len(rows) else gap + 1]]  # on the smaller side
+    problem = f"a stray time, {steps_s[gap]:g} s from the rest, would make {frames:.3g} frames"
+    mend = "correct or remove the row, or lengthen the frames"
+    raise table.source.error(f"{problem}; {mend}", int(row), "window_s")
 
 
 def seconds_for_windows(table: Table, clock: Clock, window_s: float) -> Floats:
@@ -103,8 +143,12 @@ def frames_by_window(
     return start_s, gains
 
 
+def check_size(table: Table, frames: float, users: int) -> None:
+    if not frames * users <= MAX_VALUES:
+        problem = f"{frames:.3g} frames of {users} users are over the limit of {MAX_VALUES:,} gains"
+        raise table.error(f"{problem}; take a part, or fewer and longer frames")
+
+
 def _no_gains(table: Table, frames: float, users: int) -> Floats:
-    if not frames * users <= MAX_GAINS:
-        problem = f"{frames:.3g} frames of {users} users are over the limit of {MAX_GAINS:,} gains"
-        raise table.error(f"{problem}; look for a stray time, or lengthen the frames", "window_s")
+    check_size(table, frames, users)
     return np.full((int(frames), users), np.nan)

@@ -12,6 +12,7 @@ class TraceOptions:
     time_column: str | None = None  # "none" if there is none
     user_column: str | None = None
     value_column: str | None = None
+    where: Sequence[tuple[str, str]] = ()  # a column, and a value that keeps a row
     unit: str | None = None  # one of UNITS
     offset_db: float = 0.0
     round_trip: bool = False

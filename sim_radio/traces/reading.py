@@ -3,17 +3,18 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from scheduler.errors import describe, printable
-from scheduler.files.tables.numbers import Floats
+from scheduler.files.tables.numbers import Floats, plain_cell
 from scheduler.files.tables.reading import open_table
 from scheduler.files.tables.table import Column, Integers, Readings, Source, Table, listing
+from scheduler.files.tables.where import rows_where
 from scheduler.model.schedule import UserId
 from scheduler.model.values import MAX_USERS
-from sim_radio.traces import frames
+from sim_radio.traces import frames, series
 from sim_radio.traces.gains import gains_db
 from sim_radio.traces.options import TraceOptions
 from sim_radio.traces.roles import Roles, assign_roles
@@ -28,12 +29,18 @@ class Trace:
 
 
 def read_trace(source: Source, options: TraceOptions) -> Trace:
-    table = open_table(source)
+    is_whole_table = not (options.columns or options.user_column or options.value_column)
+    table = open_table(replace(source, most_users=MAX_USERS if is_whole_table else None))
+    if options.where:
+        table.keep(rows_where(table, options.where))
+        table.notes.append(f"rows kept by --where: {table.most_rows}")
     roles = assign_roles(table, options)
     _check_count(table, len(roles.readings), "columns")
+    frames.check_size(table, table.most_rows, len(roles.readings))
+    suspects = series.suspects(roles.ignored) if roles.time else []
     dates = [column for column in roles.time if column.kind == "date"]
     numeric_time = [] if dates else roles.time
-    readings = table.read([*roles.readings, *numeric_time], dates, roles.user)
+    readings = table.read([*roles.readings, *numeric_time], dates, roles.user, suspects)
     clock = _clock(table, roles, readings, options)
     values = readings.numbers[:, : len(roles.readings)]
     gain_db = gains_db(table, roles.readings, readings, values, options)
@@ -42,7 +49,9 @@ def read_trace(source: Source, options: TraceOptions) -> Trace:
         users, user = _users_of_rows(table, readings)
     else:
         users, user = _users_of_columns(table, roles.readings), None
-    time_s, gain_db = _frames(table, clock, user, gain_db, options)
+    if clock:
+        series.check_one_series(table, readings, suspects, clock.elapsed, user)
+    time_s, gain_db = _frames(table, readings.rows, clock, user, gain_db, options)
     if np.isnan(gain_db).all():
         raise source.error("every reading is missing or too old")
     return Trace(users, gain_db, time_s, _describe(table, roles, gain_db))
@@ -66,18 +75,25 @@ def _clock(
 
 def _frames(
     table: Table,
+    rows: Integers,
     clock: frames.Clock | None,
     user: Integers | None,
     gain_db: Floats,
     options: TraceOptions,
 ) -> tuple[Floats | None, Floats]:
     if clock is None:
-        if user is None and not (options.window_s or options.max_age_s):
-            if count := table.empty_rows():
-                mend = "to keep a frame in which nobody was heard, write NaN"
-                table.notes.append(f"rows of empty cells skipped: {count}; {mend}")
-            return None, gain_db
-        raise table.error("gathering frames needs each reading's time; choose it", "time_column")
+        if options.window_s or options.max_age_s:
+            problem = "gathering frames needs each reading's time; choose it"
+            raise table.error(problem, "time_column")
+        if user is not None and options.time_column != "none":
+            problem = "no column gives the times; choose it, or none for each user's nth reading,"
+            raise table.error(problem, "time_column")
+        if user is not None:
+            return None, frames.frames_by_count(table, user, gain_db[:, 0])
+        if count := table.empty_rows():
+            mend = "to keep a frame in which nobody was heard, write NaN"
+            table.notes.append(f"rows of empty cells skipped: {count}; {mend}")
+        return None, gain_db
     order = np.argsort(clock.elapsed, kind="stable")
     if options.window_s or options.max_age_s or not frames.read_together(clock, user):
         window_s = options.window_s or options.frame_s
@@ -87,6 +103,7 @@ def _frames(
         time_s = frames.seconds_for_windows(table, clock, window_s)
         heard = _rows_of_users(order, user, gain_db)
         max_age_s = options.max_age_s or window_s
+        frames.check_span(table, rows, time_s, len(heard), window_s, max_age_s)
         return frames.frames_by_window(table, time_s, heard, window_s, max_age_s)
     if user is None:
         times, gain_db = clock.elapsed[order], gain_db[order]
@@ -118,14 +135,19 @@ def _users_of_columns(table: Table, columns: Sequence[Column]) -> Sequence[UserI
 
 def _users_of_rows(table: Table, readings: Readings) -> tuple[list[str], Integers]:
     """The ids, sorted so that the order of the rows doesn't matter, and each row's user."""
-    assert readings.label_codes is not None
-    _check_count(table, len(set(readings.labels)), "user_column")
-    codes, first_places = np.unique(readings.label_codes, return_index=True)
+    labels = readings.labels
+    assert labels is not None
+    _check_count(table, len(labels.names), "user_column")
+    codes, first_places = np.unique(labels.codes, return_index=True)
     for code, row in zip(codes, readings.rows[first_places].tolist(), strict=True):
-        if not table.checked_name(readings.labels[code], row):
+        if not table.checked_name(labels.names[code], row):
             raise table.source.error("the user is missing; fill it in or remove the row", row)
-    users = sorted(set(readings.labels), key=_natural_order)
-    return users, np.array([users.index(label) for label in readings.labels])[readings.label_codes]
+    users = sorted(labels.names, key=_natural_order)
+    first_spelling: dict[str, str] = {}
+    for name in users:
+        if (twin := first_spelling.setdefault(plain_cell(name).rstrip(".,;:"), name)) != name:
+            table.notes.append(f"{describe(twin)} and {describe(name)} taken as two users")
+    return users, np.array([users.index(name) for name in labels.names])[labels.codes]
 
 
 def _natural_order(name: str) -> tuple[str, str]:
@@ -139,7 +161,8 @@ def _check_count(table: Table, users: int, option: str) -> None:
 
 def _describe(table: Table, roles: Roles, gain_db: Floats) -> str:
     count, users = gain_db.shape
-    parts = [f"time in {' and '.join(map(str, roles.time))}" if roles.time else "a frame a row"]
+    untimed = "each user's nth reading in frame n" if roles.user else "a frame a row"
+    parts = [f"time in {' and '.join(map(str, roles.time))}" if roles.time else untimed]
     if roles.user:
         parts += [f"users in {roles.user}", f"readings in {roles.readings[0]}"]
     if roles.ignored:

@@ -14,6 +14,7 @@ from sim_radio.traces.options import TraceOptions
 _TREND_ROWS = 5  # fewer readings may well rise by chance
 _ABOVE_ANY_READING = 1000
 _FEW_USERS = 8
+_STRONGEST_USUAL_DB = -20
 
 
 @dataclass
@@ -21,7 +22,7 @@ class Roles:
     time: list[Column]  # none, one, or a date and a time of day
     user: Column | None  # a long trace has one, and then one column of readings
     readings: list[Column]
-    ignored: list[Column]
+    ignored: list[Column]  # less those that --where names
 
 
 def assign_roles(table: Table, options: TraceOptions) -> Roles:
@@ -31,6 +32,8 @@ def assign_roles(table: Table, options: TraceOptions) -> Roles:
     readings = [table.find(options.value_column)] if options.value_column else []
     readings += [column for choice in options.columns or () for column in _find(table, choice)]
     free = [column for column in table.columns if column is not user and column not in readings]
+    selectors = [table.find(name) for name, _ in options.where]
+    free = [c for c in free if c not in selectors or signs.varies(c) or signs.is_named_user(c)]
     index = [
         column for column in free if signs.is_index(column) or _is_unnamed_index(table, column)
     ]
@@ -42,16 +45,19 @@ def assign_roles(table: Table, options: TraceOptions) -> Roles:
         if user and time and not options.time_column:
             _check_not_swapped(table, time[0], user)
     if user and not time and options.time_column is None:
-        time = [c for c in index if signs.repeats(c) or c.is_named("frame|slot|snapshot")][:1]
+        counters = [c for c in index if c not in selectors]
+        frames = [c for c in counters if c.is_named("frame|slot|snapshot")]
+        time = (frames or [c for c in counters if signs.repeats(c)])[:1]
     if not readings:
-        numeric = [column for column in free if signs.could_be_readings(column)]
+        numeric = [c for c in free if signs.could_be_readings(c) and c not in selectors]
         if not user and not time:
             _check_not_transposed(table, numeric)
         readings = [_value_column(table, numeric)] if user else _user_columns(table, numeric)
     used = [*time, *([user] if user else []), *readings]
     if len(set(used)) < len(used):
         raise table.error("a column is chosen twice")
-    return Roles(time, user, readings, [column for column in table.columns if column not in used])
+    ignored = [column for column in table.columns if column not in used and column not in selectors]
+    return Roles(time, user, readings, ignored)
 
 
 def _find(table: Table, choice: str) -> list[Column]:
@@ -129,15 +135,20 @@ def _could_be_time(column: Column) -> bool:
 
 
 def _user_column(table: Table, free: Sequence[Column], required: bool) -> Column | None:
-    for column in free:
-        if column.words in (["user"], ["user", "id"]) and not column.cells:
-            raise table.error(f"{column} is empty; fill it in, or list the users", "columns")
+    empty = [column for column in free if not column.cells and signs.is_named_user(column)]
     free = [column for column in free if column.cells]
+    has_ids = any(signs.is_named_user(column) or column.kind == "text" for column in free)
+    one_value = sum(column.is_named(signs.VALUE) for column in free) == 1 and not has_ids
+    for column in empty:
+        if one_value or column.words in (["user"], ["user", "id"]):
+            raise table.error(f"{column} is empty; fill it in, or list the users", "columns")
     labels = [column for column in free if signs.is_named_user(column)]
     readings = [c for c in free if signs.could_be_readings(c) and c not in labels]
     labels = labels or [c for c in free if _holds_labels(c, readings)]
     varying = [column for column in labels if signs.varies(column)]
-    if varying or required or (labels and len(readings) == 1):
+    negative = list(filter(signs.is_negative, readings))
+    is_long = len(readings) == 1 or (len(negative) == 1 and signs.is_named_strength(negative[0]))
+    if varying or required or (labels and is_long):
         return table.only(varying or labels, "the users", "user_column")
     return None
 
@@ -192,7 +203,7 @@ def _user_columns(table: Table, numeric: Sequence[Column]) -> list[Column]:
     damaged = [
         c for c in table.columns if c.kind == "text" and 0 < 4 * len(c.values) >= len(c.cells)
     ]
-    users = sorted([*numeric, *damaged], key=lambda column: column.index)
+    users = _by_headings(table, sorted([*numeric, *damaged], key=lambda column: column.index))
     if not users:
         raise table.error("no column holds readings; choose them", "columns")
     filled = [column for column in users if len(column.values)]
@@ -212,6 +223,33 @@ def _user_columns(table: Table, numeric: Sequence[Column]) -> list[Column]:
         problem = f"{doubtful[0]} may not be a user; to take it or leave it out, list the users"
         raise table.error(problem, "columns")
     return users
+
+
+def _by_headings(table: Table, columns: list[Column]) -> list[Column]:
+    """Where headings say which columns are signal strength, the others are not users.
+
+    Some files mark only a few of their users so. Others that read like them stay if they are the
+    majority, and are a question if not.
+    """
+    marked = list(filter(signs.is_named_strength, columns))
+    sure = [column for column in marked if not column.is_named(signs.DOUBTFUL)]
+    if not sure:
+        return columns
+    others = [c for c in columns if c not in marked and not c.is_named(signs.DOUBTFUL)]
+    if any(map(_reads_like_db, sure)):
+        could_hold_users = [c for c in others if len(marked) == 1 and signs.are_ids(c)]
+        if could_hold_users:
+            return columns
+        others = list(filter(_reads_like_db, others))
+    filled = [column for column in others if len(column.values)]
+    if filled and len(others) <= len(marked):
+        problem = f"only some headings name a signal strength, and {filled[0]} may be a user too"
+        raise table.error(f"{problem}; list the users", "columns")
+    return [column for column in columns if column in marked or column in others]
+
+
+def _reads_like_db(column: Column) -> bool:
+    return not len(column.values) or bool(np.median(column.values) <= _STRONGEST_USUAL_DB)
 
 
 def _check_not_parts(table: Table, numeric: Sequence[Column]) -> None:

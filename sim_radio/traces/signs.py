@@ -10,6 +10,8 @@ from scheduler.files.tables.table import Column
 
 # Patterns for whole words of a name, in lower case and spaced.
 VALUE = r"rssi?|rsrp|gain|power|prx|loss|pathloss|value|level|strength|signal|amplitude|h|s 21"
+STRENGTH = r"rssi?|rsrp|prx|gain|loss|pathloss|strength|(?:rx|received) power"
+HOPPING = r"channel|chan|ch|freq|frequency|band"  # one link may well move among these
 NOTE = r"notes?|comments?|remarks?|status|description|event"
 COMPLEX_PART = r"re|real|im|imag|imaginary"
 CIRCUMSTANCE = (
@@ -18,7 +20,7 @@ CIRCUMSTANCE = (
 )
 DOUBTFUL = (
     rf"{CIRCUMSTANCE}|{COMPLEX_PART}|[xyz]|mean|avg|average|median|min|max|std|total|sum"
-    r"|phase|angle|azimuth|si?nr|rsrq|lqi|evm|cfo|offset|threshold"
+    r"|phase|angle|azimuth|si?nr|rsrq|lqi|evm|cfo|offset|threshold|^temp(?! rss)"
 )
 _TIME = r"time(?!r)\w*|date\w*|epoch|elapsed|utc|unix\w*|zeit\w*|temps|tiempo"
 _INDEX = (
@@ -28,6 +30,11 @@ _INDEX = (
 _USER = (
     r"(?:(?:user|node|mote|sensor|tag|device|dev|ue|receiver|rx|tx|src|source|sender|station"
     r"|anchor|link|mac|address|addr|name|id|uid|userid|nodeid|index|number|no) ?)+"
+)
+_SERIES = (
+    r"(?:run|trial|experiment|session|repetition|antenna|ant|polari[sz]ation|gateway|reader|beacon"
+    r"|receiver|transmitter|rx|tx|anchor|sender|src|node|tag|sensor|device|user)"
+    r"(?: (?:id|no|nr|number|index|name|port))?"
 )
 _READING_UNITS = (None, "linear", "complex", *DECIBELS, *WATTS)
 _FIRST_ROWS = 100  # these follow each other in the file; the rest of a sample is spread out
@@ -52,8 +59,17 @@ def hints_at_time(column: Column) -> bool:
 
 
 def is_named_user(column: Column) -> bool:
-    is_label = column.kind != "number" or is_whole(column) or are_ids(column)
+    is_label = column.kind != "number" or is_whole(column) or are_ids(column) or not column.cells
     return is_label and _is_wholly(column, _USER)
+
+
+def is_named_series(column: Column) -> bool:
+    """Each value of such a column is another run or another link."""
+    return (column.kind == "text" or is_whole(column)) and _is_wholly(column, _SERIES)
+
+
+def is_named_strength(column: Column) -> bool:
+    return column.is_named(STRENGTH) or column.unit == "dbm"
 
 
 def is_index(column: Column) -> bool:

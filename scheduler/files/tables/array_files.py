@@ -1,45 +1,95 @@
 """The named arrays in an .npy, .npz or .mat file."""
 
 import io
+import json
 import subprocess
 import sys
 import zipfile
+from collections import Counter
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from scheduler.files.tables.table import Source
+from scheduler.errors import InputError, describe
+from scheduler.files.tables.array_shapes import Shape, mat_shapes, numpy_shapes
+from scheduler.files.tables.table import MAX_COLUMNS, MAX_VALUES, Source
 
 Array = NDArray[Any]
 
 _MAT_KEYS = {"__header__", "__version__", "__globals__", "__function_workspace__"}
-_CONVERTER = f"import sys; sys.path[:] = sys.argv[1:]; import {__name__} as m; m.mat_to_npz()"
+_CONVERTER = f"import sys; sys.path[:] = sys.argv[2:]; import {__name__} as m; m.mat_to_npz()"
+_SPARE_COLUMNS = 8  # beside the users: times, row numbers and the like
 
 
 def load_arrays(data: bytes, source: Source) -> dict[str, Array]:
     if data.startswith((b"MATLAB 7.3", b"\x89HDF")):
         raise source.error("HDF5 files are not read; in MATLAB, save with -v7")
     if not data.startswith((b"\x93NUMPY", b"PK")):
-        # SciPy's reader can crash the interpreter on a damaged file, so it gets its own.
-        command = [sys.executable, "-c", _CONVERTER, *sys.path]
-        converted = subprocess.run(command, input=data, capture_output=True, check=False)
-        if converted.returncode:
-            cause = converted.stderr.decode(errors="replace").strip().rpartition("\n")[2]
-            raise source.error(f"not a readable file of plain arrays ({cause or 'damaged'})")
-        data = converted.stdout
+        data = _converted(data, source)
     try:
+        left_out = _check_shapes(list(numpy_shapes(data)), source)
         loaded = np.load(io.BytesIO(data), allow_pickle=False)  # a pickle can run any code
-        return _flatten({"": loaded} if isinstance(loaded, np.ndarray) else dict(loaded))
+        if isinstance(loaded, np.ndarray):
+            return _flatten({"": loaded})
+        return _flatten({name: {} if name in left_out else loaded[name] for name in loaded})
+    except (InputError, MemoryError):
+        raise
     except Exception as error:  # NumPy keeps to no set of errors for a damaged file
         raise source.error(f"not a readable file of plain arrays ({error})") from None
+
+
+def _check_shapes(shapes: Sequence[Shape], source: Source) -> set[str]:
+    """Refuses what is past a limit. Returns the variables that are, but were not asked for."""
+    values: Counter[str] = Counter()
+    for shape in shapes:
+        values[shape.variable] += shape.values
+    left_out = set()
+    if source.variable is not None and len(values) > 1:
+        asked = (source.variable, source.variable.partition(".")[0])
+        left_out = {name for name in values if name not in asked and values[name] > MAX_VALUES}
+        values = Counter({name: values[name] for name in asked})
+    if values.total() > MAX_VALUES:
+        problem = f"holds {values.total():,} values, and the limit is {MAX_VALUES:,}; save a part"
+        if source.variable is None and len(values) > 1:
+            raise source.error(f"{problem}, or choose the readings", option="variable")
+        raise source.error(problem)
+    widest = source.most_users + _SPARE_COLUMNS if source.most_users else MAX_COLUMNS
+    for name, sides, _, is_nested in shapes:
+        if source.variable in (None, name) and not is_nested and sum(s > widest for s in sides) > 1:
+            matrix = f"the {' x '.join(map(str, sides))} matrix {describe(name) if name else ''}"
+            if source.most_users:
+                problem = f"has more users than the {source.most_users} of a cell; choose some"
+                raise source.error(f"{matrix.strip()} {problem}", option="columns")
+            raise source.error(f"{matrix.strip()} has more than {MAX_COLUMNS} columns; save a part")
+    return left_out
+
+
+def _converted(mat: bytes, source: Source) -> bytes:
+    """SciPy's reader can crash the interpreter on a damaged file, so it gets its own."""
+    shapes = list(mat_shapes(mat, MAX_VALUES))
+    left_out = _check_shapes(shapes, source)
+    wanted = {shape.variable for shape in shapes} - left_out
+    choice = json.dumps([list(wanted) if left_out else None, list(left_out)])
+    command = [sys.executable, "-c", _CONVERTER, choice, *sys.path]
+    converted = subprocess.run(command, input=mat, capture_output=True, check=False)
+    if converted.returncode:
+        cause = converted.stderr.decode(errors="replace").strip().rpartition("\n")[2]
+        if "MemoryError" in cause:
+            raise source.error("too large for the memory at hand, or damaged; save a part")
+        raise source.error(f"not a readable file of plain arrays ({cause or 'damaged'})")
+    return converted.stdout
 
 
 def mat_to_npz() -> None:
     """From standard input to standard output. MATLAB's objects, such as tables, are left out."""
     from scipy.io import loadmat
 
-    arrays = _flatten(loadmat(io.BytesIO(sys.stdin.buffer.read()), simplify_cells=True))
+    wanted, left_out = json.loads(sys.argv[1])
+    mat = io.BytesIO(sys.stdin.buffer.read())
+    variables = loadmat(mat, simplify_cells=True, variable_names=wanted)
+    arrays = _flatten(variables | {name: {} for name in left_out})
     with zipfile.ZipFile(sys.stdout.buffer, "w") as archive:
         for name, array in arrays.items():
             if not array.dtype.hasobject:

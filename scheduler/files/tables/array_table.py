@@ -8,7 +8,18 @@ import numpy as np
 from scheduler.errors import describe, unknown
 from scheduler.files.tables.array_files import Array, load_arrays
 from scheduler.files.tables.names import DECIBELS, WATTS, clean_name, split_heading
-from scheduler.files.tables.table import SAMPLE_ROWS, Column, Kind, Readings, Source, Table, listing
+from scheduler.files.tables.table import (
+    MAX_COLUMNS,
+    Column,
+    Integers,
+    Kind,
+    Labels,
+    Readings,
+    Source,
+    Table,
+    listing,
+    sampled,
+)
 
 USERS_IN = ("columns", "rows")
 
@@ -24,24 +35,38 @@ class ArrayTable(Table):
         named = self._named_vectors(load_arrays(data, source))
         if len(named[0][1]) == 0:
             raise source.error("the array is empty")
-        self._vectors = [vector for _, vector in named]
-        self.columns = [self._column(index, name) for index, (name, _) in enumerate(named)]
+        self._headings = [name for name, _ in named]
+        self._take([vector for _, vector in named], np.arange(1, len(named[0][1]) + 1))
+
+    def keep(self, rows: Integers) -> None:
+        places = np.searchsorted(self._rows, rows)
+        self._take([vector[places] for vector in self._vectors], rows)
+
+    def _take(self, vectors: list[Array], rows: Integers) -> None:
+        self._vectors, self._rows, self.most_rows = vectors, rows, len(rows)
+        self.columns = [self._column(index, name) for index, name in enumerate(self._headings)]
 
     def read(
-        self, numbers: Sequence[Column], dates: Sequence[Column] = (), label: Column | None = None
+        self,
+        numbers: Sequence[Column],
+        dates: Sequence[Column] = (),
+        label: Column | None = None,
+        others: Sequence[Column] = (),
     ) -> Readings:
-        values = np.column_stack([self._numbers(column) for column in numbers])
+        values = np.empty((len(self._rows), len(numbers)))
+        for place, column in enumerate(numbers):
+            values[:, place] = self._numbers(column)
         self.source.blank_missing(values)
-        readings = Readings(np.arange(1, len(values) + 1), values)
+        readings = Readings(self._rows, values, others=list(map(self._labels, others)))
         if dates:
             stamps = self._vectors[dates[0].index]
             readings.date_s = (stamps - stamps[0]) / np.timedelta64(1, "s")
-        if label:
-            labels, readings.label_codes = np.unique(
-                self._vectors[label.index], return_inverse=True
-            )
-            readings.labels = _texts(labels)
+        readings.labels = self._labels(label) if label else None
         return readings
+
+    def _labels(self, column: Column) -> Labels:
+        distinct, codes = np.unique(self._vectors[column.index], return_inverse=True)
+        return Labels.of(_texts(distinct), codes)
 
     def _numbers(self, column: Column) -> Array:
         if column.kind != "number":
@@ -53,8 +78,7 @@ class ArrayTable(Table):
         name, unit = split_heading(heading)
         if not _TIME_NAME.fullmatch(heading):
             unit = unit or self._matrix_unit
-        rest = vector[SAMPLE_ROWS:]
-        sample = np.concatenate([vector[:SAMPLE_ROWS], rest[:: 1 + len(rest) // SAMPLE_ROWS]])
+        sample = sampled(vector)
         kind: Kind = "date" if vector.dtype.kind == "M" else "text"
         values = np.empty(0)
         if vector.dtype.kind in _NUMERIC:
@@ -96,6 +120,9 @@ class ArrayTable(Table):
         users = next((_texts(a) for key, a in beside.items() if _USERS_NAME.fullmatch(key)), [])
         frames = len(times[0][1]) if times else None
         matrix = self._frames_by_users(np.atleast_2d(matrix), frames, len(users) or None)
+        if matrix.shape[1] > MAX_COLUMNS:
+            problem = f"more than {MAX_COLUMNS} columns; say which way the users lie"
+            raise self.source.error(problem, option="users_in")
         if name:
             self.notes.append(f"read the variable {describe(name)}")
         return times + list(zip(users or [""] * matrix.shape[1], matrix.T, strict=True))

@@ -45,7 +45,7 @@ def read_harvester_curve(path: FilePath, options: Mapping[str, Any]) -> dict[str
     readings = _measured_points(lab, readings)
     inputs, outputs = readings.numbers[:, 0], readings.numbers[:, 1]
     with np.errstate(all="ignore"):
-        unit = _input_unit(lab, source, inputs)
+        unit = _input_unit(lab, source)
         input_w = _watts(inputs, unit)
         input_dbm = inputs if unit == "dbm" else 10 * np.log10(input_w) + 30
         output_w = _output_w(lab, output, outputs, input_w)
@@ -125,7 +125,8 @@ def _at_frequency(lab: LabTable, readings: Readings, column: Column) -> Readings
     values = readings.numbers[:, 2]
     lab.refuse(~(values > 0), readings, "the frequency is missing; fill it in")
     # Without a unit, only one of these puts the values among radio frequencies.
-    guess = 1e9 if values.max() < 100 else 1e6 if values.max() < 1e5 else 1.0
+    highest = lab.whole([column]).max()
+    guess = 1e9 if highest < 100 else 1e6 if highest < 1e5 else 1.0
     row_hz = values * HERTZ.get(column.unit or "", guess)
     return chosen_rows(readings, row_hz == _choose_frequency_hz(lab, np.unique(row_hz).tolist()))
 
@@ -158,8 +159,10 @@ def _refuse_second_sweep(lab: LabTable, readings: Readings) -> None:
             lab.refuse(np.concatenate([[False], ~onward]), readings, problem, "where")
 
 
-def _input_unit(lab: LabTable, column: Column, values: Floats) -> str:
-    unit = lab.options.get("input_unit", column.unit or ("dbm" if values.min() < 0 else None))
+def _input_unit(lab: LabTable, column: Column) -> str:
+    unit = lab.options.get("input_unit", column.unit)
+    if unit is None and np.any(lab.whole([column]) < 0):
+        unit = "dbm"
     if unit not in _POWER_UNITS:
         raise lab.table.error(f"{column} names no unit of power; give it", "input_unit")
     return str(unit)
@@ -171,14 +174,28 @@ def _watts(values: Floats, unit: str) -> Floats:
     return 10 ** ((values - 30 * (unit == "dbm")) / 10)
 
 
+def _output_unit(lab: LabTable, column: Column) -> str | None:
+    """A sweep far from the band stays under 1 %, so its own values cannot tell the unit."""
+    if column.unit != "%" and not (column.unit is None and column.is_named(_EFFICIENCY)):
+        return column.unit
+    alike = [c for c in lab.table.columns if c.kind == "number" and c.unit == column.unit]
+    quantity = _FREQUENCY_IN_NAME.sub("", column.name)
+    sweeps = [c for c in alike if _FREQUENCY_IN_NAME.sub("", c.name) == quantity]
+    highest = lab.whole(sweeps or [column]).max(initial=0)
+    if highest > (1 if column.unit else 2) or highest == 0:
+        return "percent"
+    others = [c for c in alike if c.is_named(_EFFICIENCY) and np.any(c.values > 2)]
+    if column.unit is None and highest <= 1 and not others:
+        return "fraction"
+    if column.unit and others:
+        return "percent"
+    problem = f"{column} reaches only {highest:g}, so it may hold fractions or percent; say which"
+    raise lab.table.error(problem, "output_unit")
+
+
 def _output_w(lab: LabTable, column: Column, values: Floats, input_w: Floats) -> Floats:
-    unit = lab.options.get("output_unit", column.unit)
-    if unit is None and column.is_named(_EFFICIENCY):
-        unit = "fraction" if values.max() <= 1 else "percent" if values.max() > 2 else None
-    if unit == "%" and 0 < values.max() <= 1:
-        problem = f"{column} stays below 1 %, so it may hold fractions; give percent or fraction"
-        raise lab.table.error(problem, "output_unit")
-    if unit in ("%", "percent", "fraction"):
+    unit = lab.options.get("output_unit") or _output_unit(lab, column)
+    if unit in ("percent", "fraction"):
         return input_w * values / (1 if unit == "fraction" else 100)
     if unit in VOLTS:
         if "load_ohm" not in lab.options:

@@ -8,8 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from scheduler.errors import InputError, describe, unknown
+from scheduler.files.tables.numbers import Floats
 from scheduler.files.tables.reading import open_table
 from scheduler.files.tables.table import DECIMAL_MARKS, DELIMITERS, Column, Readings, Source
+from scheduler.files.tables.where import rows_where
 from scheduler.files.text_files import FilePath
 
 # Each option's types, or the words that it may be.
@@ -55,18 +57,26 @@ class LabTable:
         return [column for column in free if column.is_named(pattern)]
 
     def read(self, columns: Sequence[Column]) -> Readings:
-        """The rows that the option `where` keeps."""
+        """The rows that the option `where` keeps, less those in which these columns are blank.
+
+        Tables that stand side by side, as a plot digitiser writes them, may differ in length.
+        """
         readings = self.table.read(columns)
-        keep = np.ones(len(readings.rows), dtype=bool)
-        for name, wanted in self.options.get("where", {}).items():
-            keep &= self._rows_with(self.table.find(name), wanted, columns[0])
-            if not keep.any():
-                raise self.table.error(f"no row is left where {name} is {describe(wanted)}")
+        keep = np.asarray(~np.isnan(readings.numbers).all(axis=1))
+        if where := self.options.get("where"):
+            keep &= np.isin(readings.rows, rows_where(self.table, where.items()))
+        if not keep.any():
+            raise self.table.error(f"{columns[0]} is empty")
         kept = chosen_rows(readings, keep)
         for column, values in zip(columns, kept.numbers.T, strict=True):
             is_infinite = np.isposinf if column.unit in ("dbm", "dbw") else np.isinf  # 0 W is fine
             self.refuse(is_infinite(values), kept, "a value is infinite; correct it")
         return kept
+
+    def whole(self, columns: Sequence[Column]) -> Floats:
+        """Every finite value of these columns. A unit is judged on all, whatever rows are kept."""
+        values = self.table.read(columns).numbers
+        return values[np.isfinite(values)]
 
     def refuse(
         self, wrong: NDArray[np.bool_], readings: Readings, problem: str, option: str | None = None
@@ -74,12 +84,6 @@ class LabTable:
         """Raises at the first row that is wrong, if any is."""
         if wrong.any():
             raise self.source.error(problem, int(readings.rows[wrong.argmax()]), option)
-
-    def _rows_with(self, column: Column, wanted: object, any_numbers: Column) -> NDArray[np.bool_]:
-        if isinstance(wanted, int | float):
-            return np.asarray(self.table.read([column]).numbers[:, 0] == wanted)
-        readings = self.table.read([any_numbers], label=column)
-        return np.asarray(np.array(readings.labels)[readings.label_codes] == str(wanted))
 
 
 def _check_option(name: str, value: object, rules: OptionRules) -> None:

@@ -11,10 +11,10 @@ from scheduler.files.tables.dates import stamp_parts
 from scheduler.files.tables.names import CONDITIONS, unit_of
 from scheduler.files.tables.numbers import parse_number, plain_cell
 from scheduler.files.tables.rows import COMMENT, Row, head_lines, split_line
-from scheduler.files.tables.table import SAMPLE_ROWS, Kind, Source
+from scheduler.files.tables.table import MAX_COLUMNS, SAMPLE_ROWS, Kind, Source
 
-MAX_COLUMNS = 4096
 NUMERIC_ID = re.compile(r"\d+(e\d+)?", re.IGNORECASE)
+_LONGEST_LINE = 1024 * MAX_COLUMNS  # enough to see that a line has too many cells
 _HEX_ID = re.compile(r"[\da-f]+", re.IGNORECASE)
 _PROSE = frozenset(("in", "of", "the", "at", "for", "from", "with", "and", "by", "on", "is", "per"))
 
@@ -88,7 +88,7 @@ class LayoutFinder:
         return Layout(data_line, len(header.cells) if header else self._width, header, units)
 
     def _row(self, number: int, line: str) -> Row:
-        cells = split_line(line, self._delimiter)
+        cells = split_line(line[:_LONGEST_LINE], self._delimiter)
         if len(cells) > MAX_COLUMNS:
             problem = f"more than {MAX_COLUMNS} columns; save a row for each reading or frame"
             raise self._source.error(problem, number)

@@ -19,7 +19,11 @@ _SPELT_NUMBER = re.compile(r"(mcs|cqi)\W?_?\d+", re.IGNORECASE)
 def read_mcs_table(path: FilePath, options: Mapping[str, Any]) -> dict[str, list[Any]]:
     """The inline form of `mcs_table`, in the order of the file."""
     lab = LabTable(path, options, _OPTIONS)
-    sinr = lab.table.only(lab.candidates("sinr_column", _SINR), "the SINR", "sinr_column")
+    thresholds = lab.candidates("sinr_column", _SINR)
+    if not thresholds and not any(map(_could_be_thresholds, lab.table.columns)):
+        problem = "the table has no SINR thresholds; add them, or use the built-in table 64qam"
+        raise lab.table.error(f"{problem}. If a column does hold them, choose it", "sinr_column")
+    sinr = lab.table.only(thresholds, "the SINR", "sinr_column")
     efficiencies = lab.candidates("efficiency_column", _EFFICIENCY, [sinr]) or [
         column for column in lab.table.columns if column.unit == "bit/s/hz"
     ]
@@ -46,6 +50,11 @@ def read_mcs_table(path: FilePath, options: Mapping[str, Any]) -> dict[str, list
         lab.refuse(repeated, readings, "this MCS came before; select one table's rows", "where")
         table["mcs"] = [int(number) for number in mcs]
     return table
+
+
+def _could_be_thresholds(column: Column) -> bool:
+    is_nameless = not column.name and column.index > 0  # the first may be a data frame's index
+    return is_nameless or column.unit == "db" or column.is_named(_SINR)
 
 
 def _numbering(lab: LabTable, taken: list[Column]) -> list[Column]:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from scheduler.files.tables.dates import stamp_parts
 from scheduler.files.tables.numbers import parse_number
-from scheduler.files.tables.table import DELIMITERS, SAMPLE_ROWS, Source
+from scheduler.files.tables.table import DELIMITERS, MAX_COLUMNS, SAMPLE_ROWS, Source
 
 # Spreadsheets' errors begin with # too, and so does a header whose first column is "#".
 COMMENT = re.compile(r"[ \t]*(?:#+(?!#|N/A|DIV/0|VALUE!|REF!|NUM!|NAME\?|[,;])|%|//|!|```)")
@@ -109,7 +109,11 @@ def _is_one_column(sample: list[str]) -> bool:
 
 def transposed(text: str, delimiter: str, source: Source) -> str:
     """The table with its rows as columns, less any titles."""
-    rows = [Row(*row) for row in split_rows(text, delimiter, source, 1)]
+    most = MAX_COLUMNS + SAMPLE_ROWS  # with room for titles
+    rows = [Row(*row) for row in islice(split_rows(text, delimiter, source, 1), most)]
+    if len(rows) == most:
+        problem = f"more than {MAX_COLUMNS} rows of users; say that they are in columns"
+        raise source.error(problem, option="users_in")
     width = len(rows[-1].cells) if rows else 0
     rows = list(dropwhile(lambda row: _is_title(row, width), rows))
     for number, cells in rows:

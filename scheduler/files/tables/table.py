@@ -4,7 +4,7 @@ import re
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,6 +20,8 @@ Kind = Literal["number", "date", "text"]
 DELIMITERS = {"tab": "\t", "semicolon": ";", "bar": "|", "comma": ",", "space": " "}
 DECIMAL_MARKS = {"point": ".", "comma": ","}
 SAMPLE_ROWS = 200
+MAX_COLUMNS = 4096
+MAX_VALUES = 200_000_000
 
 
 @dataclass(frozen=True)
@@ -36,6 +38,7 @@ class Source:
     variable: str | None = None
     users_in: str | None = None
     options_are_flags: bool = False
+    most_users: int | None = None  # set where a matrix's columns would all be users
 
     def option(self, name: str) -> str:
         """An option, spelt as the user would give it."""
@@ -80,25 +83,52 @@ class Column:
 
 
 @dataclass
+class Labels:
+    """A column as text."""
+
+    names: list[str]  # each once
+    codes: NDArray[np.int32]  # for each row, an index into `names`
+
+    @classmethod
+    def of(cls, spellings: Sequence[str], codes: NDArray[np.integer[Any]]) -> "Labels":
+        """Spellings that differ only in what saving added become one name."""
+        places: dict[str, int] = {}
+        place = [places.setdefault(clean_name(text), len(places)) for text in spellings]
+        return cls(list(places), np.array(place, dtype=np.int32)[codes])
+
+
+@dataclass
 class Readings:
     rows: Integers  # each row's number in the file, for messages
     numbers: Floats  # rows x columns; NaN where missing
     date_s: Floats | None = None
-    label_codes: Integers | None = None  # indices into `labels`
-    labels: list[str] = field(default_factory=list)
+    labels: Labels | None = None
+    others: list[Labels] = field(default_factory=list)
 
 
 class Table(ABC):
     source: Source
     columns: list[Column]
     first_row: int  # the header's, or else the first of the data
+    most_rows: int  # known without reading them
     notes: list[str]  # what was assumed or passed over, for the user to check
 
     @abstractmethod
     def read(
-        self, numbers: Sequence[Column], dates: Sequence[Column] = (), label: Column | None = None
+        self,
+        numbers: Sequence[Column],
+        dates: Sequence[Column] = (),
+        label: Column | None = None,
+        others: Sequence[Column] = (),
     ) -> Readings:
-        """Reads every row. `dates` is one column, or a date's and a time's that belong together."""
+        """Reads every row. `dates` is one column, or a date's and a time's that belong together.
+
+        `label` and `others` are read as text, and a row may end before the `others`.
+        """
+
+    @abstractmethod
+    def keep(self, rows: Integers) -> None:
+        """Forgets all rows but those with these numbers, and samples `columns` afresh."""
 
     def empty_rows(self) -> int:
         """How many rows with separators and nothing else lie between the rows of data."""
@@ -139,6 +169,12 @@ class Table(ABC):
             problem = "a name is in an unknown code page; name it (such as cp1251 or gbk)"
             raise self.source.error(problem, row, "encoding")
         return name
+
+
+def sampled(items: NDArray[Any]) -> NDArray[Any]:
+    """The first items, and others from all over: a log may be sorted by user."""
+    rest = items[SAMPLE_ROWS:]
+    return np.concatenate([items[:SAMPLE_ROWS], rest[:: 1 + len(rest) // SAMPLE_ROWS]])
 
 
 def listing(items: Sequence[object], most: int = 6) -> str:

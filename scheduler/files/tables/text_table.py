@@ -6,11 +6,12 @@ from functools import partial
 from itertools import islice
 
 import numpy as np
+from numpy.typing import NDArray
 
 from scheduler.errors import InputError, describe
 from scheduler.files.tables.dates import read_stamps, settle_order
 from scheduler.files.tables.layout import LayoutFinder, column_kind, kind_of
-from scheduler.files.tables.names import clean_name, split_heading, unit_of
+from scheduler.files.tables.names import split_heading, unit_of
 from scheduler.files.tables.numbers import (
     MISSING_WORDS,
     CellError,
@@ -28,7 +29,17 @@ from scheduler.files.tables.rows import (
     split_rows,
     transposed,
 )
-from scheduler.files.tables.table import DECIMAL_MARKS, SAMPLE_ROWS, Column, Readings, Source, Table
+from scheduler.files.tables.table import (
+    DECIMAL_MARKS,
+    SAMPLE_ROWS,
+    Column,
+    Integers,
+    Labels,
+    Readings,
+    Source,
+    Table,
+    sampled,
+)
 from scheduler.files.text_files import decode
 
 _BLOCK_CELLS = 20_000
@@ -54,6 +65,8 @@ class TextTable(Table):
         words = MISSING_WORDS | {marker for marker in markers if isinstance(marker, str)}
         self._layout = layout = LayoutFinder(self._text, self._delimiter, source, words).find()
         self.first_row = layout.header.number if layout.header else layout.data_line
+        self.most_rows = self._text.count("\n") + 2 - layout.data_line
+        self._is_kept: bytes | None = None  # by the number of the row
         sample = self._sample()
         if source.decimal:
             marks = DECIMAL_MARKS[source.decimal]
@@ -64,25 +77,39 @@ class TextTable(Table):
         while self.columns and not (self.columns[-1].name or self._is_filled(sample)):
             self.columns.pop()  # left by a separator at the end of each row
 
+    def keep(self, rows: Integers) -> None:
+        is_kept = np.zeros(self._layout.data_line + self.most_rows, dtype=bool)
+        is_kept[rows] = True
+        self._is_kept, self.most_rows = is_kept.tobytes(), len(rows)
+        chosen = set(sampled(rows).tolist())
+        sample = [cells for number, cells in self._rows() if number in chosen]
+        self.columns = [self._column(column.index, sample) for column in self.columns]
+
     def read(
-        self, numbers: Sequence[Column], dates: Sequence[Column] = (), label: Column | None = None
+        self,
+        numbers: Sequence[Column],
+        dates: Sequence[Column] = (),
+        label: Column | None = None,
+        others: Sequence[Column] = (),
     ) -> Readings:
-        needed = 1 + max(column.index for column in (*numbers, *dates, label) if column)
+        needed = 1 + max((c.index for c in (*numbers, *dates, label) if c), default=0)
         if label and label.index == 0:
             self._refuse_marked_ids()
-        rows, values, stamps, codes = [], [], [], []
-        spellings: dict[str, int] = {}
+        rows, values, stamps = [], [], []
+        texts = [_TextColumn(column.index) for column in (*others, label) if column]
         for block in self._blocks(needed):
             rows.append(np.array(block[0], dtype=np.int64))
-            values.append(np.column_stack([self._numbers(block, column) for column in numbers]))
+            converted = np.array([self._numbers(block, column) for column in numbers])
+            values.append(converted.reshape(len(numbers), len(block[0])).T)
             if dates:
                 stamps.append(self._convert(block, dates, read_stamps))
-            if label:
-                cells = (row[label.index] for row in block[1])
-                codes.append(np.array([spellings.setdefault(c, len(spellings)) for c in cells]))
+            for text in texts:
+                text.add(block[1])
+        if not rows:
+            raise self.error("no rows of numbers below the header")
         readings = Readings(np.concatenate(rows), np.concatenate(values))
         self.source.blank_missing(readings.numbers)
-        if self.columns[-1] in numbers and not self._text.endswith("\n"):
+        if self.columns[-1] in numbers and self._ends_within(int(readings.rows[-1])):
             self._refuse_cut_off(readings, numbers.index(self.columns[-1]))
         if dates:
             try:
@@ -90,9 +117,8 @@ class TextTable(Table):
             except CellError as error:
                 row = int(readings.rows[error.place])
                 raise self.source.error(f"the date {error}", row, error.option) from None
-        if label:
-            readings.label_codes = np.concatenate(codes)
-            readings.labels = [clean_name(spelling) for spelling in spellings]
+        readings.others = [text.labels() for text in texts]
+        readings.labels = readings.others.pop() if label else None
         return readings
 
     def empty_rows(self) -> int:
@@ -114,6 +140,10 @@ class TextTable(Table):
                 row = self._text.count("\n", 0, line.start()) + 1
                 raise self.source.error(f"{problem}; quote it, or remove the row", row)
 
+    def _ends_within(self, row: int) -> bool:
+        is_last = self._is_kept is None or row > self._text.count("\n")
+        return is_last and not self._text.endswith("\n")
+
     def _refuse_cut_off(self, readings: Readings, place: int) -> None:
         """A logger that dies in the middle of -68.5 leaves -6, the best channel of all."""
         last, others = readings.numbers[-1, place], readings.numbers[:-1, place]
@@ -125,6 +155,8 @@ class TextTable(Table):
     def _rows(self) -> Iterator[tuple[int, list[str]]]:
         header = self._layout.header.cells if self._layout.header else None
         rows = split_rows(self._text, self._delimiter, self.source, self._layout.data_line)
+        if (is_kept := self._is_kept) is not None:
+            return (row for row in rows if is_kept[row[0]])
         return (row for row in rows if row[1] != header)  # joined logs repeat their header
 
     def _sample(self) -> list[list[str]]:
@@ -201,6 +233,23 @@ class TextTable(Table):
                 problem = f"{cell} is not a number; correct it, or give this row as the header"
                 raise self.source.error(problem, row, "header") from None
             raise self.source.error(f"{cell} {error}", row, error.option) from None
+
+
+class _TextColumn:
+    """Gathers a column's cells, each spelling once."""
+
+    def __init__(self, index: int) -> None:
+        self._index = index
+        self._spellings: dict[str, int] = {}
+        self._codes: list[NDArray[np.int32]] = []
+
+    def add(self, rows: list[list[str]]) -> None:
+        index, known = self._index, self._spellings
+        cells = (row[index] if index < len(row) else "" for row in rows)
+        self._codes.append(np.array([known.setdefault(c, len(known)) for c in cells], np.int32))
+
+    def labels(self) -> Labels:
+        return Labels.of(list(self._spellings), np.concatenate(self._codes))
 
 
 def _is_summary(cell: str, column: Column) -> bool:

@@ -169,7 +169,7 @@ DOUBTS = {
     ),
     "a column of counts": (wide("a,b,c,hits", ABC + ",{back}{i}"), "row 1: .* --columns"),
     "a mean": (wide("a,b,c,mean", ABC + ",{a}"), "row 1: column 'mean' .* --columns"),
-    "a phase": (wide("a_gain,a_phase", "{a},{b}"), "row 1: column 'a_phase' .* --columns"),
+    "a phase": (wide("a,a_phase", "{a},{b}"), "row 1: column 'a_phase' .* --columns"),
     "a place": (wide("x,a,b,c", "-1.{back}," + ABC), "row 1: column 'x' .* --columns"),
     "halves": (wide("a_re,a_im", "{a},{b}"), "row 1: .* half of a complex number"),
     "transposed": (TRANSPOSED, "row 1: .* --users-in"),

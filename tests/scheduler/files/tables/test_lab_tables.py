@@ -155,3 +155,51 @@ def test_a_table_with_repeated_thresholds_schedules_its_best_rows(shared_data):
     best = max((row for row in rows if row[2] <= snr_db), key=lambda row: row[1])
     (slot,) = schedule.slots
     assert (*slot.mcs, *slot.spectral_efficiency) == best[:2]
+
+
+@pytest.mark.parametrize(
+    ("text", "options"),
+    [
+        ("f_mhz,pin_dbm,pce\n700,-10,0.2\n700,0,0.8\n915,-10,30\n915,0,50\n", {}),
+        ("f_mhz,pin_dbm,pce (%)\n700,-10,0.2\n700,0,0.8\n915,-10,30\n915,0,50\n", {}),
+        ("pin_dbm,PCE 700 MHz,PCE 915 MHz\n-10,0.2,30\n0,0.8,50\n", {}),
+        ("pin_dbm,PCE 700 MHz,PCE 915 MHz\n-10,0.002,0.3\n0,0.008,0.5\n", {}),
+        ("unit,pin_dbm,pce\nA,-10,0.2\nA,0,0.8\nB,-10,30\nB,0,50\n", {"where": {"unit": "A"}}),
+    ],
+)
+def test_percent_or_fraction_is_judged_on_every_sweep(read, text, options):
+    curve = read("harvester_curve", text, options or {"frequency_hz": 700e6})
+    assert curve["output_w"] == pytest.approx([0.002 * 1e-4, 0.008 * 1e-3])
+
+
+def test_other_units_are_judged_on_every_sweep_too(read):
+    text = "rig,f,pin,pout_uw\nA,60,0,10\nA,60,10,200\nB,915,-10,5\nB,915,0,80\n"
+    curve = read("harvester_curve", text, {"where": {"rig": "A"}, "frequency_hz": 60e6})
+    assert curve["input_dbm"] == [0, 10]
+
+
+def test_an_efficiency_under_one_beside_another_in_percent_is_a_question(read):
+    text = "pin_dbm,eff_old,eff_new\n-10,0.2,30\n0,0.8,50\n"
+    with pytest.raises(InputError, match=r"fractions or percent.* output_unit"):
+        read("harvester_curve", text, {"output_column": "eff_old"})
+
+
+@pytest.mark.parametrize(
+    ("pair", "input_dbm"), [(1, [-20, -10]), (3, [-21, -15, -9, -3, 3, 6, 9]), (5, [-8, -2, 4])]
+)
+def test_a_digitisers_sweeps_may_differ_in_length(read, pair, input_dbm):
+    text = (
+        "old,,new,,rival,\nX,Y,X,Y,X,Y\n-20,50,-21,50,-8,50\n-10,50,-15,50,-2,50\n,,-9,50,4,50\n"
+        ",,-3,50,,\n,,3,50,,\n,,6,50,,\n,,9,50,,\n"
+    )
+    options = {"input_column": pair, "output_column": pair + 1, "output_unit": "percent"}
+    curve = read("harvester_curve", text, options)
+    assert curve["input_dbm"] == input_dbm
+    assert curve["output_w"] == pytest.approx([0.5e-3 * 10 ** (x / 10) for x in input_dbm])
+
+
+def test_a_table_without_thresholds_is_told_so(read):
+    with pytest.raises(InputError, match=r"no SINR thresholds; add them, or use .* 64qam"):
+        read("mcs_table", "mcs,qm,rate_x1024,efficiency\n0,2,120,0.23\n1,2,157,0.31\n")
+    with pytest.raises(InputError, match=r"cannot tell which column holds the SINR"):
+        read("mcs_table", "mcs,efficiency,needed (dB)\n0,0.23,-4\n1,0.31,-3\n")
