@@ -5,7 +5,7 @@ COMMA := ,
 PACKAGES := scheduler hal sim_radio
 DECLARATIONS := $(shell find $(PACKAGES) -name '*.pxd')
 
-.PHONY: demo dev kernels test lint bench clean
+.PHONY: demo dev kernels test lint bench fuzz clean
 
 demo: $(VENV)/kernels.stamp
 	$(BIN)/wpnoma-sim run
@@ -27,6 +27,14 @@ lint: dev
 BENCH ?= solver greedy_quality daemon footprint standby radio tables
 bench: dev
 	@for name in $(BENCH); do $(BIN)/python -m benchmarks.$$name || status=1; done; exit $$status
+
+# `make fuzz FUZZ=traces FUZZ_S=600` runs one of them, for longer.
+FUZZ ?= $(shell $(BIN)/python -c 'from tests.fuzz import TARGETS; print(*TARGETS)')
+FUZZ_S ?= 120
+fuzz: dev
+	$(BIN)/pip install --quiet --disable-pip-version-check atheris
+	@for name in $(FUZZ); do $(BIN)/python -m tests.fuzz $$name build/fuzz/$$name \
+		-max_total_time=$(FUZZ_S) -timeout=20 -print_final_stats=1 || status=1; done; exit $$status
 
 clean:
 	rm -rf $(VENV) build dist *.egg-info

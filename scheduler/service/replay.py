@@ -9,7 +9,8 @@ from scheduler.errors import InputError
 from scheduler.model.report import read_report
 from scheduler.service.config import CellSettings
 from scheduler.solver.frame import schedule_message
-from scheduler.wire.protocol import Message, decode_reply, decode_request
+from scheduler.wire.protocol import Message, decode_request
+from scheduler.wire.recording import recorded_reply
 
 QUANTITIES = ("transmit_fraction", "min_rate_bps_hz", "sum_rate_bps_hz")
 _TOLERANCE = 1e-6  # the solver's own; another machine's last digits can lead to other slots
@@ -81,7 +82,7 @@ class Replay:
                     yield schedule
 
     def _solve(self, record: Message, settings: CellSettings) -> Message | None:
-        recorded = decode_reply(record["reply"])
+        recorded = recorded_reply(record)
         cell = recorded.get("cell")
         if self._only_cell not in (None, cell):
             return None

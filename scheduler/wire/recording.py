@@ -10,6 +10,7 @@ import struct
 import time
 import zlib
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import BinaryIO
 
@@ -83,6 +84,22 @@ class RecordingReader:
                     problem = f"too damaged to read past byte {position}; cut the file there"
                     raise InputError(f"{self._path}: {problem}")
                 position = _next_marker(file, position + 1, end)
+
+
+def recorded_reply(exchange: Message) -> Message:
+    """The reply in an exchange's record. A checksum does not show that a daemon wrote it."""
+    with suppress(ValueError, KeyError, TypeError):
+        reply = decode_reply(exchange["reply"])
+        if reply["type"] != "schedule":
+            return reply
+        figures = [reply["transmit_fraction"], reply["min_rate_bps_hz"], *reply["rate_bps_hz"]]
+        if (
+            all(isinstance(figure, int | float) for figure in figures)
+            and all(isinstance(user, int) for user in reply["idle"])
+            and isinstance(reply.get("cell"), str | None)
+        ):
+            return reply
+    raise InputError("the recording holds a reply that no daemon sent; was it edited?")
 
 
 def _body_at(file: BinaryIO, position: int, end: int) -> tuple[bytes, int | None]:

@@ -37,8 +37,7 @@ def gains_db(
         refuse(too_low, "is too low for a reading; if it marks an absent one, say so", "missing")
     else:
         refuse(values < 0, "is negative, which a linear reading can't be; give the unit", "unit")
-        with np.errstate(divide="ignore"):
-            gain_db = np.log10(values) * (10 if unit == "linear" else 20)
+        gain_db = np.log10(values) * (10 if unit == "linear" else 20)
     gain_db[np.isneginf(gain_db)] = np.nan
     refuse(np.isposinf(gain_db), "is no reading; correct it, or mark it as absent", "missing")
     gain_db += np.array([_dbm_per_unit(column) for column in columns]) + options.offset_db

@@ -19,6 +19,8 @@ from sim_radio.traces.gains import gains_db
 from sim_radio.traces.options import TraceOptions
 from sim_radio.traces.roles import Roles, assign_roles
 
+_LATEST_TIME = 1e30  # in any unit; larger numbers are markers, such as a float's largest
+
 
 @dataclass(frozen=True)
 class Trace:
@@ -28,6 +30,7 @@ class Trace:
     description: str  # what was read and what was assumed, for the user to check
 
 
+@np.errstate(all="ignore")  # whatever overflows is refused below, with its row
 def read_trace(source: Source, options: TraceOptions) -> Trace:
     is_whole_table = not (options.columns or options.user_column or options.value_column)
     table = open_table(replace(source, most_users=MAX_USERS if is_whole_table else None))
@@ -63,9 +66,9 @@ def _clock(
     if not roles.time:
         return None
     times = readings.numbers[:, -1] if readings.date_s is None else readings.date_s
-    if not np.isfinite(times).all():
-        row = int(readings.rows[np.isfinite(times).argmin()])
-        raise table.source.error("the time is missing; fill it in or remove the row", row)
+    if not (is_time := np.abs(times) < _LATEST_TIME).all():
+        problem = "the time is missing or out of range; correct it or remove the row"
+        raise table.source.error(problem, int(readings.rows[is_time.argmin()]))
     if np.any(np.diff(times) < 0):
         table.notes.append("rows put in order of time")
     if readings.date_s is None:

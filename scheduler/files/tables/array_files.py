@@ -97,6 +97,10 @@ def mat_to_npz() -> None:
                     np.save(member, array)
 
 
+def _highest_code_point(texts: Array) -> int:
+    return int(np.frombuffer(texts.tobytes(), f"{texts.dtype.byteorder}u4").max(initial=0))
+
+
 def _flatten(variables: dict[str, Any]) -> dict[str, Array]:
     """Brings the fields of structures and of record arrays to the top."""
     arrays: dict[str, Array] = {}
@@ -108,6 +112,8 @@ def _flatten(variables: dict[str, Any]) -> dict[str, Array]:
             arrays |= {prefix + field: array for field, array in _flatten(value).items()}
         elif name not in _MAT_KEYS:
             array = np.atleast_1d(value)
+            if array.dtype.kind == "U" and _highest_code_point(array) > sys.maxunicode:
+                raise ValueError("damaged text")  # NumPy would hand it on as a broken string
             is_names = array.ndim == 1 and all(isinstance(x, str | bytes) for x in array)
             arrays[name] = array.astype(str) if is_names and array.size else array
     return arrays

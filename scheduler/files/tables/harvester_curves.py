@@ -30,6 +30,7 @@ _SAME_FREQUENCY = 1e-3
 _NOISE_SHARE = 0.05  # of the largest output: a meter's offset, which may read below zero
 
 
+@np.errstate(all="ignore")  # whatever overflows is refused below, with its row
 def read_harvester_curve(path: FilePath, options: Mapping[str, Any]) -> dict[str, list[float]]:
     """The inline form of `harvester_curve`."""
     lab = LabTable(path, options, _OPTIONS)
@@ -44,11 +45,10 @@ def read_harvester_curve(path: FilePath, options: Mapping[str, Any]) -> dict[str
         readings = chosen_rows(readings, ~np.isnan(readings.numbers[:, 1]))
     readings = _measured_points(lab, readings)
     inputs, outputs = readings.numbers[:, 0], readings.numbers[:, 1]
-    with np.errstate(all="ignore"):
-        unit = _input_unit(lab, source)
-        input_w = _watts(inputs, unit)
-        input_dbm = inputs if unit == "dbm" else 10 * np.log10(input_w) + 30
-        output_w = _output_w(lab, output, outputs, input_w)
+    unit = _input_unit(lab, source)
+    input_w = _watts(inputs, unit)
+    input_dbm = inputs if unit == "dbm" else 10 * np.log10(input_w) + 30
+    output_w = _output_w(lab, output, outputs, input_w)
     lab.refuse(~(input_w < 1e6), readings, "the input is over 1 MW; give its unit", "input_unit")
     lab.refuse(input_w < 0, readings, "the input power is negative; give its unit", "input_unit")
     far_below = output_w < -_NOISE_SHARE * output_w.max()
@@ -128,6 +128,7 @@ def _at_frequency(lab: LabTable, readings: Readings, column: Column) -> Readings
     highest = lab.whole([column]).max()
     guess = 1e9 if highest < 100 else 1e6 if highest < 1e5 else 1.0
     row_hz = values * HERTZ.get(column.unit or "", guess)
+    lab.refuse(np.isinf(row_hz), readings, "the frequency is out of range; correct it")
     return chosen_rows(readings, row_hz == _choose_frequency_hz(lab, np.unique(row_hz).tolist()))
 
 

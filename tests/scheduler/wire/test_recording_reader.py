@@ -1,10 +1,17 @@
 import os
 import struct
 
+import msgpack
 import pytest
 
 from scheduler import InputError
-from scheduler.wire.recording import HEADER, RecordingReader, exchange_record, settings_record
+from scheduler.wire.recording import (
+    HEADER,
+    RecordingReader,
+    exchange_record,
+    recorded_reply,
+    settings_record,
+)
 
 
 def requests(path):
@@ -32,6 +39,12 @@ def test_a_record_without_what_its_type_needs_is_skipped(tmp_path):
     lacking = settings_record({"settings": {}}) + exchange_record(b"lost", None)
     path.write_bytes(HEADER + lacking + exchange_record(b"whole", b""))
     assert requests(path) == [b"whole"]
+
+
+@pytest.mark.parametrize("reply", [b"\xc1", msgpack.packb({}), msgpack.packb({"type": "schedule"})])
+def test_a_reply_that_no_daemon_sent_is_refused(reply):
+    with pytest.raises(InputError, match="no daemon sent"):
+        recorded_reply({"reply": reply})
 
 
 def test_false_markers_cannot_make_the_reader_reread_the_file_for_ever(tmp_path):

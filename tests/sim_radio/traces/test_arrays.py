@@ -59,6 +59,7 @@ def test_arrays_give_the_same_gains(read, name):
         ("pickle.npy", np.array([{}, {}]), "plain arrays"),
         ("misfit.npz", {"h": GAIN_DB, "t": TIME_S[1:]}, "don't fit"),
         ("new.mat", b"MATLAB 7.3 MAT-file\0", "-v7"),
+        ("ids.npz", {"h": GAIN_DB, "users": np.full(3, -1).view("U2")}, "damaged text"),
         ("cut.npy", saved("cut.npy", GAIN_DB)[:200], "not a readable file"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",

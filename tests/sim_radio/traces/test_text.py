@@ -150,6 +150,7 @@ DOUBTS = {
     "short row": (WIDE.replace(f",{SECOND}", ""), "row 2: 3 cells .* --delimiter"),
     "open quote": (WIDE.replace("\n1.0,", '\n"1.0,'), "row 4: a quote"),
     "cut off": (WIDE[:-5], "row 13: -6 looks cut off"),
+    "a float's largest as a time": (WIDE.replace("\n1.0,", "\n1.79e308,"), "row 4: the time"),
     "summary": (WIDE + "Mean,-55,-56,-57\n", "row 14: a summary"),
     "decimals as names": (wide("t,1.5,2.5,4", "{s}," + ABC), "row 1: .* --header"),
     "same name twice": (wide("a,b,a", ABC), "row 1: .* --columns"),

@@ -79,6 +79,7 @@ def test_a_meters_offset_below_zero_harvests_nothing(read, text, options):
         (DEVICES, {}, "row 4: a second sweep .* where"),
         (BANDS, {}, "868e6, 915e6 Hz.* frequency_hz"),
         (BANDS, {"frequency_hz": 2.4e9}, "868e6, 915e6 Hz"),
+        (BANDS.replace("868", "1e308", 1), AT_915, "row 2: the frequency is out of range"),
         (CURVE, AT_915, "no column gives a frequency"),
         ("Pin (dBm),Eff (%)\n-20,0.1\n0,0.5\n", {}, "may hold fractions.* output_unit"),
         ("Pin (dBm),Vout (V)\n-20,0.1\n0,0.5\n", {}, "load_ohm"),

@@ -1,25 +1,13 @@
-"""Fuzzes the request path. It is not part of `make test`; run it with uncompiled kernels.
+"""The daemon's request path: any bytes get a schedule that verifies, or a clear error."""
 
-    pip install atheris
-    python -m tests.fuzz_requests FOLDER -max_total_time=300
-
-FOLDER collects the corpus. Add whatever it finds to tests/scheduler/service/test_protocol.py.
-"""
-
-import random
-import sys
-from pathlib import Path
-
-import atheris
 import msgpack
 
-with atheris.instrument_imports(include=["scheduler"]):
-    from scheduler import verify
-    from scheduler.model.settings import SCHEMES
-    from scheduler.service.config import CellSettings
-    from scheduler.service.handler import Handler
-    from scheduler.service.stats import Stats
-    from scheduler.wire.protocol import ERROR_CODES
+from scheduler import verify
+from scheduler.model.settings import SCHEMES
+from scheduler.service.config import CellSettings
+from scheduler.service.handler import Handler
+from scheduler.service.stats import Stats
+from scheduler.wire.protocol import ERROR_CODES
 
 CURVE = {"input_dbm": [-30.0, -10.0, 10.0], "output_w": [0.0, 3e-5, 5e-3]}
 LOGISTIC = {"max_output_w": 0.02, "steepness_per_w": 150.0, "midpoint_w": 0.014}
@@ -65,29 +53,24 @@ def nudge(value, chance):
     return int(scaled) % 2**63 if type(value) is int else scaled
 
 
-def mutate(payload, most_bytes, seed):
-    """Changing bytes seldom leaves a valid report, so half the time change its values instead."""
-    chance = random.Random(seed)
+def mutate(payload, chance):
+    """Changing bytes seldom leaves a valid report, so this changes its values instead."""
     try:
         report = dict(msgpack.unpackb(payload))
     except Exception:
-        report = None
-    if not report or chance.random() < 0.5:
-        return atheris.Mutate(payload, most_bytes)
+        return None
+    if not report:
+        return None
     if chance.random() < 0.3:
         report |= chance.choice([*SEEDS, *({"scheme": scheme} for scheme in SCHEMES)])
     else:
         key = chance.choice(list(report))
         report[key] = nudge(report[key], chance)
-    return msgpack.packb(report)[:most_bytes]
+    return msgpack.packb(report)
 
 
-if __name__ == "__main__":
-    corpus = Path(sys.argv[1])
-    corpus.mkdir(exist_ok=True)
-    for index, seed in enumerate(SEEDS):
+def seeds():
+    for seed in SEEDS:
         for scheme in SCHEMES:
             report = {"v": 1, "type": "report", "gain_db": [-40.0, -41.0, -55.0], "scheme": scheme}
-            (corpus / f"{scheme}-{index}").write_bytes(msgpack.packb(report | seed))
-    atheris.Setup([*sys.argv, f"-artifact_prefix={corpus}/"], check, custom_mutator=mutate)
-    atheris.Fuzz()
+            yield msgpack.packb(report | seed)
