@@ -1,25 +1,28 @@
 """The default slot hook: a SigMF recording with a capture and an annotation for each slot."""
 
-import json
 import math
-import shutil
-import tempfile
+import os
 from contextlib import ExitStack
 from pathlib import Path
-from typing import IO, Any
+from typing import Any
 
+import numpy as np
+
+from hal.drivers.device import Samples
 from hal.sdr.air_interface import Floats
 from hal.sdr.hooks import SlotCapture
+from hal.sdr.sigmf_meta import GrowingMetadata
 from scheduler.errors import InputError
 from scheduler.version import VERSION
 
-_EXTENSION = {"name": "wpnoma", "version": "1.0.0", "optional": True}
+_EXTENSION = {"name": "wpnoma", "version": "1.0.0", "optional": True}  # docs/wpnoma.sigmf-ext.md
+_SAMPLE_BYTES = 8
 
 
 class SlotRecorder:
-    """Samples go to disk as they come, and the metadata is put together on `close`.
+    """Samples go to disk as they come, and their metadata a moment later.
 
-    No slots, no files.
+    Both files can be read at any time. No slots, no files.
     """
 
     def __init__(
@@ -43,53 +46,44 @@ class SlotRecorder:
             "core:extensions": [_EXTENSION],
             "wpnoma:full_scale_dbm": full_scale_dbm,
         }
-        self._global = SigMFFile(global_info=header).get_global_info()
         self._written = 0
         with ExitStack() as files:
             self._data = files.enter_context(self._data_path.open("xb", buffering=0))
-            # In memory these lists would grow by a megabyte a second, and collecting garbage
-            # would take longer than a frame.
-            self._captures, self._annotations = (
-                files.enter_context(tempfile.TemporaryFile(dir=self._data_path.parent))
-                for _ in range(2)
-            )
+            files.callback(self._remove_if_empty, self._data_path)
+            global_info = SigMFFile(global_info=header).get_global_info()
+            self._meta = GrowingMetadata(self._meta_path, global_info)
+            files.callback(self._remove_if_empty, self._meta_path)
+            files.callback(self._meta.close)
             self._files = files.pop_all()
 
     def __call__(self, capture: SlotCapture) -> None:
-        # Samples first, so that a full disk leaves no annotation without them.
-        unwritten = memoryview(capture.samples.astype("<c8", copy=False).tobytes())
-        while unwritten:
-            unwritten = unwritten[self._data.write(unwritten) :]
+        # Samples first, so that no annotation is ever without them.
+        self._write_samples(capture.samples)
         segment = {
             "core:sample_start": self._written,
             "core:global_index": capture.first_sample,
             "core:frequency": self._frequency_hz,
         }
-        self._append(self._captures, segment)
-        self._append(self._annotations, _annotation(capture, self._written))
+        annotation = _annotation(capture, self._written)
         self._written += len(capture.samples)
+        self._meta.add(segment, annotation)
 
     def close(self) -> None:
-        if self._data.closed:
-            return
-        with self._files:
-            if self._written:
-                self._write_metadata()
-            else:
-                self._data_path.unlink()
+        self._files.close()
 
-    def _append(self, items: IO[bytes], item: dict[str, Any]) -> None:
-        items.write(f"{',' if self._written else ''}\n{json.dumps(item)}".encode())
+    def _write_samples(self, samples: Samples) -> None:
+        unwritten = np.ascontiguousarray(samples, "<c8").view(np.uint8)
+        try:
+            while len(unwritten):
+                unwritten = unwritten[self._data.write(unwritten.data) :]
+        except OSError as error:
+            # A reader refuses a file that ends within a sample.
+            os.ftruncate(self._data.fileno(), self._data.seek(self._written * _SAMPLE_BYTES))
+            raise OSError(error.errno, error.strerror, str(self._data_path)) from None
 
-    def _write_metadata(self) -> None:
-        with self._meta_path.open("xb") as file:
-            file.write(f'{{"global": {json.dumps(self._global, indent=2)}'.encode())
-            for name, items in (("captures", self._captures), ("annotations", self._annotations)):
-                file.write(f',\n"{name}": ['.encode())
-                items.seek(0)
-                shutil.copyfileobj(items, file)
-                file.write(b"\n]")
-            file.write(b"}\n")
+    def _remove_if_empty(self, path: Path) -> None:
+        if not self._written:
+            path.unlink()
 
 
 def _annotation(capture: SlotCapture, start: int) -> dict[str, Any]:
