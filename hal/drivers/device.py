@@ -46,6 +46,8 @@ class Device(ABC):
     that nobody tells us, and that changes whenever either stream breaks.
     """
 
+    burst_gap_samples = 0  # a burst that starts sooner than this after the last one may be late
+
     def __init__(self, sample_rate_hz: float, *, timed: bool, transmits: bool) -> None:
         self.sample_rate_hz = sample_rate_hz  # as read back, which may not be what was asked for
         self.timed = timed
@@ -93,6 +95,12 @@ class Device(ABC):
         samples[start - first :][: len(burst)] = burst
         self._transmit(samples, first)
         self._sent = silent_until
+
+    def mute(self) -> None:  # noqa: B027 (most devices have nothing to do)
+        """Radiates nothing, not even what is queued, until the next burst is sent.
+
+        A signal handler may call this in the middle of `read` or `send`.
+        """
 
     def close(self) -> None:
         """Stops radiating and frees the device. Safe to call twice, and after any error."""

@@ -1,46 +1,70 @@
-"""Streams on a SoapySDR device: timed bursts where it has a clock, else an unbroken stream."""
+"""A SoapySDR device: opening it, receiving, and the clock that both streams share."""
 
 import contextlib
+import dataclasses
+import logging
 import time
-from ctypes import byref, c_int, c_longlong, c_size_t, c_void_p
+from ctypes import byref, c_int, c_longlong, c_void_p
 
 import numpy as np
 
 from hal.drivers import soapy_library as soapy
+from hal.drivers import soapy_setup as setup
 from hal.drivers.device import STALL_TIMEOUT_S, Device, DeviceError, Samples, Tuning
-from hal.drivers.soapy_setup import BLADERF, read_abilities, stream_options, tune, turn_down
+from hal.drivers.mixer import Mixer
+from hal.drivers.soapy_quirks import read_quirks
+from hal.drivers.soapy_transmitter import SoapyTransmitter
 
-_CALL_TIMEOUT_US = 100_000
+log = logging.getLogger(__name__)
+
 _LARGEST_READ = 2**16
-_STATUSES_PER_POLL = 64
-_SILENCE = np.zeros(4, np.complex64)  # a converter holds its last samples
 
 
 class SoapyDevice(Device):
     def __init__(self, address: str, tuning: Tuning) -> None:
         self._handle = soapy.SoapyHandle(address)
+        self._channel = tuning.channel
         self._streams: dict[int, int] = {}
+        self._transmitter: SoapyTransmitter | None = None
+        self._mixer: Mixer | None = None
         # The last read's first sample and its time. Counting from the start instead would go
         # wrong where a driver stamps by the rate asked for, or restarts half a sample off.
         self._anchor: tuple[int, int] | None = None
-        self._started = self._in_burst = False
-        self._tx_channel: int | None = None
-        transmits = tuning.tx_gain_db is not None
+        self._started = self._tx_gain_set = False
         try:
-            abilities = read_abilities(self._handle, tuning.channel)
-            if (transmits or not abilities.receive) and (reasons := abilities.shortcomings()):
-                raise DeviceError(f"{abilities.hardware} will not do: {reasons[0]}")
-            self._tx_channel = tuning.channel if transmits else None
-            super().__init__(tune(self._handle, tuning), timed=abilities.timed, transmits=transmits)
-            # Ending a burst, a bladeRF pads it with up to 4096 samples, and refuses a next one
-            # that starts among them. So its burst never ends, and each beacon gets a new time.
-            self._sends_silence |= self._handle.name("Driver") == BLADERF
-            options = stream_options(self._handle, tuning)
-            for side in (soapy.TX, soapy.RX) if transmits else (soapy.RX,):
-                self._streams[side] = self._handle.open_stream(side, tuning.channel, options)
+            self._open(tuning)
         except BaseException:
             self._release()
             raise
+
+    def _open(self, tuning: Tuning) -> None:
+        handle, transmits = self._handle, tuning.tx_gain_db is not None
+        abilities = setup.read_abilities(handle, tuning.channel)
+        quirks = self._quirks = read_quirks(handle, tuning)
+        if transmits or not abilities.receive:
+            for reason in abilities.shortcomings() or quirks.shortcomings(tuning):
+                raise DeviceError(f"{abilities.hardware} will not do: {reason}")
+            for caution in quirks.cautions(tuning):
+                log.warning(caution)
+        handle.reopen_with_at_least(quirks.least_device_options)
+
+        self._tx_gain_set = transmits
+        rate_hz, aside_hz = setup.tune(handle, tuning, quirks)
+        super().__init__(rate_hz, timed=abilities.timed, transmits=transmits)
+        if aside_hz:
+            self._mixer = Mixer(aside_hz / rate_hz, _LARGEST_READ)
+        for side in (soapy.TX, soapy.RX) if transmits else (soapy.RX,):
+            options = quirks.stream_options.get(side, {})
+            self._streams[side] = handle.open_stream(side, tuning.channel, options)
+        setup.set_receive_gain(handle, tuning)
+        if transmits:
+            actual = dataclasses.replace(tuning, sample_rate_hz=rate_hz)
+            self._transmitter = SoapyTransmitter(handle, self._streams[soapy.TX], actual, quirks)
+            self.burst_gap_samples = quirks.burst_gap_samples if self.timed else 0
+
+    def mute(self) -> None:
+        if self._transmitter is not None:
+            self._transmitter.mute()
 
     def _start(self) -> None:
         """Put off until first use, so that samples do not pile up while the caller gets ready."""
@@ -54,20 +78,37 @@ class SoapyDevice(Device):
         code = self._handle.call("activateStream", self._streams.get(direction), 0, 0, 0)
         if code:
             raise DeviceError(f"the device does not start streaming: {soapy.error_name(code)}")
+        setup.stop_dc_tracking(self._handle, self._channel)  # a Lime has just turned it on again
 
     def _receive(self, wanted: int) -> tuple[int | None, Samples]:
         self._start()
-        samples = np.empty(min(wanted, _LARGEST_READ), np.complex64)
+        if self._transmitter is not None and self._transmitter.feeder is not None:
+            self._transmitter.feeder.check()
+        first, samples = self._read(min(wanted, _LARGEST_READ))
+        if self._quirks.hides_gaps and first is not None:
+            # Only the next sample's stamp shows whether these were all in a row.
+            after, sample = self._read(1)
+            if after != first + len(samples):
+                return after, sample
+            samples = np.concatenate([samples, sample])
+        if self._mixer is not None:
+            samples = self._mixer.shift(samples, self.received if first is None else first)
+        return first, samples
+
+    def _read(self, most: int) -> tuple[int | None, Samples]:
+        samples = np.empty(most, np.complex64)
         buffers = byref(c_void_p(samples.ctypes.data))
         flags, time_ns = c_int(), c_longlong()
-        arguments = (buffers, len(samples), byref(flags), byref(time_ns), _CALL_TIMEOUT_US)
-        give_up_s = time.monotonic() + STALL_TIMEOUT_S
+        arguments = (buffers, most, byref(flags), byref(time_ns), soapy.CALL_TIMEOUT_US)
+        # Counted from the first failure, so that time spent suspended is not held against it.
+        give_up_s: float | None = None
         broken = False
         while (
             code := self._handle.call("readStream", self._streams.get(soapy.RX), *arguments)
         ) < 1:
+            give_up_s = give_up_s or time.monotonic() + STALL_TIMEOUT_S
             if time.monotonic() > give_up_s:
-                raise _gone("delivers", code)
+                raise soapy.stalled("delivers", code)
             broken |= code not in (0, soapy.TIMEOUT)
             if code in (soapy.STREAM_ERROR, soapy.TIME_ERROR):  # either can end the stream
                 self._handle.call("deactivateStream", self._streams[soapy.RX], 0, 0)
@@ -89,73 +130,31 @@ class SoapyDevice(Device):
 
     def _time_ns(self, index: int) -> int:
         if self._anchor is None:
-            _, self._unread = self._receive(1)
+            first, self._unread = self._receive(1)
+            self.received = first or 0
         assert self._anchor is not None
         last, last_ns = self._anchor
         return last_ns + round((index - last) * 1e9 / self.sample_rate_hz)
 
     def _transmit(self, samples: Samples, start: int) -> None:
         self._start()
-        on_time = True
+        transmitter, on_time = self._transmitter, True
+        assert transmitter is not None  # `send` has checked
         if not self.timed:
-            self._write(samples)
-        elif self._sends_silence:
-            time_ns = self._time_ns(start)
-            # A bladeRF refuses only times before its last write, and drops other late samples.
-            on_time = time_ns > self._handle.call("getHardwareTime", b"")
-            on_time = (
-                on_time and self._write(samples, soapy.HAS_TIME, time_ns)
-            ) or not samples.any()
+            on_time = transmitter.send_stream(samples, paced=self.paced)
         elif len(samples):
-            # In one call: a second one would cost a Lime's last packet its time.
-            flags = soapy.HAS_TIME | soapy.END_BURST
-            on_time = self._write(np.concatenate([samples, _SILENCE]), flags, self._time_ns(start))
-        self.late_bursts += self._complained() or not on_time
-
-    def _write(self, samples: Samples, flags: int = 0, time_ns: int = 0) -> bool:
-        """False if the driver refuses the burst as late. END_BURST counts on the last sample."""
-        was_in_burst, self._in_burst = self._in_burst, True
-        give_up_s = time.monotonic() + STALL_TIMEOUT_S
-        while len(samples):
-            code = self._write_once(samples, flags, time_ns)
-            if code == soapy.TIME_ERROR:
-                self._in_burst = was_in_burst or not flags & soapy.HAS_TIME
-                return False
-            if code > 0:
-                samples = samples[code:]
-                flags &= ~soapy.HAS_TIME
-                give_up_s = time.monotonic() + STALL_TIMEOUT_S
-            elif code not in (0, soapy.TIMEOUT, soapy.UNDERFLOW) or time.monotonic() > give_up_s:
-                raise _gone("accepts", code)
-        self._in_burst = not flags & soapy.END_BURST
-        return True
-
-    def _write_once(self, samples: Samples, flags: int, time_ns: int) -> int:
-        buffers = byref(c_void_p(samples.ctypes.data))
-        arguments = (buffers, len(samples), byref(c_int(flags)), time_ns, _CALL_TIMEOUT_US)
-        return int(self._handle.call("writeStream", self._streams[soapy.TX], *arguments))
-
-    def _complained(self) -> bool:
-        """UHD and Lime accept a late burst and complain afterwards, maybe once for each packet."""
-        arguments = (byref(c_size_t()), byref(c_int()), byref(c_longlong()), 0)
-        late = False
-        for _ in range(_STATUSES_PER_POLL):
-            code = self._handle.call("readStreamStatus", self._streams[soapy.TX], *arguments)
-            if code in (soapy.TIMEOUT, soapy.NOT_SUPPORTED):
-                break
-            late |= code in (soapy.TIME_ERROR, soapy.UNDERFLOW)
-        return late
+            on_time = transmitter.send_burst(samples, self._time_ns(start))
+        self.late_bursts += (self.timed and transmitter.complained()) or not on_time
 
     def _release(self) -> None:
         """Each step is tried whatever became of the last, the transmitter's first."""
-        if self._tx_channel is not None:
+        if self._transmitter is not None:
+            if not self._transmitter.stop():
+                return
+        elif self._tx_gain_set:
             with contextlib.suppress(DeviceError):
-                turn_down(self._handle, self._tx_channel)
-            self._tx_channel = None
-        if self._in_burst:
-            self._in_burst = False
-            with contextlib.suppress(DeviceError):
-                self._write_once(_SILENCE, soapy.END_BURST, 0)
+                setup.turn_down(self._handle, self._channel)
+        self._transmitter, self._tx_gain_set = None, False
         for direction in list(self._streams):
             with contextlib.suppress(DeviceError):
                 self._handle.call("deactivateStream", self._streams[direction], 0, 0)
@@ -163,8 +162,3 @@ class SoapyDevice(Device):
             with contextlib.suppress(DeviceError):
                 self._handle.call("closeStream", self._streams.pop(direction))
         self._handle.close()
-
-
-def _gone(verb: str, code: int) -> DeviceError:
-    reason = soapy.error_name(code or soapy.TIMEOUT)
-    return DeviceError(f"the device {verb} no samples ({reason}); check its cable and its power")

@@ -16,6 +16,7 @@ END_BURST, HAS_TIME = 2, 4
 TIMEOUT, STREAM_ERROR, CORRUPTION, OVERFLOW, NOT_SUPPORTED, TIME_ERROR, UNDERFLOW = range(
     -1, -8, -1
 )
+CALL_TIMEOUT_US = 100_000
 
 
 class _Range(ctypes.Structure):
@@ -43,6 +44,7 @@ _SIGNATURES: dict[str, tuple[Any, ...]] = {
     "setGainMode": (c_int, *_CHANNEL, c_bool),
     "hasDCOffsetMode": (c_bool, *_CHANNEL),
     "setDCOffsetMode": (c_int, *_CHANNEL, c_bool),
+    "getDCOffsetMode": (c_bool, *_CHANNEL),
     "setBandwidth": (c_int, *_CHANNEL, c_double),
     "getGainRange": (_Range, *_CHANNEL),
     "setGain": (c_int, *_CHANNEL, c_double),
@@ -54,6 +56,7 @@ _SIGNATURES: dict[str, tuple[Any, ...]] = {
     "setSampleRate": (c_int, *_CHANNEL, c_double),
     "getSampleRate": (c_double, *_CHANNEL),
     "setupStream": (c_void_p, c_int, c_char_p, POINTER(c_size_t), c_size_t, c_void_p),
+    "getStreamMTU": (c_size_t, c_void_p),
     "closeStream": (c_int, c_void_p),
     "activateStream": (c_int, c_void_p, c_int, c_time, c_size_t),
     "deactivateStream": (c_int, c_void_p, c_int, c_time),
@@ -89,12 +92,28 @@ def error_name(code: int) -> str:
     return str(load_library().SoapySDR_errToStr(code).decode())
 
 
+def stalled(verb: str, code: int) -> DeviceError:
+    reason = error_name(code or TIMEOUT)
+    return DeviceError(f"the device {verb} no samples ({reason}); check its cable and its power")
+
+
 class SoapyHandle:
     """An open device. What a driver throws becomes a DeviceError."""
 
     def __init__(self, address: str) -> None:
-        address_keys(address)
+        self.keys = address_keys(address)
         self._library = load_library()
+        self._make(address)
+
+    def reopen_with_at_least(self, options: dict[str, int]) -> None:
+        """For options that a driver takes only on opening, when we did not yet know the radio."""
+        given = {key: int(text) for key, text in self.keys.items() if text.isdecimal()}
+        if raised := {key: str(n) for key, n in options.items() if given.get(key, 0) < n}:
+            self.keys |= raised
+            self.close()
+            self._make(",".join(f"{key}={value}" for key, value in self.keys.items()))
+
+    def _make(self, address: str) -> None:
         self._device = self._library.SoapySDRDevice_makeStrArgs(address.encode(errors="replace"))
         if not self._device:
             raise DeviceError(

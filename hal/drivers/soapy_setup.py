@@ -4,14 +4,15 @@ from dataclasses import dataclass
 
 from hal.drivers.device import DeviceError, Tuning
 from hal.drivers.soapy_library import RX, TX, SoapyHandle
+from hal.drivers.soapy_quirks import Quirks
 from scheduler.errors import unknown
-
-BLADERF, PLUTO = "bladeRF", "PlutoSDR"  # as these drivers name themselves
 
 _SIDES = {RX: "receive", TX: "transmit"}
 _FREQUENCY_TOLERANCE_HZ = 100.0
 _GAIN_TOLERANCE_DB = 1.0  # the coarsest step among the supported radios
 _RATE_TOLERANCE = 0.25  # a rate this near is the device's nearest; further off it ignored us
+# Of the rate. Further off, a DC tracker follows less of the carrier, and the filter cuts more band.
+_ASIDE = 1 / 8
 
 Ranges = list[tuple[float, float]]
 
@@ -67,28 +68,28 @@ def describe_ranges(ranges: Ranges) -> str:
     return ", ".join(spans) or "not stated"
 
 
-def tune(handle: SoapyHandle, tuning: Tuning) -> float:
-    """Returns the sample rate that the device really runs at."""
+def tune(handle: SoapyHandle, tuning: Tuning, quirks: Quirks) -> tuple[float, float]:
+    """Returns the real sample rate, and how far above the carrier the receiver is tuned, in Hz.
+
+    The transmit gain is set here, before the stream exists: setting one up unmutes a bladeRF.
+    """
     channel = tuning.channel
-    sides = [(RX, tuning.rx_gain_db, tuning.rx_antenna)]
+    sides = [(RX, tuning.rx_antenna)]
     if tuning.tx_gain_db is not None:
-        sides.append((TX, tuning.tx_gain_db, tuning.tx_antenna))
+        sides.append((TX, tuning.tx_antenna))
     if handle.call("hasGainMode", RX, channel):
         handle.call("setGainMode", RX, channel, False)  # automatic gain would void the calibration
-    if handle.call("hasDCOffsetMode", RX, channel):
-        # It would chase the beacon, a carrier at DC, and then drift back through slots and pilots.
-        handle.call("setDCOffsetMode", RX, channel, False)
-    is_bladerf = handle.name("Driver") == BLADERF
-    for direction, gain_db, antenna in sides:
+    for direction, antenna in sides:
         handle.call("setSampleRate", direction, channel, tuning.sample_rate_hz)
-        if is_bladerf:  # its filter does not follow the rate, so noise aliases
+        if quirks.needs_bandwidth:
             handle.call("setBandwidth", direction, channel, tuning.sample_rate_hz)
         if antenna is not None:
             if antenna not in (antennas := handle.antennas(direction, channel)):
                 raise unknown(f"{_SIDES[direction]} antenna", antenna, antennas)
             handle.call("setAntenna", direction, channel, antenna.encode())
-        _set(handle, "Frequency", direction, channel, tuning.frequency_hz)
-        _set(handle, "Gain", direction, channel, gain_db)
+        carrier_hz = _set(handle, "Frequency", direction, channel, tuning.frequency_hz)
+    if tuning.tx_gain_db is not None:
+        _set(handle, "Gain", TX, channel, tuning.tx_gain_db)
 
     # Read last, as setting one side's rate can move the other's.
     rate_hz, *others = (float(handle.call("getSampleRate", side[0], channel)) for side in sides)
@@ -102,17 +103,26 @@ def tune(handle: SoapyHandle, tuning: Tuning) -> float:
             f"the device receives {rate_hz:.10g} samples/s but transmits {others[0]:.10g}; "
             "choose a rate that both sides can keep"
         )
-    return rate_hz
+    if not quirks.always_tracks_dc:
+        return rate_hz, 0.0
+    aside_hz = round(_ASIDE * rate_hz)
+    ranges = handle.ranges("Frequency", RX, channel)
+    if not any(low <= carrier_hz + aside_hz <= high for low, high in ranges):
+        aside_hz = -aside_hz
+    return rate_hz, _set(handle, "Frequency", RX, channel, carrier_hz + aside_hz) - carrier_hz
 
 
-def stream_options(handle: SoapyHandle, tuning: Tuning) -> dict[str, str]:
-    """A Pluto moves whole buffers, four at the most each way, and its own are longer than a frame.
+def set_receive_gain(handle: SoapyHandle, tuning: Tuning) -> None:
+    """Once the stream exists: until then a bladeRF 2.0's receiver is off, and takes no gain."""
+    _set(handle, "Gain", RX, tuning.channel, tuning.rx_gain_db)
 
-    A quarter of the lead leaves half of it for the host, and lets the queue hold all of it.
-    """
-    if handle.name("Driver") != PLUTO:
-        return {}
-    return {"bufflen": str(max(tuning.lead_samples // 4 // 8 * 8, 256))}
+
+def stop_dc_tracking(handle: SoapyHandle, channel: int) -> None:
+    """It would chase the beacon, a carrier at DC, and then drift back through slots and pilots."""
+    if handle.call("hasDCOffsetMode", RX, channel):
+        handle.call("setDCOffsetMode", RX, channel, False)
+        if handle.call("getDCOffsetMode", RX, channel):
+            raise DeviceError("the device's DC tracking stays on, and would chase the beacon")
 
 
 def turn_down(handle: SoapyHandle, channel: int) -> None:
@@ -121,7 +131,8 @@ def turn_down(handle: SoapyHandle, channel: int) -> None:
     handle.call("setGain", TX, channel, lowest_db)
 
 
-def _set(handle: SoapyHandle, quantity: str, direction: int, channel: int, value: float) -> None:
+def _set(handle: SoapyHandle, quantity: str, direction: int, channel: int, value: float) -> float:
+    """Returns what the device reads back."""
     is_gain = quantity == "Gain"
     unit, tolerance = ("dB", _GAIN_TOLERANCE_DB) if is_gain else ("Hz", _FREQUENCY_TOLERANCE_HZ)
     asked = f"a {_SIDES[direction]} {quantity.lower()} of {value:.10g} {unit}"
@@ -132,3 +143,4 @@ def _set(handle: SoapyHandle, quantity: str, direction: int, channel: int, value
     actual = handle.call(f"get{quantity}", direction, channel)
     if not abs(actual - value) <= tolerance:
         raise DeviceError(f"asked for {asked}, the device reads back {actual:.10g} {unit}")
+    return float(actual)

@@ -13,7 +13,7 @@ import numpy as np
 from hal.drivers.device import Device
 from hal.frames.radio import Estimate, Outcome
 from hal.sdr.air_interface import SYNC_PERIOD, AirInterface, Floats
-from hal.sdr.beacon import MARK_SAMPLES, beacon
+from hal.sdr.beacon import MARK_SAMPLES, beacon, longest_beacon_samples
 from hal.sdr.estimator import PilotReading, clips
 from hal.sdr.hooks import AnnounceHook, SlotCapture, SlotHook
 from hal.sdr.receiver import FrameReceiver, ReceivedFrame
@@ -53,6 +53,7 @@ class SdrRadio:
             raise InputError(f"lead_frames must be from 1 to {MOST_LEAD_FRAMES}")
         if air.sample_rate_hz != device.sample_rate_hz:
             raise InputError(f"sample_rate_hz must be the device's, {device.sample_rate_hz:.10g}")
+        self._longest_beacon_samples = longest_beacon_samples(air, device.burst_gap_samples)
         self._device, self._air, self._lead_frames = device, air, lead_frames
         self._full_scale_dbm, self._announce, self._on_slot = full_scale_dbm, announce, on_slot
         self._receiver = FrameReceiver(device, air, lead_frames)
@@ -91,7 +92,7 @@ class SdrRadio:
         air = self._air
         frame = self._receiver.frame + self._lead_frames
         if schedule is not None:
-            self._harvest_samples = min(schedule.harvest_samples or 0, air.longest_beacon_samples)
+            self._harvest_samples = self._beacon_samples(schedule)
             self._on_air[frame] = dataclasses.replace(
                 schedule, frame=frame, harvest_samples=self._harvest_samples
             )
@@ -139,6 +140,16 @@ class SdrRadio:
         self._noise_dbfs.append(reading.noise_dbfs)
         if reading.clipped.any():
             self._warn_once("pilots clip the receiver and are left out; lower the receive gain")
+
+    def _beacon_samples(self, schedule: Schedule) -> int:
+        wanted, longest = schedule.harvest_samples or 0, self._longest_beacon_samples
+        if schedule.slots and wanted > longest:
+            percent = 100 * longest // self._air.frame_samples
+            self._warn_once(
+                "this radio needs a pause between beacons, so users get less energy than was "
+                f"scheduled; give --max-beacon-duty {percent / 100}"
+            )
+        return min(wanted, longest)
 
     def _note_costly_pilots(self, schedule: Schedule) -> None:
         """A schedule spends the whole harvest, so a pilot's energy is missing from the slots."""

@@ -23,7 +23,11 @@ from scheduler.model.settings import DEFAULTS, Settings
 FRAMES = integer(1, 2**53)
 _QUIET_S = 5.0  # between two warnings of missed frames
 # These end a process too, unless nohup ignores them or a hook has taken them.
-_FATAL = (signal.SIGHUP, signal.SIGUSR1, signal.SIGUSR2, signal.SIGALRM, signal.SIGXCPU)
+_FATAL = [
+    signal.Signals[name]
+    for name in ("SIGHUP", "SIGUSR1", "SIGUSR2", "SIGALRM", "SIGVTALRM", "SIGXCPU", "SIGPWR")
+    if hasattr(signal, name)
+]
 
 
 def run_session(

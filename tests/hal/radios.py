@@ -12,7 +12,7 @@ from hal import SchedulerClient
 from hal.client.private_daemon import private_daemon
 from hal.drivers import open_device
 from sim_radio.air.devices import AirDevice
-from tests.hal.drivers.virtual_radio import VirtualRadio
+from tests.hal.drivers.manners import MODELS
 from tests.hal.sdr.rigs import TUNING, SrsranPeer
 from tests.system_packages import require
 
@@ -54,9 +54,22 @@ def soapy_module(tmp_path_factory):
 def virtual_radio(soapy_module, sockets):
     numbers = itertools.count()
     with ExitStack() as stack:
-        yield lambda model, medium, kind=VirtualRadio: stack.enter_context(
-            closing(kind(sockets / f"radio{next(numbers)}", model, medium))
+        yield lambda model, medium: stack.enter_context(
+            closing(MODELS[model](sockets / f"radio{next(numbers)}", medium))
         )
+
+
+def open_virtual(radio, tuning=TUNING):
+    """A device whose radio's time waits for us, so that a busy machine misses nothing."""
+    device = open_device(radio.address, tuning)
+    device.paced = False
+
+    def host_is_idle():
+        feeder = getattr(getattr(device, "_transmitter", None), "feeder", None)
+        return feeder is None or feeder.idle
+
+    radio.host_is_idle = host_is_idle
+    return device
 
 
 @pytest.fixture(
@@ -71,19 +84,15 @@ def open_on(request, sockets):
     if request.param not in ("simulated", "zmq"):
         virtual_radio = request.getfixturevalue("virtual_radio")
 
-    def open_on(medium):
+    def open_on(medium, tuning=TUNING):
         if request.param == "simulated":
-            return AirDevice(medium, TUNING.sample_rate_hz)
+            return AirDevice(medium, tuning.sample_rate_hz)
         if request.param == "zmq":
             far_end = stack.enter_context(closing(SrsranPeer(sockets, medium)))
-        else:
-            far_end = virtual_radio(request.param, medium)
-            far_end.largest_read, far_end.largest_write = 997, 701
-        device = stack.enter_context(closing(open_device(far_end.address, TUNING)))
-        device.paced = (
-            False  # a virtual radio's time waits for us, so a busy machine misses nothing
-        )
-        return device
+            return stack.enter_context(closing(open_device(far_end.address, tuning)))
+        radio = virtual_radio(request.param, medium)
+        radio.largest_read, radio.largest_write = (tuning.lead_samples // n for n in (19, 27))
+        return stack.enter_context(closing(open_virtual(radio, tuning)))
 
     with ExitStack() as stack:
         yield open_on

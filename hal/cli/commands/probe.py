@@ -12,10 +12,15 @@ from hal.cli import sdr_flags as flags
 from hal.drivers import DeviceError, Tuning, open_device
 from hal.drivers.address import ZMQ_DRIVER, address_keys
 from hal.drivers.soapy_library import SoapyHandle
+from hal.drivers.soapy_quirks import read_quirks
 from hal.drivers.soapy_setup import Abilities, Side, describe_ranges, read_abilities
+from hal.sdr.air_interface import AirInterface
+from hal.sdr.beacon import gap_shortcomings
 from hal.sdr.calibration import listen
 from hal.sdr.estimator import clips
+from hal.sdr.radio import DEFAULT_LEAD_FRAMES, MOST_LEAD_FRAMES
 from scheduler.errors import InputError, printable
+from scheduler.model.options import integer
 
 _ANY = Side([], [], [], [])
 _ZMQ = Abilities("IQ over ZeroMQ", timed=False, full_duplex=True, receive=_ANY, transmit=_ANY)
@@ -25,21 +30,30 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.epilog = "With --frequency-hz and --rx-gain-db it also listens. Status 1: not enough."
     parser.add_argument("--json", action="store_true", help="print the findings as JSON")
     flags.add_receiver_flags(parser, required=False)
+    cell = parser.add_argument_group("the cell that it must be enough for")
+    for flag, default in (
+        ("--frame-samples", AirInterface.frame_samples),
+        ("--lead-frames", DEFAULT_LEAD_FRAMES),
+    ):
+        meaning = "as for `run` (default: %(default)d)"
+        cell.add_argument(flag, type=int, default=default, metavar="N", help=meaning)
 
 
 def run(args: argparse.Namespace) -> int:
     if (args.frequency_hz is None) != (args.rx_gain_db is None):
         raise InputError("to listen, give both --frequency-hz and --rx-gain-db")
-    tuning = None if args.frequency_hz is None else flags.tuning_from_flags(args)
-    abilities = _ZMQ
+    tuning, listens = _tuning(args), args.frequency_hz is not None
+    abilities, problems, cautions, heard = _ZMQ, [], [], None
     if address_keys(args.device)["driver"] != ZMQ_DRIVER:
         with closing(SoapyHandle(args.device)) as handle:
-            abilities = read_abilities(handle, args.channel)
-    elif tuning is None:
+            abilities, quirks = read_abilities(handle, args.channel), read_quirks(handle, tuning)
+        problems = abilities.shortcomings() or quirks.shortcomings(tuning)
+        problems += gap_shortcomings(args.frame_samples, quirks.burst_gap_samples)
+        cautions = quirks.cautions(tuning)
+    elif not listens:
         raise InputError("driver=zmq can only be listened to; add --frequency-hz and --rx-gain-db")
 
-    problems, heard = abilities.shortcomings(), None
-    if tuning and abilities.receive:
+    if listens and abilities.receive:
         try:
             heard = _listen(args.device, tuning)
         except DeviceError as error:
@@ -48,11 +62,23 @@ def run(args: argparse.Namespace) -> int:
         problems.append("the receiver clips; lower --rx-gain-db")
     if args.json:
         findings = {"heard": heard, "enough": not problems, "problems": problems}
+        findings["cautions"] = cautions
         print(json.dumps(dataclasses.asdict(abilities) | findings, indent=2))
     else:
-        for label, text in _lines(abilities, heard, problems):
+        lines = [*_lines(abilities, heard, problems), *(("but", text) for text in cautions)]
+        for label, text in lines:
             print(f"{label:<20}{printable(text)}")
     return 1 if problems else 0
+
+
+def _tuning(args: argparse.Namespace) -> Tuning:
+    frame_samples = integer(1, 2**22).check("frame_samples", args.frame_samples)
+    lead_frames = integer(1, MOST_LEAD_FRAMES).check("lead_frames", args.lead_frames)
+    if args.frequency_hz is None:  # then only the rate and the lead are looked at
+        tuning = Tuning(frequency_hz=1, sample_rate_hz=args.sample_rate_hz, rx_gain_db=0)
+    else:
+        tuning = flags.tuning_from_flags(args)
+    return dataclasses.replace(tuning, lead_samples=lead_frames * frame_samples)
 
 
 def _listen(address: str, tuning: Tuning) -> dict[str, Any]:

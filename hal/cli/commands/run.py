@@ -13,6 +13,7 @@ from hal.cli.session_flags import add_session_flags
 from hal.client.daemon_settings import await_settings
 from hal.drivers import open_device
 from hal.drivers.address import ZMQ_DRIVER, address_keys
+from hal.drivers.suspension import muted_while_suspended
 from hal.sdr.announcer import DEFAULT_ANNOUNCE_ENDPOINT, Announcer
 from hal.sdr.calibration import FULL_SCALE_DBM, read_full_scale_dbm
 from hal.sdr.hooks import load_hook
@@ -74,6 +75,7 @@ def run(args: argparse.Namespace) -> int:
         adapts = loop.target_loss or loop.storage_j
         daemon_settings = await_settings(client, loop.cell) if adapts else DEFAULTS
         device = stack.enter_context(closing(open_device(args.device, tuning)))
+        stack.enter_context(muted_while_suspended(device))
         rate_hz = device.sample_rate_hz
         if rate_hz != air.sample_rate_hz:
             log.warning("the device runs at %.10g samples/s, and so must the users", rate_hz)

@@ -6,19 +6,21 @@ import time
 import numpy as np
 import pytest
 
-from hal.drivers import DeviceError, open_device, soapy
+from hal.drivers import DeviceError, open_device, soapy, soapy_transmitter
+from hal.drivers.mixer import Mixer
+from hal.sdr.estimator import clips
 from scheduler import InputError
-from tests.hal.drivers.virtual_radio import RX, STREAM_ERROR, TIMEOUT, TX, BufferedPluto
-from tests.hal.sdr.rigs import AIR, TUNING, Cell, Ramp
+from tests.hal.drivers.media import Known, assert_delivers, shaped, stretches
+from tests.hal.drivers.virtual_radio import RX, STREAM_ERROR, TIMEOUT, TX
+from tests.hal.radios import open_virtual
+from tests.hal.sdr.rigs import TUNING, Cell, Ramp, Tone
 
 pytestmark = pytest.mark.soapy
 TIMED = ["uhd", "bladerf", "lime"]
 
 
 def run_cell(cell, radio, client, frames, faults=None):
-    device = open_device(radio.address, TUNING)
-    device.paced = False
-    return cell.run(device, client, frames, faults)
+    return cell.run(open_virtual(radio), client, frames, faults)
 
 
 def test_no_other_driver_is_asked_to_look_for_devices(virtual_radio, sockets):
@@ -42,7 +44,7 @@ def test_opening_tunes_the_device_and_sends_nothing(virtual_radio):
         ("gain", RX): "30",
         ("gain", TX): "20",
         ("agc", RX): "0",
-        ("dc", RX): "0",
+        ("dc", RX): "1",  # until it streams
         ("antenna", TX): "B",
     }
     device.close()
@@ -63,6 +65,11 @@ def test_opening_tunes_the_device_and_sends_nothing(virtual_radio):
         ("uhd", {("frequency", TX): 2.4e9}, {}, "reads back 2400000000 Hz"),
         ("uhd", {("rate", TX): 1.1e6}, {}, "receives 1000000 samples/s but transmits 1100000"),
         ("pluto", {("rate", RX): 30.72e6}, {}, "runs at 3.072e"),
+        ("uhd", {}, {"sample_rate_hz": 20e6}, "20000 samples is under the 22040 .* --lead-frames"),
+        ("uhd", {}, {"lead_samples": 600_000}, "over the 522240 that its driver can queue"),
+        ("bladerf", {}, {"lead_samples": 1_200_000}, "over the 1000000"),
+        ("bladerf", {("gain", RX): 9}, {}, "receive gain of 30 dB, the device reads back 9"),
+        ("pluto", {}, {"lead_samples": 6000}, "under the 6592"),
     ],
 )
 def test_what_cannot_do_the_job_is_refused(virtual_radio, model, coerce, asked, reason):
@@ -87,30 +94,41 @@ def test_time_is_counted_at_the_rate_read_back(virtual_radio):
 
 
 @pytest.mark.parametrize("model", TIMED)
-def test_a_late_burst_is_counted_once_and_the_next_goes_out(virtual_radio, model):
+def test_a_late_burst_is_dropped_whole_and_counted_once(virtual_radio, model):
     medium = Ramp()
     radio = virtual_radio(model, medium)
-    radio.largest_write = 100
     device = open_device(radio.address, TUNING)
     device.read(0, 1000)
-    device.send(500, np.ones(400, np.complex64), 2000)
-    device.send(2000, np.ones(400, np.complex64), 3000)
-    device.read(1000, 2000)
-    assert device.late_bursts == 1
-    assert np.flatnonzero(medium.sent).tolist() == list(range(2000, 2400))
+    device.send(500, np.ones(8000, np.complex64), 10_000)
+    device.send(12_000, np.ones(400, np.complex64), 20_000)
+    device.read(1000, 19_000)
+    assert (device.late_bursts, stretches(medium.sent)) == (1, [(12_000, 400)])
     device.close()
     assert not radio.in_burst
 
 
+def test_a_usrp_drops_all_of_a_burst_that_was_held_up_on_its_way(virtual_radio):
+    medium = Ramp()
+    radio = virtual_radio("uhd", medium)
+    device = open_device(radio.address, TUNING)
+    radio.before_write = lambda: radio.wait(6000 - radio.queue.now)
+    device.send(5000, np.ones(8000, np.complex64), 15_000)
+    device.read(0, 15_000)
+    assert (device.late_bursts, stretches(medium.sent)) == (1, [])
+    device.close()
+
+
 @pytest.mark.parametrize("model", TIMED)
-def test_long_beacons_follow_each_other_closely(virtual_radio, model):
+def test_beacons_follow_each_other_as_closely_as_the_device_says(virtual_radio, model):
     medium = Ramp()
     radio = virtual_radio(model, medium)
     device = open_device(radio.address, TUNING)
-    for start in range(10_000, 40_000, 10_000):
-        device.send(start, np.ones(9400, np.complex64), start + 9500)
+    length, starts = 10_000 - device.burst_gap_samples, range(10_000, 40_000, 10_000)
+    for start in starts:
+        device.send(start, np.ones(length, np.complex64), start + length)
     device.read(0, 40_000)
-    assert (device.late_bursts, radio.mistimed_packets, medium.sent.sum()) == (0, 0, 3 * 9400)
+    assert (device.late_bursts, stretches(medium.sent)) == (0, [(s, length) for s in starts])
+    assert model != "lime" or radio.mistimed_packets == 0
     device.close()
 
 
@@ -124,9 +142,10 @@ def test_stamps_that_drift_or_fall_between_samples_lose_nothing(virtual_radio, e
     radio.stamp_shift_ns = shift_ns  # as after an overflow, when decimation starts afresh
     device.read(1000, 1000)  # half a sample may or may not count as a gap
     assert device.read(2000, 100_000) is not None
-    now, heard = device.received, len(medium.sent)
+    now = device.received
+    heard = int(device.read(now, 1)[0].real)
     device.send(now + 5000, np.ones(1, np.complex64), now + 6000)
-    device.read(now, 6000)
+    device.read(now + 1, 6000)
     assert np.flatnonzero(medium.sent).tolist() == [heard + 5000]
     device.close()
 
@@ -134,15 +153,16 @@ def test_stamps_that_drift_or_fall_between_samples_lose_nothing(virtual_radio, e
 @pytest.mark.parametrize("model", TIMED)
 @pytest.mark.parametrize("fault", ["reported", "unreported", "late"])
 def test_lost_samples_are_noticed_and_the_count_stays_right(virtual_radio, model, fault):
-    radio = virtual_radio(model, Ramp())
+    radio = virtual_radio(model, Known())
     device = open_device(radio.address, TUNING)
     device.read(0, 1000)
     if fault == "late":
         radio.end_receiving_late()
     else:
         radio.overflow(300, reported=fault == "reported")
-    assert device.read(1000, 1000) is None
-    assert np.array_equal(device.read(2000, 1000), np.arange(2000, 3000))
+    # The gap is in the middle of this read, where a Lime's stamp does not show it.
+    assert device.read(1000, 3000) is None
+    Known.assert_read(device, 6000, 1000)
     assert device.overflows == 1
     device.close()
 
@@ -171,19 +191,76 @@ def test_a_clock_with_a_delay_in_the_transmit_chain(virtual_radio, client):
     [("slip", 1234, 1234), ("slip", 8000, 8000), ("overflow", 2345, -2345)],
 )
 def test_without_a_clock_the_frames_are_found_again(virtual_radio, client, fault, samples, change):
-    cell = Cell()
+    cell, _ = shaped()
     radio = virtual_radio("pluto", cell.medium)
-    radio.latency_samples = 9000  # over two frames
-    run_cell(cell, radio, client, 62, {24: lambda: getattr(radio, fault)(samples)})
-    cell.assert_working()
-    assert cell.radio.counters()["latency_samples"] == pytest.approx(9000 + change, abs=2)
+    faults = {24: lambda: getattr(radio, fault)(samples)}
+    assert_delivers(cell, open_virtual(radio), client, 58, faults)
+    assert cell.radio.counters()["latency_samples"] == pytest.approx(500 + change, abs=2)
 
 
-def test_a_plutos_buffers_are_sized_so_that_it_never_runs_dry(virtual_radio, client):
-    cell = Cell(dataclasses.replace(AIR, frame_samples=10_000))
-    radio = virtual_radio("pluto", cell.medium, BufferedPluto)
-    run_cell(cell, radio, client, 30).assert_working()
-    assert (radio.underruns, radio.lost_buffers) == (0, 0)
+@pytest.mark.parametrize("newer_driver", [False, True])
+def test_a_pluto_keeps_up_with_a_lead_far_over_its_queue(virtual_radio, client, newer_driver):
+    cell, tuning = shaped(20_000)
+    radio = virtual_radio("pluto", cell.medium)
+    radio.sizes_transmit_buffer = newer_driver
+    device = open_virtual(radio, dataclasses.replace(tuning, lead_samples=80_000))
+    assert_delivers(cell, device, client, 29, lead_frames=4)
+    assert (radio.underruns, radio.lost_packets) == (0, 0)
+
+
+@pytest.mark.parametrize("model", ["uhd", "bladerf"])
+def test_the_drivers_queue_holds_the_whole_lead(virtual_radio, model):
+    medium = Known()
+    radio = virtual_radio(model, medium)
+    radio.address += ",num_send_frames=8"
+    device = open_virtual(radio, dataclasses.replace(TUNING, lead_samples=200_000))
+    starts = range(10_000, 310_000, 100_000)
+    for start in starts:
+        device.send(start, np.ones(90_000, np.complex64), start + 90_000)
+    assert radio.queue.now < 5000  # no write waited for the air
+    radio.wait(200_000)
+    Known.assert_read(device, 300_000, 100)
+    assert stretches(medium.sent) == [(start, 90_000) for start in starts]
+    device.close()
+
+
+def test_a_limes_dc_tracker_is_off_after_each_activation(virtual_radio):
+    radio = virtual_radio("lime", Ramp())
+    device = open_device(radio.address, TUNING)
+    assert np.array_equal(device.read(0, 1000), np.arange(1000))
+    radio.end_receiving_late()
+    device.read(1000, 3000)
+    assert np.array_equal(device.read(9000, 1000), np.arange(9000, 10_000))
+    radio.coerce["dc", RX] = "1"
+    radio.end_receiving_late()
+    with pytest.raises(DeviceError, match="DC tracking stays on"):
+        device.read(10_000, 3000)
+    device.close()
+
+
+def test_an_idle_lime_has_no_late_bursts(virtual_radio):
+    device = open_device(virtual_radio("lime", Known()).address, TUNING)
+    device.read(150_000, 1)
+    device.send(160_000, np.ones(10, np.complex64), 170_000)
+    assert device.late_bursts == 0
+    device.close()
+
+
+@pytest.mark.parametrize("frequency_hz", [915e6, 6e9])
+@pytest.mark.parametrize("model", ["bladerf", "pluto"])
+def test_a_dc_tracker_that_stays_on_leaves_the_carrier_alone(virtual_radio, model, frequency_hz):
+    radio = virtual_radio(model, Tone(0))
+    device = open_virtual(radio, dataclasses.replace(TUNING, frequency_hz=frequency_hz))
+    assert device.read(40_000, 4000).mean() == pytest.approx(0.1, rel=2e-3)
+    device.close()
+
+
+def test_clipped_samples_still_look_clipped_when_shifted():
+    corner = 1.2 * np.exp(1j * np.pi / 4)  # neither of its parts is at full scale
+    aside = (corner * np.exp(-2j * np.pi * np.arange(64) / 8)).astype(np.complex64)
+    converted = aside.view(np.float32).clip(-1, 1).view(np.complex64)
+    assert clips(Mixer(1 / 8, 64).shift(converted, 0))
+    assert not clips(Mixer(1 / 8, 64).shift(aside / 2, 0))
 
 
 @pytest.mark.parametrize("fault", ["unplugged", TIMEOUT, STREAM_ERROR])
@@ -197,13 +274,24 @@ def test_a_device_that_vanishes_ends_the_run(virtual_radio, client, monkeypatch,
     assert fault == "unplugged" or not radio.active
 
 
-def test_a_transmitter_that_takes_nothing_ends_the_run(virtual_radio, monkeypatch):
-    monkeypatch.setattr(soapy, "STALL_TIMEOUT_S", 0.2)
-    radio = virtual_radio("pluto", Ramp())
-    radio.largest_write = 0
+@pytest.mark.parametrize("fault", [{"largest_write": 0}, {"push_fails": True}])
+def test_a_transmitter_that_takes_nothing_ends_the_run(virtual_radio, client, monkeypatch, fault):
+    monkeypatch.setattr(soapy_transmitter, "STALL_TIMEOUT_S", 0.2)
+    cell, _ = shaped()
+    radio = virtual_radio("pluto", cell.medium)
+    vars(radio).update(fault)
+    with pytest.raises(DeviceError, match="accepts no samples"):
+        run_cell(cell, radio, client, 50)
+    assert radio.values["gain", TX] == "0"
+
+
+def test_a_write_that_only_trickles_has_one_deadline(virtual_radio, monkeypatch):
+    monkeypatch.setattr(soapy_transmitter, "STALL_TIMEOUT_S", 0.1)
+    radio = virtual_radio("uhd", Ramp())
+    radio.largest_write, radio.before_write = 3, lambda: time.sleep(0.01)
     device = open_device(radio.address, TUNING)
     with pytest.raises(DeviceError, match="accepts no samples"):
-        device.send(0, np.ones(10, np.complex64), 10)
+        device.send(10_000, np.ones(300, np.complex64), 20_000)
     device.close()
 
 

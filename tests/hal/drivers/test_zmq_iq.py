@@ -7,11 +7,14 @@ import numpy as np
 import pytest
 import zmq
 
-from hal.drivers import DeviceError, open_device
+from hal.drivers import DeviceError, open_device, zmq_iq
 from hal.drivers.zmq_iq import ZmqDevice
+from hal.frames.loop import run_frames
+from hal.sdr.radio import SdrRadio
 from scheduler import InputError
 from sim_radio.air import devices
-from tests.hal.sdr.rigs import TUNING, Cell
+from tests.hal.drivers.media import Known, shaped
+from tests.hal.sdr.rigs import TUNING, Cell, SrsranPeer
 from tests.system_packages import SYSTEM_PYTHON, require_gnuradio
 
 
@@ -47,7 +50,13 @@ def test_samples_that_nobody_takes_do_not_pile_up(device):
 
 @pytest.mark.parametrize(
     ("keys", "reason"),
-    [("rx=ipc://a", "needs rx="), ("rx=a,tx=b", "not an endpoint"), ("rx_port=a", "unknown")],
+    [
+        ("rx=ipc://a", "needs rx="),
+        ("rx=a,tx=b", "not an endpoint"),
+        ("rx_port=a", "unknown"),
+        ("rx=ipc://a,tx=ipc://b,give_up_s=soon", "number of seconds"),
+        ("rx=ipc://a,tx=ipc://b,give_up_s=-1", "number of seconds"),
+    ],
 )
 def test_bad_addresses(keys, reason):
     with pytest.raises(InputError, match=reason):
@@ -75,3 +84,49 @@ def test_a_cell_with_a_gnu_radio_flowgraph_in_the_channel(device, sockets, clien
     far_end.close()
     cell.assert_working()
     assert cell.radio.counters()["latency_samples"] == pytest.approx(300 + 45, abs=2)
+
+
+def test_a_cell_resumes_when_the_far_end_restarts(device, sockets, client, monkeypatch, caplog):
+    monkeypatch.setattr(zmq_iq, "_POLL_S", 0.02)
+    cell, _ = shaped()
+    peers = [SrsranPeer(sockets, cell.medium, latency_samples=25_000)]
+
+    def start_another():
+        cell.medium = shaped()[0].medium  # whose users have never heard a beacon
+        peers.append(SrsranPeer(sockets, cell.medium, latency_samples=0))
+
+    def stop_when_heard_again(record):
+        records.append(record)
+        heard = np.isfinite(record.estimate.gain_db).all()
+        if heard and len(stages) == 0:
+            peers.pop().close()
+            stages.append(len(records))
+        elif len(stages) == 1 and len(records) == stages[0] + 5:
+            start_another()
+            stages.append(len(records))
+        elif heard and len(stages) == 2:
+            stop.set()
+
+    records, stages, stop = [], [], threading.Event()
+    radio = SdrRadio(device, cell.air, full_scale_dbm=-10, announce=lambda _: None)
+    try:
+        options = {"deadline_s": 30, "on_frame": stop_when_heard_again, "stop": stop}
+        run_frames(radio, client, frames=2000, **options)
+    finally:
+        for peer in peers:
+            peer.close()
+    assert stop.is_set()
+    assert records[-1].estimate.gain_db == pytest.approx(cell.true_gain_db, abs=0.5)
+    assert caplog.text.count("has gone") == caplog.text.count("is back") == 1
+
+
+def test_the_wait_for_a_far_end_that_has_gone_can_be_limited(sockets, monkeypatch):
+    monkeypatch.setattr(zmq_iq, "_POLL_S", 0.02)
+    peer = SrsranPeer(sockets, Known())
+    with closing(open_device(f"{peer.address},give_up_s=0.1", TUNING)) as device:
+        with closing(peer):
+            Known.assert_read(device, 0, 777)
+        assert device.read(777, 100) is None
+        with pytest.raises(DeviceError, match=r"no samples from .* for 0\.1 s"):
+            for _ in range(100):
+                device.read(device.received, 100)
