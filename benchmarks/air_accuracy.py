@@ -14,10 +14,13 @@ from hal.drivers.device import Samples
 from hal.frames.loop import ScheduleSource, run_frames
 from hal.sdr.air_interface import AirInterface, Floats
 from hal.sdr.estimator import PilotEstimator
+from hal.sdr.frame_finder import FrameFinder
 from hal.sdr.hooks import SlotCapture
 from hal.sdr.radio import SdrRadio
 from scheduler.model.settings import DEFAULTS, SCHEMES
 from sim_radio.air.devices import AirDevice
+from sim_radio.air.faults import Faults
+from sim_radio.air.front_end import FrontEnd
 from sim_radio.air.medium import FULL_SCALE_DBM, SimulatedAir
 from sim_radio.air.sic_receiver import measure_slot
 from sim_radio.air.waveforms import pilot_wave
@@ -70,6 +73,41 @@ def gain_errors_db(snr_db: float, frames: int, seed: int = 1, *, detect: bool = 
 def false_detections(frames: int, seed: int = 1) -> float:
     """The share of silent users that are heard, between neighbours at an SNR of 50 dB."""
     return float(np.isfinite(gain_errors_db(-300, frames, seed)).mean())
+
+
+def false_detections_in_colour(band: float, frames: int, *, bursts: bool = False) -> float:
+    """The same with no user on air, and noise that fills a share of the band.
+
+    With `bursts` that noise comes and goes, over white noise that is 10 dB weaker.
+    """
+    if bursts:
+        faults = Faults(burst_db=10, burst_band=band, burst_duty=0.5)
+    else:
+        faults = Faults(noise_band=band)
+    front_end = FrontEnd(faults, 10 ** (NOISE_DBFS / 10), 1e6, np.random.default_rng(1), seed=1)
+    silence, estimator = np.zeros(EIGHT_USERS.pilot_samples), PilotEstimator(EIGHT_USERS)
+    heard = 0
+    for frame in range(frames):
+        samples = front_end.receive(silence.astype(np.complex128), silence.astype(np.complex64))
+        heard += int(np.isfinite(estimator.read(samples, frame).power_dbfs).sum())
+    return heard / frames / EIGHT_USERS.user_count
+
+
+def found_share(snr_db: float, offset_hz: float, trials: int) -> float:
+    """How often the frame is found from one sync pilot, whose peak is this far over the noise."""
+    air, rng, found = EIGHT_USERS, np.random.default_rng(1), 0
+    finder = FrameFinder(air)
+    turns = np.exp(2j * np.pi * offset_hz / air.sample_rate_hz * np.arange(air.window_samples))
+    for trial in range(trials):
+        samples = rng.normal(0, 0.5**0.5, 2 * air.frame_samples).view(np.complex128)
+        user, start = trial % air.user_count, int(rng.integers(0, 8000))
+        pilot = pilot_wave(air, user, rng.uniform(-0.5, 0.5), sync=True)
+        samples[start + air.window_start(user) :][: len(pilot)] += (
+            10 ** (snr_db / 20) * pilot * turns
+        )
+        starts = finder.find((1e-4 * samples + _DC_OFFSET).astype(np.complex64))
+        found += starts is not None and abs(starts[0] - start) <= 1
+    return found / trials
 
 
 def cramer_rao_db(snr_db: float) -> float:
@@ -130,9 +168,19 @@ def _estimation_table() -> bool:
             f"| {snr_db} | {cramer_rao_db(snr_db):.3f} | {math.sqrt(np.nanmean(every_db**2)):.3f} "
             f"| {excess_db[-2]:+.2f} | {np.isfinite(heard_db).mean():.1%} | {excess_db[-1]:+.2f} |"
         )
-    false_share = false_detections(25_000)
-    print(f"\nfalse detections: {false_share:.3%} of 100,000\n")
-    return max(excess_db) <= 1 and false_share < 1e-3
+    return max(excess_db) <= 1
+
+
+def _detection_table() -> bool:
+    shares = {"white noise": false_detections(25_000)}
+    for band in (0.8, 0.5, 0.18):
+        shares[f"noise in {band:.0%} of the band"] = false_detections_in_colour(band, 12_500)
+    shares["bursts in 18% of it"] = false_detections_in_colour(0.18, 12_500, bursts=True)
+    print("\nFalse detections in 100,000:")
+    print("\n".join(f"  {name}: {share:.3%}" for name, share in shares.items()))
+    print("Sync frames found from one pilot, 18.3 kHz off:")
+    print("\n".join(f"  {db} dB: {found_share(db, 18_300, 400):.0%}" for db in (0, 2, 4, 6)) + "\n")
+    return max(shares.values()) < 1e-3
 
 
 def _sinr_table(*, free_pilots: bool) -> bool:
@@ -156,7 +204,7 @@ def _sinr_table(*, free_pilots: bool) -> bool:
 
 def main() -> int:
     logging.disable(logging.WARNING)  # of the pilots' cost, which the second table shows
-    met = [_estimation_table(), _sinr_table(free_pilots=True)]
+    met = [_estimation_table(), _detection_table(), _sinr_table(free_pilots=True)]
     _sinr_table(free_pilots=False)
     print(f"\ntargets: {'met' if all(met) else 'MISSED'}")
     return 0 if all(met) else 1

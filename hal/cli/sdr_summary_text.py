@@ -19,8 +19,13 @@ def print_run(figures: Mapping[str, Any], *, as_json: bool) -> None:
     print_figures(figures, as_json=as_json)
     if not as_json:
         print(f"\n{table(_COLUMNS, figures['users'])}\n")
-        print(
-            "late bursts {late_bursts}, overflows {overflows}, unread frames {unread_frames}, "
-            "clipped pilots {clipped_pilots}, costly pilots {costly_pilots}, "
-            "latency {latency_samples} samples".format_map(figures)
-        )
+        print(counters_text(figures))
+
+
+def counters_text(counters: Mapping[str, Any]) -> str:
+    return (
+        "late bursts {late_bursts}, overflows {overflows}, unread frames {unread_frames}, "
+        "latency {latency_samples} samples\n"
+        "clipped pilots {clipped_pilots}, compressed pilots {compressed_pilots}, "
+        "costly pilots {costly_pilots}, clipped slots {clipped_slots}".format_map(counters)
+    )

@@ -8,13 +8,11 @@ from numpy.typing import NDArray
 
 from hal.drivers.device import Samples
 from hal.sdr.air_interface import SYNC_PERIOD, AirInterface, Floats
-from hal.sdr.pilots import Pilots, Waves, max_offset
+from hal.sdr.detection import Flags, beats_coloured_noise, chance_match, clear_match
+from hal.sdr.pilots import SPARE_DELAY_SAMPLES, Pilots, Waves, max_offset
 from scheduler.errors import InputError
 
-Flags = NDArray[np.bool_]
-
-_FALSE_DETECTIONS = 5e-4  # per user and frame in white noise; error in the DC offset adds a little
-_FALSE_CLEAR_PILOTS = 1e-6  # per frame searched from end to end
+_FALSE_DETECTIONS = 4e-4  # per user and frame in white noise; error in the DC offset adds a little
 _CLIP_LEVEL = 0.98  # of full scale; converters stop a step or two short of 1
 _QUIETEST = 1e-15  # -150 dBFS, which stands in for the noise of a noiseless simulation
 _REFINEMENTS = 3
@@ -31,23 +29,29 @@ class PilotReading:
     clipped: Flags
     noise_dbfs: float  # NaN if the quiet window clipped
     dc_offset: complex
-    aligned: bool  # some pilot was so clear that the frame must start where it was thought to
+    clear: Flags  # so strong that nothing else could pass for it
+    quiet: Samples  # the part of the quiet window that was measured
+
+    @property
+    def aligned(self) -> bool:
+        """Whether the frame must start where it was thought to."""
+        return bool(self.clear.any())
+
+
+def peak_level(samples: Samples) -> NDArray[np.float32]:
+    """Of I or Q, along the last axis."""
+    return np.asarray(np.abs(samples.view(np.float32)).max(axis=-1))
 
 
 def clips(samples: Samples) -> Flags:
     """Whether I or Q reaches full scale, along the last axis."""
-    return np.asarray(np.abs(samples.view(np.float32)).max(axis=-1) >= _CLIP_LEVEL)
+    return np.asarray(peak_level(samples) >= _CLIP_LEVEL)
 
 
-def clear_match(air: AirInterface, offsets: int) -> float:
-    """The share of a window's energy in a pilot that other users' chips do not reach by chance."""
-    trials = air.frame_samples * air.user_count * offsets
-    return _chance_match(_FALSE_CLEAR_PILOTS / trials, air.chips)
-
-
-def _chance_match(probability: float, dimensions: int) -> float:
-    """Noise puts a Beta(1, n - 1) share of its energy along any one of its n dimensions."""
-    return -math.expm1(math.log(probability) / (dimensions - 1))
+def quiet_span(air: AirInterface) -> slice:
+    """The last slot runs late and rings into the quiet window, and the first pilot rings ahead."""
+    room = air.window_samples - air.max_delay_samples
+    return slice(air.max_delay_samples + room // 4, air.window_samples - room // 8)
 
 
 class PilotEstimator:
@@ -63,24 +67,31 @@ class PilotEstimator:
                 "lower max_delay_samples, max_offset_hz or pilot_samples"
             )
         self._filters = {sync: _filter_bank(pilots) for sync, pilots in self._pilots.items()}
-        trials = grid.grid_delays.size
-        self._heard_match = _chance_match(min(false_detections / trials, 1), air.window_samples)
+        self._chance = min(false_detections / grid.grid_delays.size, 1)
+        self._heard_match = chance_match(self._chance, air.window_samples)
         self._clear_match = clear_match(air, np.unique(grid.grid_offsets).size)
+        self._quiet = quiet_span(air)
 
-    def read(self, samples: Samples, frame: int) -> PilotReading:
-        """`samples` start with the frame's first."""
-        air = self._air
+    def read(self, samples: Samples, frame: int, expected: Floats | None = None) -> PilotReading:
+        """`samples` start with the frame's first.
+
+        Carrier offsets are searched about the `expected` ones, in radians per sample.
+        """
+        air, sync = self._air, frame % SYNC_PERIOD == 0
+        pilots = self._pilots[sync]
         windows = samples[: air.window_start(air.user_count)].reshape(-1, air.window_samples)
-        # The frame before may run late into the quiet window.
-        quiet = windows[0, air.max_delay_samples :]
-        dc_offset = complex(quiet.mean())
-        noise = max(float(quiet.var(ddof=1)), _QUIETEST)
+        quiet = windows[0, self._quiet]
+        dc_offset = quiet.mean()
+        deviations = quiet - dc_offset
+        noise = max(float(np.vdot(deviations, deviations).real) / (len(quiet) - 1), _QUIETEST)
         quiet_clipped = bool(clips(quiet))
         clipped = clips(windows[1:]) | quiet_clipped
-        received = windows[1:] - np.complex64(dc_offset)
+        received = windows[1:] - dc_offset
+        if expected is None:
+            expected = np.zeros(air.user_count)
+        elif expected.any():
+            received *= _undo_offsets(expected, pilots.times)
 
-        sync = frame % SYNC_PERIOD == 0
-        pilots = self._pilots[sync]
         matches = np.abs(self._filters[sync] @ received[:, :, None])[:, :, 0] ** 2
         best = matches.argmax(axis=1)
         matched = matches.max(axis=1)
@@ -88,30 +99,38 @@ class PilotEstimator:
         clear = matched > self._clear_match * energy
         # The lower threshold is for noise: interference can reach it.
         only_noise = energy - matched < 2 * noise * air.window_samples
-        heard = (clear | (only_noise & (matched > self._heard_match * energy))) & ~clipped
+        faint = only_noise & (matched > self._heard_match * energy) & ~clear
+        if faint.any():
+            filters = self._filters[sync][faint, best[faint]]
+            faint[faint] = beats_coloured_noise(received[faint], filters, self._chance)
+        heard = (clear | faint) & ~clipped
 
-        power, delay, offset = self._refine(
-            pilots, received, matched, pilots.grid_delays[best], pilots.grid_offsets[best]
-        )
+        power = matched + _QUIETEST
+        delay, offset = pilots.grid_delays[best], pilots.grid_offsets[best]
+        if heard.any():
+            power, delay, offset = self._refine(pilots, received, matched, delay, offset)
         missing = np.where(heard, 0.0, np.nan)
         return PilotReading(
             power_dbfs=10 * np.log10(power + missing),
             delay_samples=delay + missing,
-            offset_hz=offset * (air.sample_rate_hz / (2 * math.pi)) + missing,
+            offset_hz=(expected + offset) * (air.sample_rate_hz / (2 * math.pi)) + missing,
             clipped=clipped,
             noise_dbfs=math.nan if quiet_clipped else 10 * math.log10(noise),
-            dc_offset=dc_offset,
-            aligned=bool(clear.any()),
+            dc_offset=complex(dc_offset),
+            clear=clear,
+            quiet=quiet.copy(),
         )
 
     def _refine(
         self, pilots: Pilots, received: Samples, matched: Floats, delay: Floats, offset: Floats
     ) -> tuple[Floats, Floats, Floats]:
         """Amplitude, delay and offset are all but orthogonal, so each takes its own step."""
-        delay_limit, offset_limit = self._air.max_delay_samples, max_offset(self._air)
+        # A user just outside the search still matches its edge, and must not be read low.
+        delay_limit = self._air.max_delay_samples + SPARE_DELAY_SAMPLES
+        offset_limit = max_offset(self._air) + math.pi / self._air.window_samples
         for remaining in range(_REFINEMENTS, -1, -1):
             waves, slopes = pilots.at(delay)
-            steady = received * np.exp(-1j * offset[:, None] * pilots.times)
+            steady = np.multiply(received, _undo_offsets(offset, pilots.times))
             wave_energy = _energy(waves)
             amplitude = _inner(waves, steady) / wave_energy
             rest = steady - amplitude[:, None] * waves
@@ -134,6 +153,14 @@ def _filter_bank(pilots: Pilots) -> Samples:
     """Users x hypotheses x samples."""
     grid = zip(pilots.grid_delays, pilots.grid_offsets, strict=True)
     return np.stack([pilots.matched_filter(*point) for point in grid], axis=1).astype(np.complex64)
+
+
+def _undo_offsets(offset: Floats, times: Floats) -> Samples:
+    """exp(-j w t), a row for each w. Single precision is ample, and several times as fast."""
+    angles = np.outer(offset, times).astype(np.float32)
+    turns = np.empty(angles.shape, np.complex64)
+    turns.real, turns.imag = np.cos(angles), -np.sin(angles)
+    return turns
 
 
 def _inner(left: Waves | Samples, right: Waves | Samples) -> Waves:

@@ -10,6 +10,8 @@ from hal.sdr.air_interface import AIR_VERSION, SAMPLES_PER_CHIP, AirInterface, F
 
 Waves = NDArray[np.complex128]
 
+SPARE_DELAY_SAMPLES = 2  # beyond the allowed delay, at which a pilot can still be fitted
+
 
 def pilot_chips(user: int, count: int, *, sync: bool) -> Waves:
     """Pseudo-random QPSK. In a Zadoff-Chu sequence a carrier offset would look like a delay."""
@@ -26,16 +28,16 @@ class Pilots:
         users = range(air.user_count)
         chips = np.array([pilot_chips(user, air.chips, sync=sync) for user in users])
         # Enough silent chips on both sides that no allowed delay indexes past the end.
-        padding = air.max_delay_samples + 3
+        padding = air.max_delay_samples + SPARE_DELAY_SAMPLES + 2
         padded = np.pad(chips, [(0, 0), (padding, padding)])
         self._chips = padded.ravel()
         self._steps = np.diff(self._chips, append=0)
         first_centre = air.max_delay_samples + SAMPLES_PER_CHIP
-        times = np.arange(air.window_samples)
+        times = np.arange(air.window_samples, dtype=np.float64)
         row_starts = padding + padded.shape[1] * np.arange(air.user_count)[:, None]
         self._positions = row_starts + (times - first_centre) / SAMPLES_PER_CHIP
         # Centred, so that an error in frequency does not look like one in phase.
-        self.times = times - (air.window_samples - 1) / 2
+        self.times: Floats = times - (air.window_samples - 1) / 2
 
         self.grid_delays, self.grid_offsets = (
             axis.ravel()

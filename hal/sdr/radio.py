@@ -1,12 +1,10 @@
 """A base station on a device: pilots in, beacon out, slots captured, with the frames pipelined."""
 
 import dataclasses
-import logging
 import math
-import statistics
 import time
-from collections import deque
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -14,18 +12,15 @@ from hal.drivers.device import Device
 from hal.frames.radio import Estimate, Outcome
 from hal.sdr.air_interface import SYNC_PERIOD, AirInterface, Floats
 from hal.sdr.beacon import MARK_SAMPLES, beacon, longest_beacon_samples
-from hal.sdr.estimator import PilotReading, clips
+from hal.sdr.estimator import PilotReading
+from hal.sdr.health import Health
 from hal.sdr.hooks import AnnounceHook, SlotCapture, SlotHook
 from hal.sdr.receiver import FrameReceiver, ReceivedFrame
 from scheduler.errors import InputError
 from scheduler.model.schedule import Schedule, UserId
 
-log = logging.getLogger(__name__)
-
 DEFAULT_LEAD_FRAMES = 2
 MOST_LEAD_FRAMES = SYNC_PERIOD // 2
-_NOISE_FRAMES = 32
-_COSTLY_PILOT = 0.1  # of the energy that a user is scheduled to send; it then falls 0.5 dB short
 
 
 class SdrRadio:
@@ -57,31 +52,30 @@ class SdrRadio:
         self._device, self._air, self._lead_frames = device, air, lead_frames
         self._full_scale_dbm, self._announce, self._on_slot = full_scale_dbm, announce, on_slot
         self._receiver = FrameReceiver(device, air, lead_frames)
-        self._noise_dbfs: deque[float] = deque(maxlen=_NOISE_FRAMES)
+        self._health = Health(air, self._users, full_scale_dbm)
         self._on_air: dict[int, Schedule] = {}
+        self._begun: ReceivedFrame | None = None
         self._ended: ReceivedFrame | None = None
         self._harvest_samples = 0
-        self._clipped_pilots = self._costly_pilots = self._unread_frames = 0
-        self._warnings: set[str] = set()
+        self._latency_samples = 0
 
     def estimate(self) -> Estimate:
         air = self._air
         if self._receiver.frame < 0:
             self._device.send(0, beacon(0, 0), self._lead_frames * air.frame_samples)
-        latency_samples = self._receiver.latency_samples
-        reading, self._ended = self._receiver.advance()
-        if self._receiver.latency_samples != latency_samples:
-            self._noise_dbfs.clear()  # what was taken for the quiet window was something else
-        measured = air.frame_settings()
-        if reading is None:
-            self._unread_frames += 1
+        begun, self._ended = self._receiver.advance()
+        self._begun = begun if begun and begun.trusted else None
+        if self._receiver.latency_samples != self._latency_samples:
+            self._latency_samples = self._receiver.latency_samples
+            self._health.restart()
+        self._health.add_pilots(self._begun)
+        if self._begun is None:
             gain_db = [math.nan] * air.user_count
         else:
-            self._note(reading)
-            gain_db = self._gain_db(reading).tolist()
-        if self._noise_dbfs:
-            # The median, so that one burst of interference does not linger.
-            measured["noise_dbm"] = statistics.median(self._noise_dbfs) + self._full_scale_dbm
+            gain_db = self._gain_db(self._begun.reading).tolist()
+        measured = air.frame_settings()
+        if (noise := self._health.noise.power) is not None:
+            measured["noise_dbm"] = 10 * math.log10(noise) + self._full_scale_dbm
         # Waiting longer for a dead daemon would leave too little of each frame to keep up.
         deadline_s = time.monotonic() + air.frame_s / 2 if self._device.paced else None
         frame = self._receiver.frame + self._lead_frames
@@ -102,18 +96,19 @@ class SdrRadio:
         self._device.send(start + air.pilot_samples, burst, start + air.frame_samples)
 
         # Only now what has no deadline.
+        self._receiver.track()
+        self._health.review(self._begun, self._receiver.tracker.delay_samples)
         if schedule is not None:
-            self._note_costly_pilots(schedule)
+            self._health.check_pilot_costs(schedule)
         if 0 < len(burst) < MARK_SAMPLES:
-            self._warn_once(
+            self._health.warn(
+                "short beacon",
                 f"a beacon of under {MARK_SAMPLES} samples cannot carry the frame's number, so "
-                "users must keep time themselves; a longer frame has a longer beacon"
+                "users must keep time themselves; raise --frame-samples for a longer beacon",
             )
         ended, self._ended = self._ended, None
         over = {n: self._on_air.pop(n) for n in list(self._on_air) if n < self._receiver.frame}
-        if ended is None or ended.number not in over or self._on_slot is None:
-            return None
-        return self._deliver(ended, over[ended.number], self._on_slot)
+        return self._finish(ended, over.get(ended.number)) if ended else None
 
     def close(self) -> None:
         self._device.close()
@@ -123,53 +118,29 @@ class SdrRadio:
         return {
             "late_bursts": self._device.late_bursts,
             "overflows": self._device.overflows,
-            "unread_frames": self._unread_frames,
-            "clipped_pilots": self._clipped_pilots,
-            "costly_pilots": self._costly_pilots,
+            **self._health.counters,
             "latency_samples": self._receiver.latency_samples,
         }
 
-    def _note(self, reading: PilotReading) -> None:
-        self._clipped_pilots += int(reading.clipped.sum())
-        if math.isnan(reading.noise_dbfs):
-            self._warn_once(
-                "the receiver clips where all should be quiet; unless that ends when the pilots "
-                "are found, raise guard_samples or look for an interferer"
-            )
-            return
-        self._noise_dbfs.append(reading.noise_dbfs)
-        if reading.clipped.any():
-            self._warn_once("pilots clip the receiver and are left out; lower the receive gain")
+    def view(self) -> dict[str, Any]:
+        """What the last pilots showed, with NaN for a user not heard. Any thread may ask."""
+        begun, nobody = self._begun, [math.nan] * len(self._users)
+        return {
+            "offset_hz": begun.reading.offset_hz.tolist() if begun else nobody,
+            "delay_samples": begun.reading.delay_samples.tolist() if begun else nobody,
+            "warnings": dict(self._health.warnings),
+        }
 
     def _beacon_samples(self, schedule: Schedule) -> int:
         wanted, longest = schedule.harvest_samples or 0, self._longest_beacon_samples
         if schedule.slots and wanted > longest:
             percent = 100 * longest // self._air.frame_samples
-            self._warn_once(
+            self._health.warn(
+                "beacon pause",
                 "this radio needs a pause between beacons, so users get less energy than was "
-                f"scheduled; give --max-beacon-duty {percent / 100}"
+                f"scheduled; give --max-beacon-duty {percent / 100}",
             )
         return min(wanted, longest)
-
-    def _note_costly_pilots(self, schedule: Schedule) -> None:
-        """A schedule spends the whole harvest, so a pilot's energy is missing from the slots."""
-        airtime = [0] * len(self._users)
-        for slot in schedule.slots:
-            for user in slot.order:
-                airtime[user] += slot.samples or 0
-        least = self._air.pilot_watt_samples / _COSTLY_PILOT
-        sent = (power_w * n for power_w, n in zip(schedule.tx_power_w, airtime, strict=True))
-        if costly := sum(0 < watt_samples < least for watt_samples in sent):
-            self._costly_pilots += costly
-            self._warn_once(
-                "a pilot takes over a tenth of a user's energy, and its slots will fall short; "
-                "lower the pilots' power, or allow for it in margin_db"
-            )
-
-    def _warn_once(self, message: str) -> None:
-        if message not in self._warnings:
-            self._warnings.add(message)
-            log.warning(message)
 
     def _gain_db(self, reading: PilotReading) -> Floats:
         gain_db = reading.power_dbfs + (self._full_scale_dbm - self._air.pilot_power_dbm)
@@ -180,12 +151,26 @@ class SdrRadio:
             )
         return gain_db
 
-    def _deliver(self, ended: ReceivedFrame, schedule: Schedule, hook: SlotHook) -> Outcome | None:
+    def _finish(self, ended: ReceivedFrame, schedule: Schedule | None) -> Outcome | None:
+        if schedule is None or not schedule.slots:
+            beacon_samples = schedule.harvest_samples if schedule and self._receiver.located else 0
+            self._health.check_recovery(ended, beacon_samples or 0)
+            return None
+        if not (ended.trusted and self._begun):
+            return None
+        clipped = self._health.clipped_slots(ended, schedule)
+        if self._on_slot is None:
+            return None
+        return self._deliver(self._captures(ended, schedule, clipped), self._on_slot)
+
+    def _deliver(self, captures: list[SlotCapture], hook: SlotHook) -> Outcome | None:
         sent, lost = [0] * len(self._users), [0] * len(self._users)
         goodput = [0.0] * len(self._users)
         lost_by_slot = []
-        for index, slot in enumerate(schedule.slots):
-            decoded = hook(self._capture(ended, schedule, index)) if slot.order else ()
+        frame, schedule = captures[0].frame, captures[0].schedule
+        for capture in captures:
+            slot = capture.slot
+            decoded = hook(capture) if slot.order else ()
             if decoded is None:
                 continue
             # A dict or a set would be read by its keys.
@@ -198,22 +183,33 @@ class SdrRadio:
                 goodput[user] += schedule.transmit_fraction * slot.share * load if ok else 0.0
         if not any(sent):
             return None
-        return Outcome(ended.number, self._users, sent, lost, goodput, lost_by_slot=lost_by_slot)
+        return Outcome(frame, self._users, sent, lost, goodput, lost_by_slot=lost_by_slot)
 
-    def _capture(self, ended: ReceivedFrame, schedule: Schedule, index: int) -> SlotCapture:
-        slot, reading, margin = schedule.slots[index], ended.reading, self._air.max_delay_samples
-        assert slot.start is not None and slot.samples is not None  # the report gave frame_samples
-        samples = ended.samples[slot.start - margin : slot.start + slot.samples + margin]
-        return SlotCapture(
-            frame=ended.number,
-            index=index,
-            schedule=schedule,
-            slot=slot,
-            samples=samples - np.complex64(reading.dc_offset),
-            margin_samples=margin,
-            first_sample=ended.first_sample + slot.start - margin,
-            clipped=bool(clips(samples)),
-            gain_db=self._gain_db(reading)[slot.order],
-            delay_samples=reading.delay_samples[slot.order],
-            offset_hz=reading.offset_hz[slot.order],
-        )
+    def _captures(
+        self, ended: ReceivedFrame, schedule: Schedule, clipped: list[bool]
+    ) -> list[SlotCapture]:
+        reading, noise, margin = ended.reading, self._health.noise, self._air.max_delay_samples
+        # A close carrier is in this frame's DC too, and subtracting it would double its power.
+        dc_offset = np.complex64(noise.steady_dc if noise.wanders else reading.dc_offset)
+        estimates = np.stack([self._gain_db(reading), reading.delay_samples, reading.offset_hz])
+        captures = []
+        for index, slot in enumerate(schedule.slots):
+            assert slot.start is not None and slot.samples is not None  # by `frame_samples`
+            samples = ended.samples[slot.start - margin : slot.start + slot.samples + margin]
+            gain_db, delay_samples, offset_hz = estimates.take(slot.order, axis=1)
+            captures.append(
+                SlotCapture(
+                    frame=ended.number,
+                    index=index,
+                    schedule=schedule,
+                    slot=slot,
+                    samples=samples - dc_offset,
+                    margin_samples=margin,
+                    first_sample=ended.first_sample + slot.start - margin,
+                    clipped=clipped[index],
+                    gain_db=gain_db,
+                    delay_samples=delay_samples,
+                    offset_hz=offset_hz,
+                )
+            )
+        return captures

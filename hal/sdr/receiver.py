@@ -9,6 +9,7 @@ from hal.drivers.device import Device, Samples
 from hal.sdr.air_interface import SYNC_PERIOD, AirInterface
 from hal.sdr.estimator import PilotEstimator, PilotReading
 from hal.sdr.frame_finder import FrameFinder
+from hal.sdr.tracking import UserTracker
 
 log = logging.getLogger(__name__)
 
@@ -19,6 +20,7 @@ class ReceivedFrame:
     first_sample: int
     samples: Samples  # its pilots; once it is over, all of it and the next frame's pilots
     reading: PilotReading
+    trusted: bool  # without a clock a stream can slip unseen, so each frame must prove itself
 
 
 class FrameReceiver:
@@ -27,13 +29,15 @@ class FrameReceiver:
         self._estimator, self._finder = PilotEstimator(air), FrameFinder(air)
         self.frame = -1  # whose pilots were read last
         self.latency_samples = 0  # from sending a sample to receiving its answer
-        self._found = False
+        self.tracker = UserTracker(air)
+        self.located = False  # whether any pilot has shown where frames start
+        self._found = False  # whether sync pilots have, which also tell the frame's number
         self._last: ReceivedFrame | None = None
 
-    def advance(self) -> tuple[PilotReading | None, ReceivedFrame | None]:
-        """Reads to the end of the next pilots: what they show, and the frame that ended with them.
+    def advance(self) -> tuple[ReceivedFrame | None, ReceivedFrame | None]:
+        """Reads to the end of the next pilots: their frame, and the one that ended with them.
 
-        Either is None where samples were lost, or cannot be told to be the right ones.
+        Either is None where samples were lost, or turned out not to be the right ones.
         """
         air, last = self._air, self._last
         self._last = None
@@ -46,19 +50,25 @@ class FrameReceiver:
         if block is None:
             return None, None
         pilots = block[-air.pilot_samples :]
-        reading = self._estimator.read(pilots, self.frame)
+        reading = self._estimator.read(pilots, self.frame, self.tracker.offsets)
+        self.located |= reading.aligned
         if last:
             last.samples = np.concatenate([last.samples, block])
             if not (self._found and reading.aligned) and self._realign(last):
                 return None, None
-        self._last = ReceivedFrame(self.frame, start, pilots, reading)
-        if not self._trusted(reading):
-            return None, None
-        return reading, last if last and self._trusted(last.reading) else None
+        trusted = self._device.timed or reading.aligned
+        self._last = ReceivedFrame(self.frame, start, pilots, reading, trusted)
+        return self._last, last
 
-    def _trusted(self, reading: PilotReading) -> bool:
-        """A stream without a clock can slip without a word, so each frame must prove itself."""
-        return self._device.timed or reading.aligned
+    def track(self) -> None:
+        """Follows the users with the pilots just read. It can wait until after the deadline."""
+        if self._last is None:
+            return
+        self.tracker.follow(self._last.samples, self._last.number, self._last.reading)
+        if shift := self.tracker.better_timing():
+            self.latency_samples += shift
+            self.tracker.shift(shift)
+            log.info("moved the frames by %+d samples, to take in more users", shift)
 
     def _realign(self, frame: ReceivedFrame) -> bool:
         """Looks for a sync frame's pilots, and says whether they moved the frames."""
@@ -68,7 +78,7 @@ class FrameReceiver:
         starts = self._finder.find(frame.samples)
         if starts is None:
             return False
-        self._found = True
+        self._found = self.located = True
         # A clock keeps the latency small. Without one it can be any length, but it cannot shrink
         # by more than we send ahead unless the transmitter runs dry, which makes it grow.
         earliest = -self._lead_frames * air.frame_samples
@@ -80,5 +90,6 @@ class FrameReceiver:
         if self._device.timed and abs(late) > air.frame_samples // 2:
             return False  # those users have the frame's number wrong
         self.latency_samples += late + spread // 2
+        self.tracker.forget_delays()
         log.info("found the pilots %d samples behind the transmitter", self.latency_samples)
         return True

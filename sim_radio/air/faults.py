@@ -82,7 +82,7 @@ IDEAL = Faults()
 
 
 def lab_faults(users: int) -> Faults:
-    """A 12-bit SDR and users with 20 ppm crystals, in a room. The last user is switched on late."""
+    """An SDR, and users with 20 ppm crystals, in a room. The last user is switched on late."""
     return Faults(
         carrier_error_ppm=tuple(np.linspace(20, -20, users).tolist()),
         linewidth_hz=1.0,
@@ -96,7 +96,7 @@ def lab_faults(users: int) -> Faults:
         iq_image_db=-35.0,
         filter_band=0.8,
         clip_sharpness=3.0,
-        adc_bits=12,
+        adc_bits=14,
         latency_samples=100,
     )
 

@@ -51,7 +51,7 @@ class SimulatedAir:
         self._front_end = FrontEnd(faults, noise, air.sample_rate_hz, rng, seed)
         self._joins = faults.for_each_user("join_frame", air.user_count)
         self._leaves = faults.for_each_user("leave_frame", air.user_count)
-        self._beacon_edge = 0  # of the last beacon that the users read
+        self._beacon_edge = 0  # the last one, by which users set their clocks
         self._beacon_w = dbm_to_w(settings.beacon_power_dbm) / BEACON_AMPLITUDE**2
         self._channels = itertools.chain.from_iterable(channel.coefficient_blocks())
         self._channel: Waves = np.zeros(air.user_count, np.complex128)
@@ -109,11 +109,11 @@ class SimulatedAir:
         amplitude = np.abs(sent)
         on = amplitude[amplitude > ON_AMPLITUDE]
         if len(on):
+            self._beacon_edge = self._frame_start + self._air.pilot_samples
             beacon_w = self._beacon_w * float(np.mean(on.astype(np.float64) ** 2))
             self.users.harvest(beacon_w * np.abs(self._channel) ** 2, len(on))
         if mark := self._reader.feed(sent):
-            self._beacon_edge = self._now + mark[0]
-            timing = (self._beacon_edge - self._air.pilot_samples, mark[1])
+            timing = (self._now + mark[0] - self._air.pilot_samples, mark[1])
             if timing != (self._frame_start, self._frame):
                 self._frame_start, self._frame = timing
                 self._uplink = None

@@ -45,6 +45,16 @@ def test_false_detections_are_under_one_in_a_thousand():
     assert study.false_detections(frames=10_000) < 1e-3
 
 
+@pytest.mark.parametrize(("band", "bursts"), [(0.8, False), (0.5, False), (0.18, True)])
+def test_false_detections_stay_so_in_coloured_noise(band, bursts):
+    assert study.false_detections_in_colour(band, frames=1500, bursts=bursts) < 1e-3
+
+
+@pytest.mark.parametrize("offset_hz", [0, -18_300, 200_000])
+def test_one_pilot_a_little_over_the_noise_shows_the_frame_at_any_offset(offset_hz):
+    assert study.found_share(5, offset_hz, trials=40) > 0.9
+
+
 def test_delay_offset_dc_and_noise_are_found():
     samples = noise(AIR.pilot_samples) + (0.05 - 0.02j)
     add_pilot(samples, 2, 0.5j, delay=-3.6, offset_hz=4800)
