@@ -5,11 +5,11 @@ from collections.abc import Iterator
 from itertools import accumulate
 from typing import TYPE_CHECKING
 
-from scheduler.errors import InputError, printable
+from scheduler.errors import printable
 from scheduler.service.handler import Handler
 from scheduler.service.stats import LATENCY_EDGES_S, Stats, summarise
 from scheduler.version import VERSION
-from scheduler.wire.endpoints import split_address
+from scheduler.wire.metrics_server import serve_collector
 from scheduler.wire.protocol import ERROR_CODES, Message
 
 if TYPE_CHECKING:
@@ -37,22 +37,7 @@ _CELL_GAUGES = {
 
 def serve_metrics(address: str, stats: Stats, handler: Handler) -> str:
     """Serves from a thread that ends with the process, and returns the URL."""
-    try:
-        from prometheus_client import CollectorRegistry, ProcessCollector, start_http_server
-    except ImportError:
-        mend = 'install it with: pip install ".[metrics]"'
-        raise InputError(f"metrics need prometheus-client; {mend}") from None
-    registry = CollectorRegistry()
-    registry.register(Collector(stats, handler))
-    ProcessCollector(registry=registry)
-    host, port = split_address(address)
-    try:
-        server, _ = start_http_server(
-            port, "0.0.0.0" if host == "*" else host.strip("[]"), registry
-        )
-    except OSError as error:
-        raise InputError(f"cannot serve metrics on {address}: {error.strerror}") from None
-    return f"http://{host}:{server.server_port}/metrics"
+    return serve_collector(address, Collector(stats, handler)).url
 
 
 class Collector:
