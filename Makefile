@@ -53,6 +53,6 @@ $(VENV)/install.stamp: pyproject.toml
 $(VENV)/dev.stamp: pyproject.toml
 	$(call install,".[dev]")
 
-$(VENV)/kernels.stamp: $(DECLARATIONS) $(DECLARATIONS:.pxd=.py) | $(VENV)/install.stamp
+$(VENV)/kernels.stamp: $(DECLARATIONS) $(DECLARATIONS:.pxd=.py) $(shell find $(PACKAGES) -name '*.pyx') | $(VENV)/install.stamp
 	@if [ -n "$$(find $^ setup.py -newer $@)" ]; then $(MAKE) --no-print-directory kernels; fi
 	@touch $@

@@ -1,8 +1,10 @@
 """Compiles each module that has a .pxd file beside it; pyproject.toml holds the rest."""
 
 import os
+import re
 import runpy
 import sys
+from functools import cache
 from importlib.machinery import EXTENSION_SUFFIXES
 from pathlib import Path
 
@@ -20,6 +22,7 @@ DIRECTIVES = {
 }
 # Fused multiply-add would make a recording replay differently on another processor.
 GCC_FLAGS = ["-O2", "-g0", "-ffp-contract=off"]
+C_FOLDER = Path("build/c")
 CHECKOUT = runpy.run_path("scheduler/kernels.py")
 
 
@@ -49,15 +52,33 @@ class AllOrNothing(build_ext):
         Path(CHECKOUT["STAMP"]).write_text(CHECKOUT["fingerprint"]("."), "ascii")
 
 
-kernels = [
-    Extension(
+@cache
+def cimported(declarations: Path) -> set[Path]:
+    """A .pxd file, and all that it cimports, however indirectly."""
+    found = {declarations}
+    for package, names in re.findall(r"from (\S+) cimport (\([^)]*\)|.*)", declarations.read_text()):
+        for module in [package, *(f"{package}.{name}" for name in re.findall(r"\w+", names))]:
+            path = Path(*module.split(".")).with_suffix(".pxd")
+            if path.exists() and path not in found:
+                found |= cimported(path)
+    return found
+
+
+def kernel(declarations: Path) -> Extension:
+    # Cython overlooks `from package cimport module`, and would keep C made for an older layout.
+    translation = (C_FOLDER / declarations).with_suffix(".c")
+    changed_s = max(path.stat().st_mtime for path in cimported(declarations))
+    if translation.exists() and translation.stat().st_mtime < changed_s:
+        translation.unlink()
+    return Extension(
         ".".join(declarations.with_suffix("").parts),
-        [str(declarations.with_suffix(".py"))],
+        [CHECKOUT["source_of"](str(declarations))],
         extra_compile_args=[] if sys.platform == "win32" else GCC_FLAGS,
     )
-    for declarations in map(Path, CHECKOUT["files_ending"](".", ".pxd"))
-]
+
+
+kernels = [kernel(Path(path)) for path in CHECKOUT["files_ending"](".", ".pxd")]
 setup(
-    ext_modules=cythonize(kernels, build_dir="build/c", compiler_directives=DIRECTIVES, quiet=True),
+    ext_modules=cythonize(kernels, build_dir=str(C_FOLDER), compiler_directives=DIRECTIVES, quiet=True),
     cmdclass={"build_ext": AllOrNothing},
 )

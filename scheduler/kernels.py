@@ -25,11 +25,17 @@ def files_ending(root: str, suffix: str) -> Iterator[str]:
             )
 
 
+def source_of(declarations: str) -> str:
+    """The module beside a .pxd file: its twin in Cython if it has one, or else its Python."""
+    stem = declarations.removesuffix("pxd")
+    return f"{stem}pyx" if os.path.exists(f"{stem}pyx") else f"{stem}py"
+
+
 def fingerprint(root: str) -> str:
     """Changes with any kernel's source or declarations, and with the set of compiled modules."""
     checksum = 0
     for declarations in files_ending(root, ".pxd"):
-        for path in (declarations, declarations.removesuffix("pxd") + "py"):
+        for path in (declarations, source_of(declarations)):
             with open(path, "rb") as file:
                 checksum = zlib.crc32(file.read(), checksum)
     for compiled in files_ending(root, EXTENSION_SUFFIXES[0]):

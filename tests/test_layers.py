@@ -30,7 +30,7 @@ ROWS = {
         "core",
         "fraction",
         "orders tdma hybrid",
-        "__init__+schemes+frame+silence+rows",
+        "__init__+planners+silence+schemes+frame+rows+explanation",
     ],
     "hal": [
         "client",

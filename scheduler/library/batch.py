@@ -7,10 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from scheduler.errors import InputError
-from scheduler.model.report import MAX_WEIGHT, MIN_WEIGHT, Report, read_gain, read_report
-from scheduler.model.settings import DEFAULTS, Settings
+from scheduler.model.report import MAX_WEIGHT, MIN_WEIGHT, read_gain, read_report
+from scheduler.model.settings import DEFAULTS
 from scheduler.model.values import read_number
-from scheduler.solver.frame import schedule_message
 from scheduler.solver.rows import solve_rows
 
 Floats = NDArray[np.float64]
@@ -50,33 +49,13 @@ def solve_batch(
     frames, users = down.shape
     chosen = read_report({"method": "direct", **settings, "gain": [0.0] * users}, DEFAULTS).settings
 
-    batch = Batch(np.zeros(frames), np.zeros(frames), np.zeros(down.shape), np.zeros(frames))
-    if not chosen.plain or (chosen.method != "direct" and chosen.scheme.endswith("-shared")):
-        _solve_each(batch, chosen, down, up, weights)
-    elif down.size:
-        arrays: list[Any] = [down, up, weights, batch.transmit_fraction, batch.rate_bps_hz]
-        solve_rows(chosen, *[array.data for array in arrays])
-        served = batch.rate_bps_hz > 0
-        least = np.min(batch.rate_bps_hz / weights, axis=1, where=served, initial=np.inf)
-        np.copyto(batch.min_rate_bps_hz, least, where=served.any(axis=1))
-    if chosen.frame_samples is None:
-        duty = chosen.max_beacon_duty or 1
-        np.minimum(1 - batch.transmit_fraction, duty, out=batch.harvest_fraction)
-    return batch
-
-
-def _solve_each(batch: Batch, settings: Settings, down: Floats, up: Floats, weight: Floats) -> None:
-    users: list[Any] = list(range(down.shape[1]))
-    for row in range(len(down)):
-        report = Report(
-            users, down[row].tolist(), up[row].tolist(), weight[row].tolist(), settings, None, None
-        )
-        message = schedule_message(report)
-        batch.transmit_fraction[row] = message["transmit_fraction"]
-        batch.rate_bps_hz[row] = message["rate_bps_hz"]
-        batch.min_rate_bps_hz[row] = message["min_rate_bps_hz"]
-        if settings.frame_samples is not None:
-            batch.harvest_fraction[row] = message["harvest_samples"] / settings.frame_samples
+    figures, rates = np.zeros((frames, 3)), np.zeros(down.shape)
+    arrays: list[Any] = [down, up, weights, figures, rates]
+    solve_rows(chosen, *[array.data for array in arrays])
+    fraction, harvest_samples, min_rate = figures.T.copy()
+    if chosen.frame_samples is not None:
+        return Batch(fraction, harvest_samples / chosen.frame_samples, rates, min_rate)
+    return Batch(fraction, np.minimum(1 - fraction, chosen.max_beacon_duty or 1), rates, min_rate)
 
 
 def _read_array(name: str, value: ArrayLike) -> Floats:

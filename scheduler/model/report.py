@@ -42,10 +42,6 @@ class Report:
         self.cell = cell
         self.frame = frame
 
-    def with_settings(self, settings: Settings) -> "Report":
-        gains = self.gain, self.uplink_gain
-        return Report(self.users, *gains, self.weight, settings, self.cell, self.frame)
-
 
 def read_report(message: Mapping[str, Any], settings: Settings) -> Report:
     """Checks every key but `v` and `type`. Settings in the message override the given ones."""

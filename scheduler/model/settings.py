@@ -10,7 +10,7 @@ from scheduler.errors import InputError
 from scheduler.model.harvester import HarvesterCurve, read_curve
 from scheduler.model.mcs import McsLadder, McsTable, built_in_table, read_table
 from scheduler.model.options import Kind, checked, choice, each, integer, number, option, options_of
-from scheduler.model.schemes import SCHEME_TABLE
+from scheduler.model.schemes import SCHEME_TABLE, Planner
 
 SCHEMES = tuple(SCHEME_TABLE)
 METHODS = ("greedy", "direct", "exhaustive")
@@ -50,6 +50,7 @@ class Settings:
     stored_energy_j: OptionalPerUser = option(
         None, each(number(0, 1e6)), "energy at the frame's start"
     )
+    pilot_energy_j: PerUser = option(0.0, each(number(0, 1e6)), "put by in every frame")
     frame_s: float | None = option(None, number(1e-9, 1e6), "the frame's length")
     circuit_power_w: PerUser = option(
         0.0, each(number(0, 1e3)), "drawn while on air, beside the amplifier"
@@ -81,6 +82,7 @@ class Settings:
     )
     guard_samples: int = option(0, integer(0, _MOST_SAMPLES), "silence before each slot")
     min_slot_samples: int = option(1, integer(1, _MOST_SAMPLES), "the shortest slot")
+    min_harvest_samples: int = option(0, integer(0, _MOST_SAMPLES), "the shortest beacon")
 
     # Lets the usual frame skip every check and every sum that only real hardware needs.
     plain: bool = field(default=True, init=False, repr=False, compare=False)
@@ -100,14 +102,15 @@ class Settings:
 
     def check_together(self) -> None:
         """Raises InputError if settings contradict each other."""
-        if self.stored_energy_j is not None and self.frame_s is None:
-            raise InputError("stored_energy_j needs frame_s, the frame's length in seconds")
+        for name in ("stored_energy_j", "pilot_energy_j"):
+            if self.frame_s is None and getattr(self, name) != getattr(DEFAULTS, name):
+                raise InputError(f"{name} needs frame_s, the frame's length in seconds")
         if self.max_tx_power_dbm is not None and self.circuit_power_w:
             self._check_cap()
         if self.frame_samples is not None:
             self._check_samples(self.frame_samples)
             return
-        for name in ("pilot_samples", "guard_samples", "min_slot_samples"):
+        for name in ("pilot_samples", "guard_samples", "min_slot_samples", "min_harvest_samples"):
             if getattr(self, name) != getattr(DEFAULTS, name):
                 raise InputError(f"{name} needs frame_samples, the frame's length in samples")
         pinned, duty = self.transmit_fraction, self.max_beacon_duty
@@ -138,9 +141,16 @@ class Settings:
             )
         if self.most_harvest_samples() < 1:
             raise InputError("max_beacon_duty allows less than one sample of frame_samples")
+        on_air = round((self.transmit_fraction or 0.0) * frame_samples)
+        longest = min(room - max(on_air, self.min_slot_samples), self.most_harvest_samples())
+        if self.min_harvest_samples > max(longest, 0):
+            raise InputError(
+                f"min_harvest_samples = {self.min_harvest_samples} is more than the "
+                f"{max(longest, 0)} that frame_samples, pilot_samples, guard_samples, "
+                "min_slot_samples, max_beacon_duty and transmit_fraction leave for the beacon"
+            )
         if self.transmit_fraction is None:
             return
-        on_air = round(self.transmit_fraction * frame_samples)
         if not self.min_slot_samples <= on_air < room:
             raise InputError(
                 f"transmit_fraction = {self.transmit_fraction:g} is {on_air} of frame_samples, "
@@ -161,6 +171,9 @@ class Settings:
         assert self.frame_samples is not None
         capped = int((self.max_beacon_duty or 1.0) * self.frame_samples + 1e-6)
         return min(capped, self.frame_samples - self.pilot_samples)
+
+    def is_exhaustive(self) -> bool:
+        return self.method == "exhaustive" and SCHEME_TABLE[self.scheme].planner is Planner.SHARED
 
     def mcs_ladder(self) -> McsLadder | None:
         if isinstance(self.mcs_table, str):

@@ -24,7 +24,6 @@ from scheduler.service.signals import Signals
 from scheduler.service.stats import Stats
 from scheduler.service.systemd import Notifier
 from scheduler.service.tuning import pin_to, raise_priority, return_large_blocks
-from scheduler.solver.core.programme import warm_up
 from scheduler.version import VERSION, kernels_compiled, version_line
 from scheduler.wire.binding import bind
 from scheduler.wire.protocol import LIMITS, PROTOCOL_VERSION, Message, new_packer
@@ -60,7 +59,7 @@ class Daemon:
             url = serve_metrics(process.metrics, self._stats, self._handler)
             log.info("serving metrics on %s", url)
         # Everything slow comes before the bind, at which clients leave their standby.
-        _prepare_interpreter()
+        _prepare_interpreter(config.cell_settings)
         socket, self.endpoints = self._listen(zmq.ROUTER, process.bind)
         if process.record:
             observers.append(self._start_recorder(process.record))
@@ -143,10 +142,11 @@ class Daemon:
         self._notifier.notify("READY=1")
 
 
-def _prepare_interpreter() -> None:
+def _prepare_interpreter(settings: CellSettings) -> None:
     """Pays for everything that would otherwise delay some frame."""
-    warm_up()
     report = {"v": PROTOCOL_VERSION, "type": "report", "gain_db": [-56.0, -56.2, -56.4]}
+    if any(each.is_exhaustive() for each in (settings.default, *settings.cells.values())):
+        report["method"] = "exhaustive"  # loads HiGHS
     Handler(CellSettings(), dict).answer(new_packer().pack(report))
     return_large_blocks()
     sys.setswitchinterval(_SWITCH_INTERVAL_S)

@@ -46,7 +46,7 @@ class Handler:
 
 def _check_exhaustive(report: Report) -> None:
     users = len(report.users)
-    if users > MAX_EXHAUSTIVE_USERS and report.settings.scheme.endswith("-shared"):
+    if users > MAX_EXHAUSTIVE_USERS and report.settings.is_exhaustive():
         raise InputError(
             f"method exhaustive takes at most {MAX_EXHAUSTIVE_USERS} users over the wire, and this "
             f"report has {users}; use greedy or direct",

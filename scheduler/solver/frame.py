@@ -1,122 +1,81 @@
-"""From a checked report to its schedule message."""
+"""From a checked report to its schedule message: cell, allocation, and back to watts."""
 
 from typing import Any
 
-from scheduler.errors import InputError
 from scheduler.model.report import Report
-from scheduler.solver import schemes, silence
-from scheduler.solver.core import cell as cells
-from scheduler.solver.core import plan as plans
-from scheduler.solver.core import rounding
+from scheduler.solver import schemes
+from scheduler.solver.core import admission
 from scheduler.solver.core.cell import Cell
-from scheduler.solver.fraction import time_split
-
-MAX_EXHAUSTIVE_USERS = 8
+from scheduler.solver.core.plan import Allocation, Plan, Slot
 
 
 def schedule_message(report: Report) -> dict[str, Any]:
-    rest = None if report.settings.plain else _rest_worth_trying(report)
-    if rest is None:
-        return _filled_frame(report)
-    if report.settings.scheme != "sum-shared":
-        filled, quiet = _filled_frame(report), _quiet_frame(report, rest)
-        return quiet if _clearly_better(report, quiet, filled) else filled
-    # It has the T of `sum-fixed`, and so it must make the same choice here.
-    fixed = _in_fixed_order(report)
-    if _clearly_better(fixed, _quiet_frame(fixed, _in_fixed_order(rest)), _filled_frame(fixed)):
-        return _quiet_frame(report, rest)
-    return _filled_frame(report)
-
-
-def _rest_worth_trying(report: Report) -> Report | None:
-    settings = report.settings
-    if settings.spare_time != "silence" or settings.max_beacon_duty is None:
-        return None
-    if settings.transmit_fraction is not None:
-        return None
-    cell = load_cell(report)
-    helps, users = time_split.silence_could_help(cell), cell.count
-    cells.return_cell(cell)
-    rest = silence.after_the_beacon(report) if helps else None
-    if rest is not None and settings.frame_samples and settings.scheme == "equal-tdma":
-        return rest if rounding.most_slots(rest.settings) >= users else None
-    return rest
-
-
-def _in_fixed_order(report: Report) -> Report:
-    return report.with_settings(report.settings.updated({"scheme": "sum-fixed"}))
-
-
-def _clearly_better(report: Report, fields: dict[str, Any], other: dict[str, Any]) -> bool:
-    clearly = 1.0 + 1e-6
-    if report.settings.scheme.startswith("sum-"):
-        return bool(sum(fields["rate_bps_hz"]) > clearly * sum(other["rate_bps_hz"]))
-    return _fairness(report, fields) > [clearly * rate for rate in _fairness(report, other)]
-
-
-def _quiet_frame(report: Report, rest: Report) -> dict[str, Any]:
-    return silence.whole_frame(report, _filled_frame(rest))
-
-
-def _filled_frame(report: Report) -> dict[str, Any]:
-    """The best schedule in which the beacon and the users' slots take the whole frame."""
-    scheme, users = report.settings.scheme, len(report.users)
-    cell = load_cell(report)
-    if cell.count > MAX_EXHAUSTIVE_USERS and is_exhaustive(report):
-        raise InputError(
-            f"method exhaustive takes at most {MAX_EXHAUSTIVE_USERS} users, not {cell.count}; "
-            "greedy and direct reach the same optimum",
-            "too_large",
-        )
-    best = None
-    for plan in schemes.candidates(cell, scheme):
-        fields = plans.carry_out(cell, plan, users)
-        if best is None or _fairness(report, fields) > _fairness(report, best):
-            best = fields
-    admitted = [cell.position[user] for user in range(cell.count)]
-    cells.return_cell(cell)
-    if best is None or not any(best["rate_bps_hz"]):
-        best, admitted = _harvest_only(report), []
+    cell = admission.cell_of(report)
+    allocation = schemes.allocate(cell)
+    if allocation is None:
+        allocation = harvest_only(cell)
+    plan, users = allocation.plan, len(report.users)
+    cell = plan.cell
+    idle, rate_bps_hz = list(range(users)), [0.0] * users
+    for user in range(cell.count - 1, -1, -1):
+        del idle[cell.position[user]]
+        rate_bps_hz[cell.position[user]] = allocation.rate[user]
 
     message: dict[str, Any] = {"v": 1, "type": "schedule"}
     if report.cell is not None:
         message["cell"] = report.cell
     if report.frame is not None:
         message["frame"] = report.frame
-    message["scheme"] = scheme
+    message["scheme"] = report.settings.scheme
     message["users"] = report.users
-    message["idle"] = [] if len(admitted) == users else sorted(set(range(users)) - set(admitted))
-    message.update(best)
+    message["idle"] = idle
+    message["method"] = plan.method
+    message["transmit_fraction"] = plan.fraction
+    message["tx_power_w"] = _powers_w(plan, users)
+    message["rate_bps_hz"] = rate_bps_hz
+    message["min_rate_bps_hz"] = allocation.min_rate
+    message["min_rate_bound_bps_hz"] = allocation.bound_bps_hz
+    message["slots"] = slots = [_slot_message(cell, slot) for slot in plan.slots]
+    if cell.rows:
+        ladder = report.settings.mcs_ladder()
+        assert ladder is not None
+        mcs_of = dict(zip(ladder.spectral_efficiency, ladder.mcs, strict=True))
+        for entry in slots:
+            entry["mcs"] = [mcs_of[load] for load in entry["spectral_efficiency"]]
+    if cell.timing.frame_samples:
+        message["harvest_samples"] = plan.harvest_samples
+        end = report.settings.pilot_samples + plan.harvest_samples
+        for index, slot in enumerate(plan.slots):
+            slots[index].update(start=end + cell.timing.guard_samples, samples=slot.samples)
+            end += cell.timing.guard_samples + slot.samples
     return message
 
 
-def load_cell(report: Report) -> Cell:
-    cell = cells.borrow_cell(report.settings)
-    for index in range(len(report.users)):
-        cell.admit(index, report.gain[index], report.uplink_gain[index], report.weight[index])
-    return cell
+def harvest_only(cell: Cell) -> Allocation:
+    plan = Plan(Cell(cell.settings, cell.timing, cell.memory, 0), 0.0, "direct")
+    if cell.timing.frame_samples:
+        plan.harvest_samples = cell.timing.most_harvest_samples
+    return Allocation(plan, 0.0)
 
 
-def is_exhaustive(report: Report) -> bool:
-    return report.settings.method == "exhaustive" and report.settings.scheme.endswith("-shared")
+def _powers_w(plan: Plan, users: int) -> list[float]:
+    """What each user radiates while on air."""
+    cell = plan.cell
+    snr, power_w = cell.per_user(), [0.0] * users
+    for slot in plan.slots:
+        for place in range(slot.size):
+            if slot.load[place] > 0.0:
+                snr[slot.order[place]] = slot.snr[place]
+    for user in range(cell.count):
+        power_w[cell.position[user]] = snr[user] * cell.watts_per_snr[user]
+    return power_w
 
 
-def _fairness(report: Report, fields: dict[str, Any]) -> list[float]:
-    """Compares plans by their smallest rate / weight, then by the next smallest, and so on."""
-    rates = fields["rate_bps_hz"]
-    return sorted([rates[index] / report.weight[index] for index in range(len(rates))])
-
-
-def _harvest_only(report: Report) -> dict[str, Any]:
-    fields = {
-        "method": "direct",
-        "transmit_fraction": 0.0,
-        "tx_power_w": [0.0] * len(report.users),
-        "rate_bps_hz": [0.0] * len(report.users),
-        "min_rate_bps_hz": 0.0,
-        "min_rate_bound_bps_hz": 0.0,
-        "slots": [],
-    }
-    if report.settings.frame_samples is not None:
-        fields["harvest_samples"] = report.settings.most_harvest_samples()
-    return fields
+def _slot_message(cell: Cell, slot: Slot) -> dict[str, Any]:
+    """Leaves out the users who are silent in it."""
+    positions, loads = [], []
+    for place in range(slot.size):
+        if slot.load[place] > 0.0:
+            positions.append(cell.position[slot.order[place]])
+            loads.append(slot.load[place])
+    return {"share": slot.share, "order": positions, "spectral_efficiency": loads}

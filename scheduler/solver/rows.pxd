@@ -1,18 +1,15 @@
-from libc cimport math
-from scheduler.solver.core cimport cell as cells
-from scheduler.solver.core cimport decoding
-from scheduler.solver.tdma cimport equal_rate as tdma_equal, sum_rate as tdma_sum
+cimport cython
+from scheduler.solver cimport frame, schemes
+from scheduler.solver.core cimport admission, cell as cells, polymatroid
+from scheduler.solver.core.plan cimport Allocation
 from scheduler.solver.fraction cimport time_split
-from scheduler.solver.core.cell cimport Cell
-from scheduler.solver.core.polymatroid cimport Hull
 
+@cython.locals(allocation=Allocation)
 cpdef solve_rows(
     settings,
     const double[:, :] gain,
     const double[:, :] uplink_gain,
     const double[:, :] weight,
-    double[:] fraction,
+    double[:, :] figures,
     double[:, :] rate,
 )
-cdef double _noma_rates(Cell cell, Hull hull, bint equal, bint shared) except -1
-cdef double _tdma_rates(Cell cell, bint equal) except -1

@@ -103,6 +103,8 @@ def _energy_problems(schedule: Schedule, report: Report) -> Iterator[str]:
         spent_w = drawn_w * schedule.transmit_fraction * math.fsum(shares)
         budget_w = _harvested_w(report, user) * beacon_time
         budget_w += (_own(report, "stored_energy_j", user) or 0.0) / (settings.frame_s or 1.0)
+        if shares:
+            spent_w += _own(report, "pilot_energy_j", user) / (settings.frame_s or 1.0)
         if _above(spent_w, budget_w):
             yield f"user {user} overdraws: it spends {spent_w:.6g} W of {budget_w:.6g} W a frame"
         cap_dbm = _own(report, "max_tx_power_dbm", user)

@@ -95,6 +95,8 @@ def _sample_problems(schedule: Schedule, settings: Settings, frame: int) -> Iter
     if type(schedule.harvest_samples) is not int or schedule.harvest_samples < 0:
         yield "harvest_samples must be a whole number, 0 or more"
         return
+    if schedule.harvest_samples < settings.min_harvest_samples:
+        yield f"the beacon has {schedule.harvest_samples} samples, fewer than min_harvest_samples"
     end = settings.pilot_samples + schedule.harvest_samples
     for index, slot in enumerate(schedule.slots):
         if type(slot.start) is not int or type(slot.samples) is not int:

@@ -193,6 +193,7 @@ def best_sinr_alone(report, airtime=None):
         return most_w * -np.expm1(-steepness * power_w) * expit(steepness * (power_w - midpoint_w))
 
     energy = np.array([harvest_w(user) for user in range(users)]) * beacon + bench.stored_w
+    energy -= np.array(report.get("pilot_energy_j", 0)) / report["frame_s"]
     sent_w = np.clip(bench.amplifier * (energy / airtime - bench.circuit_w), 0, bench.cap_w)
     return sent_w * bench.up / bench.noise_w / bench.margin
 

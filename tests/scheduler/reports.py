@@ -93,6 +93,8 @@ def hardware_reports(draw, most_users=6):
     """Any of the energy, decoding and time settings, where they do not contradict each other."""
     report = draw(energy_reports(most_users))
     report |= _some_of(draw, DECODING, len(report["gain_db"]))
+    if draw(st.integers(0, 2)) == 0:
+        report |= _some_of(draw, {"pilot_energy_j": decades(-11, -6)}, len(report["gain_db"]))
     if draw(st.booleans()):
         report["mcs_table"] = draw(st.sampled_from(["64qam", "low-se", OWN_TABLE]))
         report["mcs_gap_db"] = draw(st.floats(0, 6))
@@ -101,6 +103,7 @@ def hardware_reports(draw, most_users=6):
         report["pilot_samples"] = draw(st.integers(0, 200))
         report["guard_samples"] = draw(st.integers(0, 16))
         report["min_slot_samples"] = draw(st.integers(1, 30))
+        report["min_harvest_samples"] = draw(st.sampled_from([0, 0, 20, 100]))
         assume(report.get("transmit_fraction", 0.5) > 0.3)  # or TDMA's slots do not fit
         assume(report.get("transmit_fraction", 0.5) < 0.5 or report["frame_samples"] > 5000)
     try:

@@ -1,9 +1,14 @@
-"""Working arrays. They are lists in Python; compiled, they fill the C arrays of the .pxd files."""
+"""The kernels' arrays: lists here, and C pointers in arrays.pyx, which is compiled in its place."""
+
+Floats = list[float]
+Integers = list[int]
 
 
-def floats(count: int) -> list[float]:
-    return [0.0] * count
+class Memory:
+    """Hands out arrays of zeros that live as long as it does. Each frame has its own."""
 
+    def floats(self, count: int) -> Floats:
+        return [0.0] * count
 
-def integers(count: int) -> list[int]:
-    return [0] * count
+    def integers(self, count: int) -> Integers:
+        return [0] * count

@@ -1,7 +1,12 @@
+cimport cython
 from scheduler.solver.core.cell cimport Cell
 
-cdef void decode(Cell cell, int* order, int size) noexcept
-cdef bint _decode_once(Cell cell, int* order, int size) noexcept
-cdef decode_list(Cell cell, list order)
-cdef list fixed_order(Cell cell)
-cpdef list column(Cell cell, list order, double unit)
+@cython.final
+cdef class Receiver:
+    cdef Cell cell
+    cdef int* silent
+    cdef double* residue
+
+    cdef double* fill_loads(self, double* snr, int* order, int size, double* load) noexcept
+    @cython.locals(fell_silent=bint)
+    cdef bint _decode(self, double* snr, int* order, int size, double* load) noexcept

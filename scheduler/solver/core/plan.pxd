@@ -1,17 +1,31 @@
 cimport cython
-from scheduler.solver.core cimport decoding, polymatroid
 from scheduler.solver.core.cell cimport Cell
 
 @cython.final
-cdef class Plan:
-    cdef public double fraction
-    cdef public list shares, orders, limit, samples
-    cdef public str method
-    cdef public int roomiest
-    cdef public long long harvest_samples
+cdef class Slot:
+    cdef double share
+    cdef Py_ssize_t samples
+    cdef int size
+    cdef int* order
+    cdef cython.p_double snr, load
 
-cdef dict carry_out(Cell cell, Plan plan, int users)
-@cython.locals(user=int, order=list)
-cdef _set_powers(Cell cell, Plan plan, double harvest_time)
-@cython.locals(order=list)
-cdef dict _run_slot(Cell cell, Plan plan, int index)
+@cython.final
+cdef class Plan:
+    cdef Cell cell
+    cdef str method
+    cdef list[Slot] slots
+    cdef double fraction, harvest_time
+    cdef Py_ssize_t harvest_samples
+    cdef double* snr_limit
+    cdef int roomiest
+
+    @cython.locals(slot=Slot)
+    cdef Slot add(self, double share, int* order, int size)
+
+@cython.final
+cdef class Allocation:
+    cdef Plan plan
+    cdef double bound_bps_hz, min_rate, sum_rate
+    cdef double* rate
+
+    cdef list fairness(self, int users)

@@ -1,13 +1,15 @@
 cimport cython
 from libc cimport math
-from scheduler.solver.core.cell cimport Cell, PerUser, Users
+from scheduler.solver.core cimport cell as cells
+from scheduler.solver.core.cell cimport Cell
+from scheduler.solver.core.ranking cimport Ranking
 
-cdef double bound(Cell cell) noexcept
+cdef double bound(Cell cell, double* snr) except -1
 
 @cython.final
 cdef class Hull:
     cdef int segments
-    cdef Users end
-    cdef PerUser power, weight, floor, slope
-    cdef void set_fairest_loads(self, Cell cell) noexcept
-    cdef void _build(self, Cell cell) noexcept
+    cdef cython.p_int order, end
+    cdef double* load_nats
+
+cdef Hull fairest(Cell cell, double* snr)

@@ -1,73 +1,72 @@
 """Turns a plan into whole samples: pilots, the harvest, then a guard and a slot in turn."""
 
-from scheduler.model.settings import Settings
 from scheduler.solver.core.plan import Plan
 
-
-def most_slots(settings: Settings) -> int:
-    """How many shortest slots fit, with at least one sample left for the harvest."""
-    assert settings.frame_samples is not None
-    room = settings.frame_samples - settings.pilot_samples - 1
-    most = room // (settings.min_slot_samples + settings.guard_samples)
-    if settings.transmit_fraction is None:
-        return most
-    on_air = round(settings.transmit_fraction * settings.frame_samples)
-    by_guards = (room - on_air) // settings.guard_samples if settings.guard_samples else most
-    return min(on_air // settings.min_slot_samples, by_guards)
+_NEARLY_WHOLE = 1e-6  # of a sample: 99.9999999 samples are 100
 
 
-def round_to_samples(plan: Plan, settings: Settings, usable: float, serve_all: bool) -> None:
-    """Rewrites the plan in place. `usable` is the time for harvest and slots that it assumed.
-
-    With `serve_all`, a slot that is some user's only one is lengthened rather than dropped.
-    """
-    frame = settings.frame_samples
-    assert frame is not None
-    kept = _slots_to_keep(plan, settings, plan.fraction * frame, serve_all)
-    room = frame - settings.pilot_samples - len(kept) * settings.guard_samples
+def in_whole_samples(plan: Plan, serve_all: bool) -> Plan:
+    """With `serve_all`, a slot that is some user's only one is lengthened rather than dropped."""
+    timing = plan.cell.timing
+    frame = timing.frame_samples
+    if not frame:
+        return plan
+    kept = _slots_to_keep(plan, serve_all)
+    room = timing.free_samples - len(kept) * timing.guard_samples
     # Extra guards shorten harvest and slots alike, which keeps the powers that were planned.
-    planned = plan.fraction * min(frame, room / usable)
-    kept_share = sum([plan.shares[index] for index in kept])
-    wanted = [planned * plan.shares[index] / kept_share for index in kept]
+    planned = plan.fraction * min(frame, room / timing.usable)
+    shares = [slot.share for index, slot in enumerate(plan.slots) if index in kept]
+    kept_share = sum(shares)
+    wanted = [planned * share / kept_share for share in shares]
 
     # Rounding down keeps a user that sits exactly at an MCS threshold above it.
-    on_air = int(planned + 1e-6)
-    if settings.mcs_table is not None:
-        on_air = sum([int(samples + 1e-6) for samples in wanted])
-    least = max(len(kept) * settings.min_slot_samples, room - settings.most_harvest_samples())
-    on_air = min(max(on_air, least), room - 1)
-    if settings.transmit_fraction is not None:
-        on_air = round(settings.transmit_fraction * frame)
+    on_air = sum(map(_floor, wanted)) if plan.cell.rows else _floor(planned)
+    on_air = min(on_air, room - timing.needed_harvest_samples())
+    on_air = max(on_air, len(kept) * timing.min_slot_samples, room - timing.most_harvest_samples)
+    on_air = timing.pinned_samples() or on_air
 
     roomiest = kept.index(plan.roomiest) if plan.roomiest in kept else -1
-    plan.samples = _apportion(wanted, on_air, settings.min_slot_samples, roomiest)
-    plan.orders = [plan.orders[index] for index in kept]
-    plan.shares = [samples / on_air for samples in plan.samples]
-    plan.fraction = on_air / frame
-    plan.harvest_samples = room - on_air
+    samples = _apportion(wanted, on_air, timing.min_slot_samples, roomiest)
+    rounded = Plan(plan.cell, on_air / frame, plan.method)
+    rounded.snr_limit, rounded.harvest_samples = plan.snr_limit, room - on_air
+    rounded.harvest_time = (room - on_air) / frame
+    for place in range(len(kept)):
+        slot = plan.slots[kept[place]]
+        rounded.add(samples[place] / on_air, slot.order, slot.size).samples = samples[place]
+    return rounded
 
 
-def _slots_to_keep(plan: Plan, settings: Settings, on_air: float, serve_all: bool) -> list[int]:
+def _floor(samples: float) -> int:
+    return int(samples + _NEARLY_WHOLE)
+
+
+def _slots_to_keep(plan: Plan, serve_all: bool) -> list[int]:
     """Drops slots nearer to no samples than to the shortest slot, and those that do not fit."""
+    timing = plan.cell.timing
+    on_air, most = plan.fraction * timing.frame_samples, timing.most_slots()
     kept: list[int] = []
     served: set[int] = set()
-    most = most_slots(settings)
-    for _, index in sorted([(-share, index) for index, share in enumerate(plan.shares)]):
-        long_enough = 2 * plan.shares[index] * on_air >= settings.min_slot_samples
-        needed = not kept or (serve_all and not served.issuperset(plan.orders[index]))
+    for _, index in sorted([(-slot.share, index) for index, slot in enumerate(plan.slots)]):
+        slot = plan.slots[index]
+        users = [slot.order[place] for place in range(slot.size)]
+        long_enough = 2 * slot.share * on_air >= timing.min_slot_samples
+        needed = not kept or (serve_all and not served.issuperset(users))
         if len(kept) < most and (long_enough or needed):
             kept.append(index)
-            served.update(plan.orders[index])
+            served.update(users)
     return sorted(kept)
 
 
 def _apportion(wanted: list[float], total: int, shortest: int, roomiest: int) -> list[int]:
-    """Whole numbers near `wanted`, each at least `shortest`, that sum to `total`."""
+    """Whole numbers near `wanted`, each at least `shortest`, that sum to `total`.
+
+    What is left after rounding down goes to `roomiest`, or else by the largest remainders.
+    """
     above = [max(samples - shortest, 0.0) for samples in wanted]
     budget, asked = total - shortest * len(wanted), sum(above)
-    if sum([int(samples + 1e-6) for samples in above]) > budget:
+    if sum(map(_floor, above)) > budget:
         above = [samples * budget / asked for samples in above]
-    whole = [int(samples + 1e-6) for samples in above]
+    whole = list(map(_floor, above))
     spare = budget - sum(whole)
     if roomiest >= 0:
         whole[roomiest] += spare

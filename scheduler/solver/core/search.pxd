@@ -2,14 +2,14 @@ from libc cimport math
 from scheduler.solver.core cimport lambert
 from scheduler.solver.core.cell cimport Cell
 
-cdef class Objective:
-    cdef Cell cell
-    cdef readonly double value, slope
-    cdef readonly int piece
-    cdef bint summed
-    cdef double tolerance
-    cpdef void evaluate(self, double fraction) except *
-    cdef list parts(self)
+cdef int _MOST_STEPS, _MOST_ON_ONE_SIDE
 
-cdef double sum_rate_guess(Cell cell) noexcept
-cdef double concave_peak(Objective objective, double low, double high) except -1
+ctypedef (double, double, int) Tangent
+
+cdef class ConcaveRate:
+    cdef Cell cell
+    cdef double tolerance
+    cdef Tangent at(self, double fraction) except *
+
+cdef double ideal_sum_fraction(Cell cell) noexcept
+cdef double concave_peak(ConcaveRate rate, double low, double high) except -1

@@ -1,15 +1,17 @@
 cimport cython
-from scheduler.solver.core cimport decoding
-from scheduler.solver.fraction cimport peaks
 from scheduler.solver.core.cell cimport Cell
-from scheduler.solver.core.search cimport Objective
+from scheduler.solver.core.decoding cimport Receiver
+from scheduler.solver.core.ranking cimport Ranking
+from scheduler.solver.fraction.peaks cimport RuggedRate
 
-cdef int _LARGEST_GROUP
+cdef int _MOST_LAYERS
 
-cdef class _Estimate(Objective):
+cdef double* fill_levelled_snr(Cell cell, double fraction, double residue, double* snr) noexcept
+
+cdef class LevelledRate(RuggedRate):
     cdef double residue
-    cpdef void evaluate(self, double fraction) except *
-    cdef double _sum_rate(self, int neediest, int size) noexcept
-
-cdef double choose_fraction(Cell cell, double residue) except -1
-cdef void _level(Cell cell, double fraction, double residue) noexcept
+    cdef cython.p_double snr, load
+    cdef int* slot
+    cdef Ranking ranking
+    cdef Receiver receiver
+    cdef double load_at(self, double fraction, double* parts) noexcept

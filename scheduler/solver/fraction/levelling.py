@@ -4,57 +4,59 @@ A strong user gains little from power whose residue buries the weak, so received
 a common level. T then maximises an estimate of what time-sharing will make of those powers.
 """
 
-from scheduler.solver.core import decoding
+from scheduler.solver.core.arrays import Floats
 from scheduler.solver.core.cell import Cell
-from scheduler.solver.core.search import Objective
-from scheduler.solver.fraction import peaks
+from scheduler.solver.core.decoding import Receiver
+from scheduler.solver.core.ranking import Ranking
+from scheduler.solver.fraction.peaks import RuggedRate
 
-_LARGEST_GROUP = 8
-
-
-def choose_fraction(cell: Cell, residue: float) -> float:
-    """Chooses T, and sets `cell.snr`. A user's residue may reach `residue` times the noise."""
-    estimate = _Estimate(cell)
-    estimate.residue = residue
-    fraction = peaks.highest_point(estimate)
-    _level(cell, fraction, residue)
-    return fraction
+_MOST_LAYERS = 8  # in the estimate's slots; more seldom carry more under a residue
 
 
-def _level(cell: Cell, fraction: float, residue: float) -> None:
-    cell.transmit_for(fraction)
-    weakest = cell.snr[0]
+def fill_levelled_snr(cell: Cell, fraction: float, residue: float, snr: Floats) -> Floats:
+    """No user's residue exceeds `residue` times the noise, unless the weakest user's SNR does."""
+    cell.fill_snr(fraction, snr)
+    weakest = snr[0]
     for user in range(1, cell.count):
-        weakest = min(weakest, cell.snr[user])
+        weakest = min(weakest, snr[user])
     for user in range(cell.count):
-        if cell.residual[user] * cell.snr[user] > residue:
-            cell.snr[user] = min(cell.snr[user], max(weakest, residue / cell.residual[user]))
+        if cell.residual[user] * snr[user] > residue:
+            snr[user] = min(snr[user], max(weakest, residue / cell.residual[user]))
+    return snr
 
 
-class _Estimate(Objective):
-    """The ideal bound's form, with each group's real sum rate in place of log2(1 + P_k)."""
+class LevelledRate(RuggedRate):
+    """The ideal bound, the least S_k / W_k, with a real sum of loads S_k for log2(1 + P_k).
 
-    residue: float
+    S_k is the most that one slot carries with users from among the first k.
+    """
 
-    def evaluate(self, fraction: float) -> None:
+    def __init__(self, cell: Cell, residue: float) -> None:
+        self.cell = cell
+        size = min(self.cell.count, _MOST_LAYERS)
+        RuggedRate.__init__(
+            self, cell, summed=False, parts=0, layers=self.cell.count * size * size / 2.0
+        )
+        self.residue = residue
+        self.snr, self.load, self.slot = (
+            self.cell.per_user(),
+            self.cell.per_user(),
+            self.cell.memory.integers(size),
+        )
+        self.ranking, self.receiver = Ranking(cell), Receiver(cell)
+
+    def load_at(self, fraction: float, parts: Floats) -> float:
         cell = self.cell
-        _level(cell, fraction, self.residue)
-        cell.rank_by_need()
-        weight = best_sum = 0.0
-        for neediest in range(1, cell.count + 1):
-            weight += cell.weight[cell.by_need[neediest - 1]]
-            for size in range(1, min(neediest, _LARGEST_GROUP) + 1):
-                best_sum = max(best_sum, self._sum_rate(neediest, size))
-            if neediest == 1 or fraction * best_sum / weight < self.value:
-                self.value = fraction * best_sum / weight
-
-    def _sum_rate(self, neediest: int, size: int) -> float:
-        """The sum of loads when the `size` strongest of the `neediest` users share a slot."""
-        cell = self.cell
-        for place in range(size):
-            cell.order[place] = cell.by_need[neediest - 1 - place]
-        decoding.decode(cell, cell.order, size)
-        total = 0.0
-        for place in range(size):
-            total += cell.load[cell.order[place]]
-        return total
+        order = self.ranking.per_weight(fill_levelled_snr(cell, fraction, self.residue, self.snr))
+        weight = best_sum = least = 0.0
+        for last in range(cell.count):
+            weight += cell.weight[order[last]]
+            for size in range(1, min(last + 1, _MOST_LAYERS) + 1):
+                self.slot[size - 1] = order[last + 1 - size]
+                self.receiver.fill_loads(self.snr, self.slot, size, self.load)
+                total = 0.0
+                for place in range(size):
+                    total += self.load[place]
+                best_sum = max(best_sum, total)
+            least = best_sum / weight if last == 0 else min(least, best_sum / weight)
+        return least

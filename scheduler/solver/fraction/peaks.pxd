@@ -1,29 +1,28 @@
 cimport cython
-from libc cimport math
+from scheduler.solver.core cimport cell as cells
 from scheduler.solver.core.cell cimport Cell
-from scheduler.solver.core.search cimport Objective
+from scheduler.solver.fraction cimport landmarks
 
-cdef double _GRID_STEP, _ASIDE
-cdef int _MOST_FOR_EVERY_JUMP
+cdef double _GOLDEN, _WORTH_CLIMBING, _WORTH_HALVING, _MOST_LAYERS
+cdef int _GOLDEN_STEPS, _MOST_HALVINGS
 
-@cython.final
-cdef class _Best:
-    cdef double fraction, value
-    cdef void offer(self, double fraction, double value) noexcept
+cdef class RuggedRate:
+    cdef Cell cell
+    cdef bint summed
+    cdef int parts
+    cdef double visits_left, best_fraction, best_value
+
+    cdef double load_at(self, double fraction, double* parts) noexcept
+    cdef double visit(self, double fraction, double* parts) noexcept
 
 @cython.final
 cdef class _Point:
     cdef double fraction, load
-    cdef list parts
+    cdef double* parts
 
-@cython.locals(best=_Best)
-cdef double highest_point(Objective objective) except -1
-cdef _Point _visit(Objective objective, _Best best, double fraction)
-cdef double _value_at(Objective objective, double fraction) except -1
-cdef list _grid(Cell cell)
-cdef list _corners(Cell cell, bint summed)
-cdef _add_overtaking(Cell cell, int user, int other, list corners)
-cdef _add_fade_out(Cell cell, int user, list corners)
-cdef _find_edges(Objective objective, _Best best, _Point low, _Point high, int depth)
-cdef double _ceiling(Objective objective, _Point low, _Point high) except -1
-cdef _climb(Objective objective, _Best best, double low, double high)
+@cython.locals(point=_Point)
+cdef _Point _visited(RuggedRate rate, double fraction)
+cdef double highest_point(RuggedRate rate) except -1
+cdef _find_edges(RuggedRate rate, _Point low, _Point high, int halvings)
+cdef double _ceiling(RuggedRate rate, _Point low, _Point high) noexcept
+cdef void _climb(RuggedRate rate, double low, double high, double* parts) noexcept

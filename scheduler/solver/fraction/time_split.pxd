@@ -1,27 +1,35 @@
+cimport cython
 from libc cimport math
-from scheduler.solver.core cimport decoding, lambert, search
-from scheduler.solver.fraction cimport peaks
+from scheduler.solver.core cimport cell as cells, lambert, search
 from scheduler.solver.core.cell cimport Cell
-from scheduler.solver.core.search cimport Objective
+from scheduler.solver.core.decoding cimport Receiver
+from scheduler.solver.core.ranking cimport Ranking
+from scheduler.solver.core.search cimport ConcaveRate, Tangent
+from scheduler.solver.fraction cimport peaks
+from scheduler.solver.fraction.peaks cimport RuggedRate
 
-cdef class SumRate(Objective):
-    cpdef void evaluate(self, double fraction) except *
+cdef double _PRECISION, _BELOW_ANY_RATE
 
-cdef class Bound(Objective):
-    cpdef void evaluate(self, double fraction) except *
-
-cdef class FixedOrderMinimum(Objective):
-    cdef list parts(self)
-    cpdef void evaluate(self, double fraction) except *
-
-cdef class FixedOrderSum(Objective):
-    cdef list parts(self)
-    cpdef void evaluate(self, double fraction) except *
-
-cpdef double for_sum_rate(Cell cell) except -1
-cpdef double for_fixed_order(Cell cell) except -1
-cpdef double for_time_sharing(Cell cell) except -1
-cdef bint silence_could_help(Cell cell) except -1
+cdef double for_sum_rate(Cell cell) except -1
+cdef double for_fixed_order(Cell cell) except -1
+cdef double for_time_sharing(Cell cell) except -1
 cdef double _next_dropout(Cell cell, double after) noexcept
-cdef double _energy_slope(Cell cell, int user) noexcept
-cdef double _consolation(Cell cell) noexcept
+cdef double _energy_slope(Cell cell, int user, double snr) noexcept
+
+cdef class SumRate(ConcaveRate):
+    cdef Tangent at(self, double fraction) except *
+
+cdef class Bound(ConcaveRate):
+    cdef double* snr
+    cdef Ranking ranking
+    cdef Tangent at(self, double fraction) except *
+
+cdef class IdealFixedMinimum(ConcaveRate):
+    cdef int* order
+    cdef Tangent at(self, double fraction) except *
+
+cdef class FixedOrderRate(RuggedRate):
+    cdef cython.p_double snr, load
+    cdef Ranking ranking
+    cdef Receiver receiver
+    cdef double load_at(self, double fraction, double* parts) noexcept

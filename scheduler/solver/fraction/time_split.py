@@ -1,164 +1,153 @@
-"""The time split T for the four NOMA schemes."""
+"""T for the four NOMA schemes: each function maximises one rate, whose class gives its formula.
+
+With p = a (1 - T) / T, the slope of T ln(1 + p) is (excess(p) + d(T p) / dT) / (1 + p).
+"""
 
 import math
 
-from scheduler.solver.core import decoding, lambert, search
+from scheduler.solver.core import cell as cells
+from scheduler.solver.core import lambert, search
+from scheduler.solver.core.arrays import Floats
 from scheduler.solver.core.cell import Cell
-from scheduler.solver.core.search import Objective
+from scheduler.solver.core.decoding import Receiver
+from scheduler.solver.core.ranking import Ranking
+from scheduler.solver.core.search import ConcaveRate
 from scheduler.solver.fraction import peaks
+from scheduler.solver.fraction.peaks import RuggedRate
+
+_PRECISION = 1e-13
+_BELOW_ANY_RATE = 1e-250
 
 
 def for_sum_rate(cell: Cell) -> float:
     """Maximises the sum rate; where that depends on the order, the fixed order's."""
-    if not cell.shannon:
-        return peaks.highest_point(FixedOrderSum(cell))
+    if not cell.polymatroid:
+        return peaks.highest_point(FixedOrderRate(cell, summed=True))
     if cell.linear:
-        return search.sum_rate_guess(cell)
+        return search.ideal_sum_fraction(cell)
     # Circuit power makes users drop out as T grows. The sum is concave between two drop-outs.
-    objective = SumRate(cell)
-    best_fraction, best_value = cell.shortest, 0.0
-    low = cell.shortest
-    while low < cell.longest:
+    rate = SumRate(cell, _PRECISION)
+    best_fraction = low = cell.timing.shortest
+    best_value = 0.0
+    while low < cell.timing.longest:
         high = _next_dropout(cell, low)
-        fraction = search.concave_peak(objective, low, max(low, high * (1.0 - 1e-13)))
-        objective.evaluate(fraction)
-        if objective.value > best_value:
-            best_fraction, best_value = fraction, objective.value
-        low = high * (1.0 + 1e-13)
+        fraction = search.concave_peak(rate, low, max(low, high * (1.0 - _PRECISION)))
+        value = rate.at(fraction)[0]
+        if value > best_value:
+            best_fraction, best_value = fraction, value
+        low = high * (1.0 + _PRECISION)
     return best_fraction
 
 
 def for_fixed_order(cell: Cell) -> float:
-    """Maximises the smallest rate / weight of the fixed order."""
-    if cell.shannon and cell.linear:
-        return search.concave_peak(FixedOrderMinimum(cell), cell.shortest, cell.longest)
-    return peaks.highest_point(FixedOrderMinimum(cell))
+    """Maximises the smallest rate / weight of the fixed order: the paper's scheme (c)."""
+    if not (cell.polymatroid and cell.linear):
+        return peaks.highest_point(FixedOrderRate(cell, summed=False))
+    return search.concave_peak(IdealFixedMinimum(cell), cell.timing.shortest, cell.timing.longest)
 
 
 def for_time_sharing(cell: Cell) -> float:
-    """Maximises the bound: the paper's Problem 1."""
-    return search.concave_peak(Bound(cell), cell.shortest, cell.longest)
-
-
-def silence_could_help(cell: Cell) -> bool:
-    """Whether the least T that the duty cap leaves may already be too long for some user.
-
-    It takes no account of the scheme, so that all schemes get the same choice.
-    """
-    for user in range(cell.count):
-        snr = cell.snr_for(user, cell.shortest, cell.usable - cell.shortest)
-        ample = cell.threshold[cell.rungs - 1] if cell.rungs else 0.0
-        if cell.circuit[user] > 0.0:  # its rate peaks at this SNR
-            ample = max(ample, lambert.excess_root(cell.circuit[user] / cell.margin[user]))
-        if snr < min(2.0 * ample * cell.margin[user], cell.cap[user]):
-            return True
-    return False
+    """Maximises the bound: the paper's scheme (d)."""
+    return search.concave_peak(Bound(cell), cell.timing.shortest, cell.timing.longest)
 
 
 def _next_dropout(cell: Cell, after: float) -> float:
-    soonest = cell.longest
+    soonest = cell.timing.longest
     for user in range(cell.count):
-        if cell.circuit[user] > 0.0:
-            dropout = cell.fraction_at(user, 0.0)
-            if after < dropout < soonest:
-                soonest = dropout
+        if cell.circuit[user] > 0.0 and after < cell.fraction_at(user, 0.0) < soonest:
+            soonest = cell.fraction_at(user, 0.0)
     return soonest
 
 
-def _energy_slope(cell: Cell, user: int) -> float:
-    """d(T x SNR) / dT for a user at `cell.snr`."""
-    if cell.snr[user] >= cell.cap[user]:
-        return cell.cap[user]
-    return -(cell.harvest[user] + cell.circuit[user])
+def _energy_slope(cell: Cell, user: int, snr: float) -> float:
+    """d(T p) / dT"""
+    return snr if snr >= cell.cap[user] else -(cell.harvest[user] + cell.circuit[user])
 
 
-class SumRate(Objective):
-    """T ln(1 + the sum of all SNRs)."""
+class SumRate(ConcaveRate):
+    """T ln(1 + the sum of all SNRs)"""
 
-    def evaluate(self, fraction: float) -> None:
+    def at(self, fraction: float) -> tuple[float, float, int]:
         cell = self.cell
-        cell.transmit_for(fraction)
         power = energy_slope = 0.0
         for user in range(cell.count):
-            if cell.snr[user] > 0.0:
-                power += cell.snr[user]
-                energy_slope += _energy_slope(cell, user)
-        self.value = fraction * math.log1p(power)
-        self.slope = (lambert.excess(power) + energy_slope) / (1.0 + power)
+            snr = cell.snr_for(user, fraction, cell.timing.usable - fraction)
+            if snr > 0.0:
+                power += snr
+                energy_slope += _energy_slope(cell, user, snr)
+        slope = (lambert.excess(power) + energy_slope) / (1.0 + power)
+        return fraction * math.log1p(power), slope, 0
 
 
-class Bound(Objective):
-    """The least T ln(1 + P_k) / W_k over the k neediest users; `piece` is k - 1."""
+class Bound(ConcaveRate):
+    """The least T ln(1 + P_k) / W_k, as in polymatroid.py. Its curve is the k-th user."""
 
-    def evaluate(self, fraction: float) -> None:
-        cell = self.cell
-        cell.transmit_for(fraction)
-        cell.rank_by_need()
-        power = weight = energy_slope = 0.0
-        for place in range(cell.count):
-            user = cell.by_need[place]
-            power += cell.snr[user]
-            weight += cell.weight[user]
-            energy_slope += _energy_slope(cell, user)
-            value = fraction * math.log1p(power) / weight
-            if place == 0 or value < self.value:
-                self.value, self.piece = value, place
-                self.slope = (lambert.excess(power) + energy_slope) / ((1.0 + power) * weight)
-
-
-class FixedOrderMinimum(Objective):
-    """The fixed order's smallest rate / weight in bit/s/Hz; `piece` is that user.
-
-    `slope` holds only for the paper's radio, where the objective is concave.
-    """
-
-    def evaluate(self, fraction: float) -> None:
-        cell = self.cell
-        cell.transmit_for(fraction)
-        cell.rank_by_strength()
-        decoding.decode(cell, cell.by_strength, cell.count)
-        later = interference = 0.0
-        for place in range(cell.count - 1, -1, -1):
-            user = cell.by_strength[place]
-            value = fraction * cell.load[user] / cell.weight[user]
-            if place == cell.count - 1 or value < self.value:
-                self.value, self.piece, interference = value, user, later
-            later += cell.snr[user]
-        if cell.shannon and cell.linear:
-            sinr = cell.snr[self.piece] / (1.0 + interference)
-            odds = fraction / (cell.usable - fraction)
-            nats = lambert.excess(sinr) + sinr * (interference - odds) / (1.0 + interference)
-            self.slope = nats / ((1.0 + sinr) * cell.weight[self.piece] * math.log(2.0))
-        elif self.value == 0.0:
-            self.value = fraction * _consolation(cell)
-
-    def parts(self) -> list[float]:
-        return [self.cell.load[user] / self.cell.weight[user] for user in range(self.cell.count)]
-
-
-def _consolation(cell: Cell) -> float:
-    """Ranks the T at which someone gets nothing by how many are served, below every other T."""
-    served = 0
-    for user in range(cell.count):
-        if cell.load[user] > 0.0:
-            served += 1
-    return 1e-250 * math.pow(1e20, served / float(cell.count)) * served
-
-
-class FixedOrderSum(Objective):
     def __init__(self, cell: Cell) -> None:
-        Objective.__init__(self, cell)
-        self.summed = True
+        self.cell, self.tolerance = cell, _PRECISION
+        self.snr, self.ranking = self.cell.per_user(), Ranking(cell)
 
-    def parts(self) -> list[float]:
-        return [self.cell.load[user] for user in range(self.cell.count)]
-
-    def evaluate(self, fraction: float) -> None:
+    def at(self, fraction: float) -> tuple[float, float, int]:
         cell = self.cell
-        cell.transmit_for(fraction)
-        cell.rank_by_strength()
-        decoding.decode(cell, cell.by_strength, cell.count)
-        total = 0.0
-        for user in range(cell.count):
-            total += cell.load[user]
-        self.value = fraction * total
+        order = self.ranking.per_weight(cell.fill_snr(fraction, self.snr))
+        power = weight = energy_slope = least = slope = 0.0
+        curve = 0
+        for place in range(cell.count):
+            user = order[place]
+            power += self.snr[user]
+            weight += cell.weight[user]
+            energy_slope += _energy_slope(cell, user, self.snr[user])
+            value = fraction * math.log1p(power) / weight
+            if place == 0 or value < least:
+                least, curve = value, user
+                slope = (lambert.excess(power) + energy_slope) / ((1.0 + power) * weight)
+        return least, slope, curve
+
+
+class IdealFixedMinimum(ConcaveRate):
+    """The least T ln(1 + p / (1 + the later users' p)) / weight, on the paper's radio."""
+
+    def __init__(self, cell: Cell) -> None:
+        self.cell, self.tolerance = cell, _PRECISION
+        self.order = Ranking(cell).strongest_first(self.cell.harvest)
+
+    def at(self, fraction: float) -> tuple[float, float, int]:
+        cell = self.cell
+        odds = fraction / (cell.timing.usable - fraction)
+        later = least = slope = 0.0
+        worst = -1
+        for place in range(cell.count - 1, -1, -1):
+            user = self.order[place]
+            sinr = cell.harvest[user] / odds / (1.0 + later)
+            value = fraction * math.log1p(sinr) / cell.weight[user]
+            if worst < 0 or value < least:
+                least, worst = value, user
+                slope = lambert.excess(sinr) + sinr * (later - odds) / (1.0 + later)
+                slope /= (1.0 + sinr) * cell.weight[user]
+            later += cell.harvest[user] / odds
+        return least, slope, worst
+
+
+class FixedOrderRate(RuggedRate):
+    """The fixed order's sum of loads, or its least load / weight, on any radio."""
+
+    def __init__(self, cell: Cell, summed: bool) -> None:
+        self.cell = cell
+        RuggedRate.__init__(self, cell, summed, parts=self.cell.count, layers=self.cell.count)
+        self.snr, self.load = self.cell.per_user(), self.cell.per_user()
+        self.ranking, self.receiver = Ranking(cell), Receiver(cell)
+
+    def load_at(self, fraction: float, parts: Floats) -> float:
+        cell = self.cell
+        order = self.ranking.strongest_first(cell.fill_snr(fraction, self.snr))
+        self.receiver.fill_loads(self.snr, order, cell.count, self.load)
+        total, least, served = 0.0, cells.UNLIMITED, 0
+        for place in range(cell.count):
+            user = order[place]
+            parts[user] = self.load[place] / (1.0 if self.summed else cell.weight[user])
+            total += parts[user]
+            least = min(least, parts[user])
+            served += parts[user] > 0.0
+        if self.summed or least > 0.0:
+            return total if self.summed else least
+        # Where someone gets nothing at every T, the T that serves most users wins.
+        return _BELOW_ANY_RATE * math.pow(1e20, served / float(cell.count)) * served

@@ -5,65 +5,57 @@ A block is a set of users decoded one after another. It bears the number of one 
 
 import math
 
-from scheduler.model.values import MAX_USERS
-from scheduler.solver.core import cell as cells
-from scheduler.solver.core.arrays import floats, integers
+from scheduler.solver.core import polymatroid, ranking
+from scheduler.solver.core.arrays import Floats, Memory
 from scheduler.solver.core.cell import Cell
 from scheduler.solver.core.plan import Plan
 from scheduler.solver.core.polymatroid import Hull
 
 _CLOSE_ENOUGH = 1e-13  # of a block's rate; chasing less would only cut slivers of slots
 
-_spare_blocks: list["_Blocks"] = []
 
-
-def plan_slots(cell: Cell, fraction: float) -> Plan:
-    """Slots for the powers in `cell.snr`, which must all be positive."""
-    try:
-        blocks = _spare_blocks.pop()
-    except IndexError:
-        blocks = _Blocks()
-    blocks.merge(cell)
+def plan_slots(cell: Cell, fraction: float, snr: Floats) -> Plan:
+    """Every SNR must be above 0."""
+    blocks, count = _Blocks(cell.memory, cell.count), cell.count
+    blocks.merge(polymatroid.fairest(cell, snr), snr)
     for merge in range(blocks.merges - 1, -1, -1):
         blocks.split(merge)
-    plan = Plan(fraction, [blocks.share[s] for s in range(blocks.slots)], blocks.orders(), "direct")
-    _spare_blocks.append(blocks)
+    plan = Plan(cell, fraction, "direct")
+    for slot in range(blocks.slots):
+        order = plan.add(blocks.share[slot], cell.memory.integers(count), count).order
+        for user in range(count):
+            order[count - 1 - blocks.later[slot * count + user]] = user
     return plan
 
 
 class _Blocks:
-    def __init__(self) -> None:
-        self.hull = Hull()
-        self.count = self.merges = self.slots = 0
-        # Per block. `level` is the noise at which it would just reach its rate, in nats.
-        self.power = floats(MAX_USERS)
-        self.rate = floats(MAX_USERS)
-        self.level = floats(MAX_USERS)
-        self.size = integers(MAX_USERS)
-        self.stack = integers(MAX_USERS)
+    def __init__(self, memory: Memory, count: int) -> None:
+        self.memory, self.count, self.merges, self.slots = memory, count, 0, 1
+        # Per block. Its rate is in nats, and it would just reach that with `level` of noise.
+        self.power, self.rate = self.memory.floats(count), self.memory.floats(count)
+        self.level, self.size = self.memory.floats(count), self.memory.integers(count)
+        self.stack, self.segment = self.memory.integers(count), self.memory.integers(count)
         # Per merge: `gone` became part of `kept`, which until then had this power and rate.
-        self.kept = integers(MAX_USERS)
-        self.gone = integers(MAX_USERS)
-        self.kept_power = floats(MAX_USERS)
-        self.kept_rate = floats(MAX_USERS)
+        self.kept, self.gone = self.memory.integers(count), self.memory.integers(count)
+        self.kept_power, self.kept_rate = self.memory.floats(count), self.memory.floats(count)
         # Per slot, and at [slot x count + block]: the noise and the users decoded after it.
-        self.share = floats(MAX_USERS)
-        self.floor = floats(MAX_USERS * MAX_USERS)
-        self.later = integers(MAX_USERS * MAX_USERS)
+        self.share = self.memory.floats(count)
+        self.floor, self.later = (
+            self.memory.floats(count * count),
+            self.memory.integers(count * count),
+        )
 
-    def merge(self, cell: Cell) -> None:
-        """Merges overlapping blocks until one slot gives each block its rate."""
-        self.hull.set_fairest_loads(cell)
-        self.count, self.merges, self.slots = cell.count, 0, 1
+    def merge(self, hull: Hull, snr: Floats) -> None:
+        """Merges blocks whose spans, from level to level + power, overlap. One slot serves all."""
         self.share[0] = 1.0
-        for user in range(cell.count):
-            self.power[user], self.rate[user], self.size[user] = cell.snr[user], cell.load[user], 1
+        for user in range(self.count):
+            self.power[user], self.rate[user], self.size[user] = snr[user], hull.load_nats[user], 1
             self.level[user] = self.power[user] / math.expm1(self.rate[user])
         # Segments of the hull only touch, and rounding must not make them overlap.
         height = start = 0
-        for segment in range(self.hull.segments):
-            height = self._merge_segment(cell, start, self.hull.end[segment], height)
-            start = self.hull.end[segment]
+        for segment in range(hull.segments):
+            height = self._merge_segment(hull, start, hull.end[segment], height)
+            start = hull.end[segment]
         floor, later = 1.0, 0
         for place in range(height):
             block = self.stack[place]
@@ -71,14 +63,14 @@ class _Blocks:
             floor += self.power[block]
             later += self.size[block]
 
-    def _merge_segment(self, cell: Cell, start: int, end: int, bottom: int) -> int:
+    def _merge_segment(self, hull: Hull, start: int, end: int, bottom: int) -> int:
         """Stacks a segment's blocks from `bottom` up, and returns the stack's new height."""
         for place in range(start, end):
-            cell.order[place - start] = cell.by_need[place]
-        cells.sort_users(cell.order, self.level, end - start)
+            self.segment[place - start] = hull.order[place]
+        ranking.sort_users(self.segment, end - start, self.level, self.level)
         height = bottom
         for place in range(end - start):
-            upper = cell.order[place]
+            upper = self.segment[place]
             while height > bottom:
                 lower = self.stack[height - 1]
                 if self.level[upper] >= self.level[lower] + self.power[lower]:
@@ -144,12 +136,3 @@ class _Blocks:
         self.share[self.slots] = self.share[slot] * (1.0 - part)
         self.share[slot] *= part
         self.slots += 1
-
-    def orders(self) -> list[list[int]]:
-        orders = []
-        for slot in range(self.slots):
-            order = [0] * self.count
-            for user in range(self.count):
-                order[self.count - 1 - self.later[slot * self.count + user]] = user
-            orders.append(order)
-        return orders

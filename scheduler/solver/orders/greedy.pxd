@@ -1,13 +1,23 @@
 cimport cython
-from scheduler.solver.core cimport decoding, polymatroid, programme
+from scheduler.solver.core cimport polymatroid, ranking
 from scheduler.solver.core.cell cimport Cell
 from scheduler.solver.core.plan cimport Plan
+from scheduler.solver.core.ranking cimport Ranking
+from scheduler.solver.orders cimport mixture as mixtures
+from scheduler.solver.orders.mixture cimport Mixture
 
-cdef double _REACHED
+cdef double AT_THE_BOUND
 
-cpdef Plan plan_slots(Cell cell, double fraction, int max_iterations, bint by_price, list steps)
-cdef Plan plan_from_all_orders(Cell cell, double fraction)
-cdef list next_order(Cell cell, list reached, list prices)
-@cython.locals(column=list)
-cdef list mix(Cell cell, list columns, list shares)
-cdef Plan used_slots(double fraction, list shares, list orders, str method)
+cdef Plan plan_slots(Cell cell, double fraction)
+
+@cython.final
+cdef class Greedy:
+    cdef Cell cell
+    cdef Mixture mixture
+    cdef bint by_price
+    cdef double bound
+    cdef cython.p_double reached, price, slowness
+    cdef int* order
+
+    cdef bint is_optimal(self) noexcept
+    cdef bint iterate(self) except -1

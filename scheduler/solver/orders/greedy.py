@@ -1,93 +1,64 @@
-"""Time-sharing by linear programme where the rates form a polymatroid: Algorithm 1, or all N!."""
+"""The paper's Algorithm 1: add the best decoding order, and solve for the shares again."""
 
-from itertools import permutations
-
-from scheduler.solver.core import decoding, polymatroid, programme
+from scheduler.solver.core import polymatroid, ranking
 from scheduler.solver.core.cell import Cell
 from scheduler.solver.core.plan import Plan
+from scheduler.solver.core.ranking import Ranking
+from scheduler.solver.orders import mixture as mixtures
 
-_REACHED = 1.0 - 1e-8  # of the bound
-
-# An order that was tried, and each user's rate / weight after it, as a fraction of the bound.
-Step = tuple[list[int], list[float]]
+AT_THE_BOUND = 1.0 - 1e-8
 
 
-def plan_slots(
-    cell: Cell, fraction: float, max_iterations: int, by_price: bool, steps: list[Step] | None
-) -> Plan | None:
-    """The paper's Algorithm 1; None if it ends below the bound. Appends its progress to `steps`.
+def plan_slots(cell: Cell, fraction: float) -> Plan | None:
+    """None if `max_iterations`, or the programme's work, ends it below the bound."""
+    greedy = Greedy(cell, fraction, by_price=True)
+    for _ in range(cell.settings.max_iterations):
+        if not greedy.iterate():
+            break
+    return greedy.mixture.plan(fraction) if greedy.is_optimal() else None
 
-    `by_price` settles ties by dual prices. Without it they fall to rounding, as in the paper.
+
+class Greedy:
+    """`order` is the one last added, and `reached` each user's load / weight since then.
+
+    The paper decodes the fastest users first, and leaves ties to rounding. `by_price` settles them
+    by Edmonds' rule: the dearer a user's rate, the later it is decoded. On a polymatroid that is
+    the best of all orders, so meeting it again proves the optimum.
     """
-    bound = polymatroid.bound(cell)
-    order = decoding.fixed_order(cell)
-    reached = decoding.column(cell, order, bound)
-    orders, columns, shares = [order], [reached], [1.0]
-    if steps is not None:
-        steps.append((order, reached))
-    if min(reached) >= _REACHED:
-        return Plan(fraction, shares, orders, "greedy")
-    model = programme.borrow_programme(cell.count)
-    model.add(reached)
-    # With one column the programme needs no solving, and only the worst-off user has a price.
-    prices = [0.0] * cell.count
-    for _ in range(max_iterations):
-        order = next_order(cell, reached, prices)
-        if order in orders:
-            break
-        orders.append(order)
-        columns.append(decoding.column(cell, order, bound))
-        model.add(columns[-1])
-        if not model.solve():
-            break
-        shares = model.shares
-        if by_price:
-            prices = model.prices
-        reached = mix(cell, columns, shares)
-        if steps is not None:
-            steps.append((order, reached))
-        if min(reached) >= _REACHED:
-            break
-    programme.return_programme(model)
-    return used_slots(fraction, shares, orders, "greedy") if min(reached) >= _REACHED else None
 
+    def __init__(self, cell: Cell, fraction: float, by_price: bool) -> None:
+        self.cell, self.by_price = cell, by_price
+        self.reached, self.price, self.slowness = (
+            self.cell.per_user(),
+            self.cell.per_user(),
+            self.cell.per_user(),
+        )
+        snr = self.cell.fill_snr(fraction, self.cell.per_user())
+        self.mixture = mixtures.at_powers(cell, snr)
+        self.bound = polymatroid.bound(cell, snr)
+        self.order = Ranking(cell).strongest_first(snr)
+        self.mixture.add(self.order, self.cell.count)
+        self.mixture.maximise_minimum()
+        self.mixture.programme.solve()
+        self.mixture.fill_reached(self.reached)
 
-def plan_from_all_orders(cell: Cell, fraction: float) -> Plan | None:
-    """The paper's full-space search; None if HiGHS ends below the bound."""
-    bound = polymatroid.bound(cell)
-    orders = [list(order) for order in permutations(range(cell.count))]
-    columns = [decoding.column(cell, order, bound) for order in orders]
-    model = programme.borrow_programme(cell.count)
-    for column in columns:
-        model.add(column)
-    solved, shares = model.solve(), model.shares
-    programme.return_programme(model)
-    if not solved or min(mix(cell, columns, shares)) < _REACHED:
-        return None
-    return used_slots(fraction, shares, orders, "exhaustive")
+    def is_optimal(self) -> bool:
+        for user in range(self.cell.count):
+            if self.reached[user] < AT_THE_BOUND * self.bound:
+                return False
+        return True
 
-
-def next_order(cell: Cell, reached: list[float], prices: list[float]) -> list[int]:
-    """Edmonds' rule: the dearer a user's rate, the later it is decoded; then the fastest first."""
-    keys = []
-    for user in range(cell.count):
-        price = max(float(prices[user]), 0.0) / cell.weight[user]
-        keys.append((price, -float(reached[user]), user))
-    keys.sort()
-    return [key[2] for key in keys]
-
-
-def mix(cell: Cell, columns: list[list[float]], shares: list[float]) -> list[float]:
-    for user in range(cell.count):
-        cell.scratch[user] = 0.0
-    for index in range(len(shares)):
-        share, column = float(shares[index]), columns[index]
-        if share > 0.0:
-            for user in range(cell.count):
-                cell.scratch[user] += share * float(column[user])
-    return [cell.scratch[user] for user in range(cell.count)]
-
-
-def used_slots(fraction: float, shares: list[float], orders: list[list[int]], method: str) -> Plan:
-    used = [index for index in range(len(shares)) if shares[index] > 0.0]
-    return Plan(fraction, [shares[i] for i in used], [orders[i] for i in used], method)
+    def iterate(self) -> bool:
+        """False if the algorithm has ended."""
+        cell, programme = self.cell, self.mixture.programme
+        if self.is_optimal() or programme.work_left <= 0.0:
+            return False
+        for user in range(cell.count):
+            self.price[user] = programme.price[user] / cell.weight[user] if self.by_price else 0.0
+            self.slowness[user] = -self.reached[user]
+        ranking.sort_users(self.order, cell.count, self.price, self.slowness)
+        if not self.mixture.add(self.order, cell.count):
+            return False
+        programme.solve()
+        self.mixture.fill_reached(self.reached)
+        return True

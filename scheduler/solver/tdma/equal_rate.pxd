@@ -2,18 +2,21 @@ cimport cython
 from libc cimport math
 from scheduler.solver.core cimport lambert, search
 from scheduler.solver.core.cell cimport Cell
-from scheduler.solver.core.search cimport Objective
+from scheduler.solver.core.plan cimport Plan
+from scheduler.solver.core.search cimport ConcaveRate, Tangent
+from scheduler.solver.tdma cimport turns
 
-cdef class CommonRate(Objective):
-    cdef readonly double by_airtime
-    cdef double harvest_time, by_harvest
+cdef int _MOST_STEPS, _HALVINGS
 
-    cpdef double rate_of(self, int user, double airtime) noexcept
-    cpdef void evaluate(self, double fraction) except *
+cdef Plan plan_slots(Cell cell)
+
+cdef class CommonRate(ConcaveRate):
+    cdef double harvest_time
+    cdef cython.p_double airtime, peak_airtime
+
+    cdef (double, double, double) rate_of(self, int user, double airtime) noexcept
+    cdef Tangent at(self, double fraction) except *
     cdef int _find_peaks(self, double fraction) noexcept
-    cdef void _slope_at_peak(self, int worst) noexcept
-    cdef double _slot_for(self, int user, double rate, double airtime) noexcept
-    cdef bint overstretch(self, double fraction) noexcept
-    cdef double _longest_slots(self, double rate) noexcept
-
-cpdef double allocate(Cell cell) except -1
+    cdef (double, double, double) _shortest_slot(self, int user, double rate) noexcept
+    cdef Plan past_the_peaks(self, double fraction, double peak_rate)
+    cdef double _stretch(self, double rate) noexcept

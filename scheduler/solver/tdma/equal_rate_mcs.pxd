@@ -1,11 +1,9 @@
 from scheduler.solver.core.cell cimport Cell
+from scheduler.solver.core.plan cimport Plan
+from scheduler.solver.tdma cimport turns
 
-cdef double _CUSHION
-
-cdef double longest_slot(Cell cell, int user, int rung, double harvest_time) noexcept
-cdef double allocate(Cell cell) noexcept
-cdef double _time_per_rate(Cell cell, int user) noexcept
-cdef double _best_fraction(Cell cell) noexcept
-cdef (double, int, double) _common_rate(Cell cell, double fraction) noexcept
-cdef int _highest(Cell cell) noexcept
-cdef void _fill(Cell cell, double rate, double fraction) noexcept
+cdef Plan plan_slots(Cell cell)
+cdef double _time_per_rate(Cell cell, int* row, int user) noexcept
+cdef double _best_fraction(Cell cell, int* row) noexcept
+cdef (double, int, double) _common_rate(Cell cell, int* row, double fraction) noexcept
+cdef Plan _filled(Cell cell, int* row, double rate, double fraction)

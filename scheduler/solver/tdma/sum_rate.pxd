@@ -1,18 +1,20 @@
-cimport cython
 from libc cimport math
 from scheduler.solver.core cimport lambert, search
-from scheduler.solver.tdma cimport equal_rate_mcs as tdma_mcs
 from scheduler.solver.core.cell cimport Cell
-from scheduler.solver.core.search cimport Objective
+from scheduler.solver.core.plan cimport Plan
+from scheduler.solver.core.search cimport ConcaveRate, Tangent
+from scheduler.solver.tdma cimport turns
 
-cdef class _Auction(Objective):
-    cdef double fraction
-    cdef bint filled
+cdef double _LEAST_MULTIPLIER, _MOST_MULTIPLIER
 
-    cpdef void evaluate(self, double fraction) except *
-    cdef (double, double) _bracket_price(self) noexcept
-    cdef double _demand(self, double price) noexcept
-    cdef double _wanted(self, int user, double price) noexcept
+cdef Plan plan_slots(Cell cell)
 
-cdef double allocate(Cell cell) except -1
-cdef double _best_rung_slot(Cell cell, int user, double price, double harvest_time) noexcept
+cdef class _SumRate(ConcaveRate):
+    cdef double* airtime
+
+    cdef Tangent at(self, double fraction) except *
+    cdef (double, bint) share_out(self, double fraction) noexcept
+    cdef (double, double) _bracket_multiplier(self, double fraction) noexcept
+    cdef double _total_airtime(self, double fraction, double multiplier) noexcept
+
+cdef double _best_airtime(Cell cell, int user, double fraction, double multiplier) noexcept

@@ -1,107 +1,100 @@
-"""`sum-tdma`: each user buys time at one price, and the price is set so that they buy T."""
+"""`sum-tdma`: Ju and Zhang's sum-throughput problem (2014), by its Lagrangian.
+
+At a multiplier m for time, each user takes the slot t that maximises its rate - m t. Bisection
+finds the m at which the slots add up to T, and the sum rate's slope by T is then
+m - the sum of each user's rate's slope by H.
+"""
 
 import math
 
 from scheduler.solver.core import lambert, search
 from scheduler.solver.core.cell import Cell
-from scheduler.solver.core.search import Objective
-from scheduler.solver.tdma import equal_rate_mcs as tdma_mcs
+from scheduler.solver.core.plan import Plan
+from scheduler.solver.core.search import ConcaveRate
+from scheduler.solver.tdma import turns
+
+# In nats: below the load of any user that is admitted, and above that of any possible one.
+_LEAST_MULTIPLIER, _MOST_MULTIPLIER = 1e-130, 200.0
 
 
-def allocate(cell: Cell) -> float:
-    """Returns T and sets `cell.airtime`; T is 0 if the users cannot fill the shortest T allowed."""
-    if cell.linear and cell.shannon:
-        # Ju and Zhang: NOMA's T, and slots in proportion to the strengths.
-        fraction, strength = search.sum_rate_guess(cell), 0.0
-        for user in range(cell.count):
-            strength += cell.harvest[user]
-        for user in range(cell.count):
-            cell.airtime[user] = fraction * (cell.harvest[user] / strength)
-        return fraction
-    auction = _Auction(cell)
-    fraction = search.concave_peak(auction, cell.shortest, cell.longest)
-    auction.evaluate(fraction)
-    return fraction if auction.filled else 0.0
+def plan_slots(cell: Cell) -> Plan | None:
+    """None if the users cannot fill the shortest T allowed."""
+    if cell.linear and cell.polymatroid:  # NOMA's T, and slots in proportion to the strengths
+        return turns.in_turns(cell, search.ideal_sum_fraction(cell), cell.harvest)
+    rate = _SumRate(cell)
+    fraction = search.concave_peak(rate, cell.timing.shortest, cell.timing.longest)
+    unfilled = rate.share_out(fraction)[1]
+    return None if unfilled else turns.in_turns(cell, fraction, rate.airtime)
 
 
-class _Auction(Objective):
-    """Sets `slope` alone, in nats, and leaves the slots in `cell.airtime`."""
+class _SumRate(ConcaveRate):
+    """Only its slope is known, in nats, which is all that the search needs of one smooth curve."""
 
     def __init__(self, cell: Cell) -> None:
-        Objective.__init__(self, cell)
-        self.tolerance = 1e-7 if cell.rungs else 1e-11
-        self.fraction = 0.0
-        self.filled = False
+        self.cell = cell
+        self.tolerance = 1e-7 if self.cell.rows else 1e-11
+        self.airtime = self.cell.per_user()
 
-    def evaluate(self, fraction: float) -> None:
-        cell = self.cell
-        self.fraction = fraction
-        cheap, dear = self._bracket_price()
-        # Demand jumps at a cap or a rung, so what is left at the dear price goes to the jumpers.
-        spare = fraction - self._demand(dear)
-        harvest_time = cell.usable - fraction
-        self.slope = dear
+    def at(self, fraction: float) -> tuple[float, float, int]:
+        slope, unfilled = self.share_out(fraction)
+        return 0.0, -1.0 if unfilled else slope, 0
+
+    def share_out(self, fraction: float) -> tuple[float, bool]:
+        """Fills `airtime`. Returns the slope, and whether some of T is left over."""
+        cell, harvest_time = self.cell, self.cell.timing.usable - fraction
+        low, high = self._bracket_multiplier(fraction)
+        # A slot jumps at a cap or a row, so what is left at `high` goes to those that jump.
+        spare, slope = fraction - self._total_airtime(fraction, high), high
         for user in range(cell.count):
-            airtime = self._wanted(user, dear)
-            if airtime > 0.0:
-                load = cell.carried(user, cell.snr_for(user, airtime, harvest_time)) * math.log(2.0)
-                # Rate is homogeneous in time and energy, so energy is worth the surplus.
-                surplus = max(0.0, airtime * (load - dear))
-                if airtime < fraction or cell.snr_for(user, airtime, harvest_time) < cell.cap[user]:
-                    self.slope -= surplus * cell.harvest[user] / cell.energy(user, harvest_time)
-            extra = max(0.0, min(spare, self._wanted(user, cheap) - airtime))
-            cell.airtime[user] = airtime + extra
+            airtime = _best_airtime(cell, user, fraction, high)
+            snr = cell.snr_for(user, airtime, harvest_time) if airtime > 0.0 else 0.0
+            if airtime > 0.0 and (airtime < fraction or snr < cell.cap[user]):
+                # Rate is homogeneous in time and energy, so energy is worth rate - m t (Euler).
+                surplus = max(0.0, airtime * (cell.load_for(user, snr) * math.log(2.0) - high))
+                slope -= surplus * cell.harvest[user] / cell.energy(user, harvest_time)
+            extra = max(0.0, min(spare, _best_airtime(cell, user, fraction, low) - airtime))
+            self.airtime[user] = airtime + extra
             spare -= extra
-        self.filled = spare <= 1e-9 * fraction
-        if not self.filled:
-            self.slope = -1.0
+        return slope, spare > 1e-9 * fraction
 
-    def _bracket_price(self) -> tuple[float, float]:
-        """Two close prices: users want all of T at the first, and less at the second."""
-        cheap, dear = 1e-130, 200.0
-        if self._demand(cheap) < self.fraction:
-            cheap, dear = -200.0, -1e-130  # T is too long for them, and they must be paid
-            if self._demand(dear) >= self.fraction:
-                return dear, 1e-130
-        for _ in range(30 if self.cell.rungs else 50):
-            middle = math.copysign(math.sqrt(cheap * dear), dear)
-            if self._demand(middle) >= self.fraction:
-                cheap = middle
-            else:
-                dear = middle
-        return cheap, dear
+    def _bracket_multiplier(self, fraction: float) -> tuple[float, float]:
+        """Two close values of m: the slots fill T at the first, and not at the second."""
+        low, high = _LEAST_MULTIPLIER, _MOST_MULTIPLIER
+        if self._total_airtime(fraction, low) < fraction:  # T is past the users' peaks, so m < 0
+            low, high = -high, -low
+            if self._total_airtime(fraction, high) >= fraction:
+                return high, -high
+        for _ in range(30 if self.cell.rows else 50):  # halvings of ln m, to 1e-6 or 1e-12
+            middle = math.copysign(math.sqrt(low * high), high)
+            fills = self._total_airtime(fraction, middle) >= fraction
+            low, high = (middle, high) if fills else (low, middle)
+        return low, high
 
-    def _demand(self, price: float) -> float:
+    def _total_airtime(self, fraction: float, multiplier: float) -> float:
         total = 0.0
         for user in range(self.cell.count):
-            total += self._wanted(user, price)
+            total += _best_airtime(self.cell, user, fraction, multiplier)
         return total
 
-    def _wanted(self, user: int, price: float) -> float:
-        """The slot that maximises a user's rate less `price` x its length; at most T."""
-        cell = self.cell
-        harvest_time = cell.usable - self.fraction
-        if cell.rungs:
-            return min(self.fraction, _best_rung_slot(cell, user, price, harvest_time))
-        margin, circuit = cell.margin[user], cell.circuit[user]
-        if price > math.log1p(cell.cap[user] / margin):
-            return 0.0
-        # With y = (1 + SINR) exp(-price), "marginal rate = price" is T*'s equation in y - 1.
-        root = lambert.excess_root(circuit / margin * math.exp(-price) - math.expm1(-price))
-        snr = max(0.0, margin * (math.expm1(price) + root * math.exp(price)))
-        drain = min(snr, cell.cap[user]) + circuit
-        energy = cell.energy(user, harvest_time)
-        return self.fraction if energy >= drain * self.fraction else energy / drain
 
-
-def _best_rung_slot(cell: Cell, user: int, price: float, harvest_time: float) -> float:
-    best_airtime = best_surplus = 0.0
-    price_bits = price / math.log(2.0)
-    for rung in range(cell.rungs - 1, -1, -1):
-        if cell.efficiency[rung] <= price_bits:
-            break
-        airtime = tdma_mcs.longest_slot(cell, user, rung, harvest_time)
-        surplus = airtime * (cell.efficiency[rung] - price_bits)
-        if surplus > best_surplus:
-            best_airtime, best_surplus = airtime, surplus
-    return best_airtime
+def _best_airtime(cell: Cell, user: int, fraction: float, multiplier: float) -> float:
+    """The t, at most T, that maximises a user's rate - m t."""
+    harvest_time = cell.timing.usable - fraction
+    if cell.rows:
+        best_airtime = best_surplus = 0.0
+        for row in range(cell.rows - 1, -1, -1):
+            surplus_load = cell.row_load[row] - multiplier / math.log(2.0)
+            if surplus_load <= 0.0:
+                break
+            airtime = turns.longest_slot(cell, user, row, harvest_time)
+            if airtime * surplus_load > best_surplus:
+                best_airtime, best_surplus = airtime, airtime * surplus_load
+        return min(fraction, best_airtime)
+    margin, circuit = cell.margin[user], cell.circuit[user]
+    if multiplier > math.log1p(cell.cap[user] / margin):
+        return 0.0
+    # With z = (1 + SINR) exp(-m), "the rate's slope by t is m" is T*'s equation in z - 1.
+    root = lambert.excess_root(circuit / margin * math.exp(-multiplier) - math.expm1(-multiplier))
+    snr = max(0.0, margin * (math.expm1(multiplier) + root * math.exp(multiplier)))
+    drain, energy = min(snr, cell.cap[user]) + circuit, cell.energy(user, harvest_time)
+    return fraction if energy >= drain * fraction else energy / drain

@@ -75,9 +75,9 @@ CHECKED_WARM_UP = """
 import os, sys
 from scheduler.cli import main
 from scheduler.service import daemon
-def warm_up():
+def warm_up(settings):
     print("bound:", os.path.exists(sys.argv[-1].removeprefix("ipc://")), file=sys.stderr)
-daemon.warm_up = warm_up
+daemon._prepare_interpreter = warm_up
 sys.exit(main())
 """
 

@@ -1,0 +1,21 @@
+from libc cimport math
+from scheduler.model.report cimport Report
+from scheduler.solver.core cimport cell as cells
+from scheduler.solver.core.arrays cimport Memory
+from scheduler.solver.core.cell cimport Cell
+from scheduler.solver.core.timing cimport Timing
+
+cdef double _LEAST_ENERGY
+
+cdef Cell cell_of(Report report)
+cdef Cell empty_cell(settings, int room)
+cdef admit(Cell cell, int position, double gain, double uplink_gain, double weight)
+cdef double _watts(double power_dbm) noexcept
+cdef _read_mcs_table(Cell cell, settings)
+cdef _read_hardware(Cell cell, int user, double gain)
+cdef void _count_in(Cell cell) noexcept
+cdef Cell _copy(Cell source, Timing timing, double airtime, double harvest_time)
+cdef Cell able_to_send(Cell cell)
+cdef Cell able_to_fill(Cell cell, double fraction)
+cdef Cell with_guards_for(Cell cell, int slots)
+cdef Cell after_longest_beacon(Cell cell)

@@ -1,0 +1,149 @@
+"""From a report's watts to a cell's SNRs, and from a cell to those of its users who can send."""
+
+import math
+from typing import Any
+
+from scheduler.model.report import Report
+from scheduler.model.settings import Settings
+from scheduler.model.supply import for_user, harvested_w
+from scheduler.solver.core import cell as cells
+from scheduler.solver.core.arrays import Memory
+from scheduler.solver.core.cell import Cell
+from scheduler.solver.core.timing import Timing
+
+_LEAST_ENERGY = 1e-100  # some 80 decades below any real user, and still safe to square
+
+
+def cell_of(report: Report) -> Cell:
+    cell = empty_cell(report.settings, len(report.gain))
+    for index in range(len(report.gain)):
+        admit(cell, index, report.gain[index], report.uplink_gain[index], report.weight[index])
+    return cell
+
+
+def empty_cell(settings: Any, room: int) -> Cell:
+    cell = Cell(settings, Timing(settings, 1, 0.0, rest=False), Memory(), room)
+    cell.noise_w = _watts(settings.noise_dbm)
+    if settings.plain:
+        efficiency = float(settings.harvest_efficiency) * float(settings.amplifier_efficiency)
+        cell.ideal_w_per_gain = efficiency * _watts(settings.beacon_power_dbm)
+    else:
+        _read_mcs_table(cell, settings)
+    return cell
+
+
+def admit(cell: Cell, position: int, gain: float, uplink_gain: float, weight: float) -> None:
+    """Adds a user of the report, unless it has no estimate or no energy."""
+    if gain <= 0.0 or uplink_gain <= _LEAST_ENERGY:
+        return
+    user = cell.count
+    cell.position[user], cell.weight[user] = position, weight
+    cell.watts_per_snr[user] = cell.noise_w / uplink_gain
+    cell.cap[user], cell.margin[user] = cells.UNLIMITED, 1.0
+    if cell.ideal_w_per_gain:  # the paper's a = eta1 eta2 P0 h u / N0
+        cell.harvest[user] = cell.ideal_w_per_gain * gain / cell.watts_per_snr[user]
+    else:
+        _read_hardware(cell, user, gain)
+    if cell.energy(user, 1.0) > _LEAST_ENERGY:
+        _count_in(cell)
+
+
+def _watts(power_dbm: float) -> float:
+    return math.pow(10.0, (power_dbm - 30.0) / 10.0)
+
+
+def _read_mcs_table(cell: Cell, settings: Settings) -> None:
+    ladder = settings.mcs_ladder()
+    if ladder is None:
+        return
+    cell.rows = len(ladder.mcs)
+    cell.row_sinr, cell.row_load = cell.memory.floats(cell.rows), cell.memory.floats(cell.rows)
+    for row in range(cell.rows):
+        cell.row_sinr[row] = math.pow(10.0, float(ladder.sinr_db[row]) / 10.0)
+        cell.row_load[row] = ladder.spectral_efficiency[row]
+    cell.polymatroid = False
+
+
+def _read_hardware(cell: Cell, user: int, gain: float) -> None:
+    settings, position = cell.settings, cell.position[user]
+    amplifier = float(for_user(settings.amplifier_efficiency, position))
+    snr_per_drawn_w = amplifier / cell.watts_per_snr[user]
+    cell.harvest[user] = snr_per_drawn_w * float(harvested_w(settings, position, gain))
+    cell.circuit[user] = snr_per_drawn_w * float(for_user(settings.circuit_power_w, position))
+    spendable_j = float(for_user(settings.stored_energy_j, position) or 0.0)
+    spendable_j -= float(for_user(settings.pilot_energy_j, position))
+    cell.stored[user] = snr_per_drawn_w * (spendable_j / float(settings.frame_s or 1.0))
+    cap_dbm = for_user(settings.max_tx_power_dbm, position)
+    if cap_dbm is not None:
+        cell.cap[user] = _watts(cap_dbm) / cell.watts_per_snr[user]
+    cell.margin[user] = math.pow(10.0, float(for_user(settings.margin_db, position)) / 10.0)
+    cell.residual[user] = for_user(settings.sic_residual, position)
+
+
+def _count_in(cell: Cell) -> None:
+    """Admits the user whose values have just been written after the last."""
+    user = cell.count
+    cell.count += 1
+    if cell.circuit[user] > 0.0:
+        cell.has_circuits = True
+    if cell.circuit[user] > 0.0 or cell.stored[user] != 0.0 or cell.cap[user] < cells.UNLIMITED:
+        cell.linear = False
+    if cell.margin[user] > 1.0 or cell.residual[user] > 0.0:
+        cell.polymatroid = False
+
+
+def _copy(source: Cell, timing: Timing, airtime: float, harvest_time: float) -> Cell:
+    """The users who could send for `airtime` if alone on the air; with an `airtime` of 0, all."""
+    cell = Cell(source.settings, timing, source.memory, source.count)
+    cell.rows, cell.row_sinr, cell.row_load = source.rows, source.row_sinr, source.row_load
+    cell.polymatroid = cell.rows == 0
+    for old in range(source.count):
+        if airtime and source.load_for(old, source.snr_for(old, airtime, harvest_time)) <= 0.0:
+            continue
+        new = cell.count
+        cell.position[new], cell.weight[new] = source.position[old], source.weight[old]
+        cell.harvest[new], cell.stored[new] = source.harvest[old], source.stored[old]
+        cell.circuit[new], cell.cap[new] = source.circuit[old], source.cap[old]
+        cell.margin[new], cell.residual[new] = source.margin[old], source.residual[old]
+        cell.watts_per_snr[new] = source.watts_per_snr[old]
+        if timing.rest and not source.timing.rest:
+            cell.harvest[new], cell.stored[new] = 0.0, source.energy(old, harvest_time)
+        _count_in(cell)
+    return cell
+
+
+def able_to_send(cell: Cell) -> Cell:
+    """Without users who could send nothing even in the shortest slot, after the longest beacon.
+
+    T then leaves the others time to harvest for their pilots.
+    """
+    if cell.settings.plain:
+        return cell
+    timing = cell.timing
+    able = _copy(cell, timing, timing.briefest, timing.usable - timing.shortest)
+    pilot_harvest = 0.0
+    for user in range(able.count):
+        if able.stored[user] < 0.0:  # a little more, so that its energy is never exactly 0
+            pilot_harvest = max(pilot_harvest, -able.stored[user] / able.harvest[user] * 1.000001)
+    if pilot_harvest > 0.0:
+        able.timing = Timing(cell.settings, 1, pilot_harvest, timing.rest)
+    return able
+
+
+def able_to_fill(cell: Cell, fraction: float) -> Cell:
+    """Without users who could send nothing if on air for all of T."""
+    if cell.settings.plain:
+        return cell
+    return _copy(cell, cell.timing, fraction, cell.timing.usable - fraction)
+
+
+def with_guards_for(cell: Cell, slots: int) -> Cell:
+    return (
+        _copy(cell, cell.timing.for_slots(slots), 0.0, 0.0) if cell.timing.frame_samples else cell
+    )
+
+
+def after_longest_beacon(cell: Cell) -> Cell:
+    """The rest of a frame whose beacon has run to its duty cap: the harvest is now a store."""
+    rest = Timing(cell.settings, 1, 0.0, rest=True)
+    return _copy(cell, rest, 0.0, cell.timing.usable - cell.timing.shortest)

@@ -1,0 +1,49 @@
+cimport cython
+from scheduler.solver.core.arrays cimport Memory
+
+cdef double _CANCELLED, _SAFE_PIVOT, _WORTH_ENTERING, _PROOF
+
+@cython.final
+cdef class Column:
+    cdef readonly double cost, amount
+    cdef bint in_basis
+    cdef int size
+    cdef int* row
+    cdef double* entry
+
+    cpdef void put(self, int row, double entry) noexcept
+    cdef (double, double) dot(self, double* vector, int start) noexcept
+
+@cython.final
+cdef class Simplex:
+    cdef Memory memory
+    cdef int rows
+    cdef readonly double work_left, value
+    cdef list[Column] columns, basis
+    cdef cython.p_double limit, price, inverse, level, direction, certainty, unused, magnitude
+    cdef int* nonzero
+
+    cpdef void set_limit(self, int row, double limit) noexcept
+    cpdef double price_of(self, int row) noexcept
+    @cython.locals(column=Column)
+    cpdef Column add_column(self, double cost, int most_entries)
+    @cython.locals(column=Column, entering=Column)
+    cdef bint _descend(self) except -1
+    cpdef bint solve(self) except -1
+    @cython.locals(slack=Column)
+    cdef _start_from_slacks(self)
+    @cython.locals(column=Column)
+    cdef _invert_afresh(self)
+    @cython.locals(column=Column)
+    cdef _set_prices(self)
+    @cython.locals(column=Column, best=Column)
+    cdef Column _best_column(self)
+    cdef void _set_direction(self, Column entering) noexcept
+    cdef int _leaving_row(self) noexcept
+    cdef bint _reaches_zero_first(self, int row, int other) noexcept
+    @cython.locals(left=Column)
+    cdef _pivot(self, Column entering, int leaving)
+    @cython.locals(column=Column)
+    cdef bint _is_proven(self) except -1
+
+cdef double _less(double value, double taken) noexcept

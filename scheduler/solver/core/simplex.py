@@ -1,0 +1,231 @@
+"""A small dense simplex: maximise c x with A x <= b and x >= 0, where b >= 0.
+
+It is the revised method with an explicit inverse of the basis, and goes on from that basis when
+columns are added. Ties in the ratio test are settled lexicographically, so it cannot cycle
+(Dantzig, Orden and Wolfe, 1955). Coefficients here span thirty decades, so there is no absolute
+tolerance: a sum counts as 0 only when it is tiny beside its own terms, whatever their scale.
+"""
+
+from scheduler.solver.core.arrays import Floats, Integers, Memory
+
+_CANCELLED = 1e-12  # of a sum's terms: what is left is rounding
+_SAFE_PIVOT = 1e-9
+_WORTH_ENTERING = 1e-10
+_PROOF = 1e-8  # how far the data may have to move, relatively, for the optimum to be exact
+
+
+class Column:
+    """One variable: its `cost` c, the non-zero entries of its column of A, and its `amount` x."""
+
+    cost: float
+    amount: float
+    in_basis: bool
+    size: int
+    row: Integers
+    entry: Floats
+
+    def put(self, row: int, entry: float) -> None:
+        if entry != 0.0:
+            self.row[self.size], self.entry[self.size] = row, entry
+            self.size += 1
+
+    def dot(self, vector: Floats, start: int) -> tuple[float, float]:
+        """The product with `vector` from `start` on, and the sum of its terms' sizes."""
+        total = terms = 0.0
+        for index in range(self.size):
+            term = self.entry[index] * vector[start + self.row[index]]
+            total += term
+            terms += abs(term)
+        return total, terms
+
+
+class Simplex:
+    """Set the `limit`s b first. `work_left` counts multiplications, over all solves together."""
+
+    def __init__(self, memory: Memory, rows: int, work: float) -> None:
+        self.memory, self.rows, self.work_left = memory, rows, work
+        self.limit = self.memory.floats(self.rows)
+        self.price = self.memory.floats(self.rows)  # y, the duals
+        self.value = 0.0
+        self.columns: list[Column] = []
+        self.inverse = self.memory.floats(self.rows * self.rows)  # row by row
+        self.level = self.memory.floats(self.rows)  # the amounts of the basis
+        self.direction = self.memory.floats(self.rows)  # how the entering column lowers those
+        self.certainty = self.memory.floats(self.rows)  # each direction over its terms
+        self.unused = self.memory.floats(self.rows)  # b - A x
+        self.magnitude = self.memory.floats(self.rows)  # b + |A| x
+        self.nonzero = self.memory.integers(self.rows)  # of the pivot's row of the inverse
+        for row in range(self.rows):
+            self.add_column(0.0, 1).put(row, 1.0)
+        self._start_from_slacks()
+
+    def set_limit(self, row: int, limit: float) -> None:
+        self.limit[row] = self.level[row] = limit
+
+    def price_of(self, row: int) -> float:
+        return self.price[row]
+
+    def add_column(self, cost: float, most_entries: int) -> Column:
+        column = Column.__new__(Column)
+        column.cost, column.amount, column.in_basis, column.size = cost, 0.0, False, 0
+        column.row = self.memory.integers(most_entries)
+        column.entry = self.memory.floats(most_entries)
+        self.columns.append(column)
+        return column
+
+    def solve(self) -> bool:
+        """Sets each column's `amount`, `price` and `value`. True if they are proven optimal.
+
+        Otherwise the programme is unbounded, or work or precision ran out: they are the last found.
+        """
+        if self._descend():
+            return True
+        self._invert_afresh()  # rounding errors pile up in the inverse, pivot by pivot
+        return self._descend()
+
+    def _descend(self) -> bool:
+        while True:
+            self._set_prices()
+            entering = self._best_column() if self.work_left > 0.0 else None
+            if entering is None:
+                break
+            self._set_direction(entering)
+            leaving = self._leaving_row()
+            if leaving < 0:
+                break
+            self._pivot(entering, leaving)
+        self.value = 0.0
+        for row in range(self.rows):
+            column = self.basis[row]
+            column.amount = max(self.level[row], 0.0)
+            self.value += column.cost * column.amount
+        return entering is None and self.work_left > 0.0 and self._is_proven()
+
+    def _start_from_slacks(self) -> None:
+        self.basis = self.columns[: self.rows]
+        for row in range(self.rows):
+            slack = self.basis[row]
+            slack.in_basis, self.level[row] = True, self.limit[row]
+            for place in range(self.rows):
+                self.inverse[row * self.rows + place] = float(place == row)
+
+    def _invert_afresh(self) -> None:
+        """Brings the basis in again, each column on the free row that has least cancellation."""
+        if self.work_left < float(self.rows) ** 3:
+            return
+        wanted = self.basis
+        free = [slack not in wanted for slack in self.columns[: self.rows]]
+        for column in wanted:
+            column.in_basis, column.amount = False, 0.0
+        self._start_from_slacks()
+        for column in [each for each in wanted if each not in self.basis]:
+            self._set_direction(column)
+            best, leaving = max([(free[r] * self.certainty[r], r) for r in range(self.rows)])
+            if best > _SAFE_PIVOT:
+                self._pivot(column, leaving)
+                free[leaving] = False
+
+    def _set_prices(self) -> None:
+        """y = c_B B^-1"""
+        rows = self.rows
+        for place in range(rows):
+            self.price[place] = 0.0
+        for row in range(rows):
+            column = self.basis[row]
+            for place in range(rows if column.cost != 0.0 else 0):
+                term = column.cost * self.inverse[row * rows + place]
+                self.price[place] = _less(self.price[place], -term)
+
+    def _best_column(self) -> Column | None:
+        """The one whose c - y A is largest beside its terms, if any is above 0."""
+        best, best_gain = None, _WORTH_ENTERING
+        for column in self.columns:
+            if not column.in_basis:
+                charge, terms = column.dot(self.price, 0)
+                if column.cost - charge > best_gain * (abs(column.cost) + terms):
+                    best, best_gain = column, (column.cost - charge) / (abs(column.cost) + terms)
+                self.work_left -= column.size + 4
+        return best
+
+    def _set_direction(self, entering: Column) -> None:
+        """B^-1 a"""
+        for row in range(self.rows):
+            step, terms = entering.dot(self.inverse, row * self.rows)
+            cancelled = abs(step) <= _CANCELLED * terms
+            self.direction[row] = 0.0 if cancelled else step
+            self.certainty[row] = 0.0 if cancelled else abs(step) / terms
+        self.work_left -= self.rows * (entering.size + 4)
+
+    def _leaving_row(self) -> int:
+        """The ratio test: the first basic amount that the entering column drives to 0, or -1."""
+        leaving = -1
+        for row in range(self.rows):
+            self.level[row] = max(self.level[row], 0.0)
+            falls = self.direction[row] > 0.0 and self.certainty[row] > _SAFE_PIVOT
+            if falls and (leaving < 0 or self._reaches_zero_first(row, leaving)):
+                leaving = row
+        return leaving
+
+    def _reaches_zero_first(self, row: int, other: int) -> bool:
+        """Compares (level, the inverse's row) / direction, entry by entry."""
+        own, others = self.direction[row], self.direction[other]
+        difference = _less(self.level[row] * others, self.level[other] * own)
+        place = 0
+        while difference == 0.0 and place < self.rows:
+            ours, theirs = row * self.rows + place, other * self.rows + place
+            difference = _less(self.inverse[ours] * others, self.inverse[theirs] * own)
+            place += 1
+        self.work_left -= place
+        return difference < 0.0
+
+    def _pivot(self, entering: Column, leaving: int) -> None:
+        """Gauss-Jordan elimination, which turns `direction` into a unit vector."""
+        rows, inverse, start = self.rows, self.inverse, leaving * self.rows
+        count = 0
+        for place in range(rows):
+            if inverse[start + place] != 0.0:
+                inverse[start + place] /= self.direction[leaving]
+                self.nonzero[count] = place
+                count += 1
+        self.level[leaving] /= self.direction[leaving]
+        for row in range(rows):
+            step = self.direction[row]
+            if row != leaving and step != 0.0:
+                self.level[row] = _less(self.level[row], step * self.level[leaving])
+                for index in range(count):
+                    place = row * rows + self.nonzero[index]
+                    inverse[place] = _less(
+                        inverse[place], step * inverse[start + self.nonzero[index]]
+                    )
+                self.work_left -= count
+        left = self.basis[leaving]
+        left.in_basis, left.amount = False, 0.0
+        self.basis[leaving], entering.in_basis = entering, True
+
+    def _is_proven(self) -> bool:
+        """Checks from A, b and c themselves that x and y are feasible, and that c x = y b.
+
+        `_best_column` has just done so for y and the columns outside the basis.
+        """
+        gap = terms = 0.0
+        for row in range(self.rows):
+            self.unused[row] = self.magnitude[row] = self.limit[row]
+            gap += self.price[row] * self.limit[row]
+            terms += abs(self.price[row] * self.limit[row])
+        for column in self.basis:
+            charge, charge_terms = column.dot(self.price, 0)
+            if column.cost - charge > _PROOF * (abs(column.cost) + charge_terms):
+                return False
+            for index in range(column.size):
+                self.unused[column.row[index]] -= column.entry[index] * column.amount
+                self.magnitude[column.row[index]] += abs(column.entry[index] * column.amount)
+        for row in range(self.rows):
+            if self.unused[row] < -_PROOF * self.magnitude[row]:
+                return False
+        return abs(gap - self.value) <= _PROOF * (terms + abs(self.value))
+
+
+def _less(value: float, taken: float) -> float:
+    """value - taken, and exactly 0 where they cancel."""
+    left = value - taken
+    return left if abs(left) > _CANCELLED * abs(value) else 0.0

@@ -1,0 +1,10 @@
+cimport cython
+from scheduler.solver.core cimport lambert
+from scheduler.solver.core.cell cimport Cell
+from scheduler.solver.core.plan cimport Allocation, Plan
+
+cdef double _SAFETY
+
+cdef bint could_help(Cell cell) except -1
+@cython.locals(silent_samples=Py_ssize_t)
+cdef Allocation at_the_end(Allocation rest, Cell whole)
