@@ -56,7 +56,9 @@ class AllOrNothing(build_ext):
 def cimported(declarations: Path) -> set[Path]:
     """A .pxd file, and all that it cimports, however indirectly."""
     found = {declarations}
-    for package, names in re.findall(r"from (\S+) cimport (\([^)]*\)|.*)", declarations.read_text()):
+    for package, names in re.findall(
+        r"from (\S+) cimport (\([^)]*\)|.*)", declarations.read_text()
+    ):
         for module in [package, *(f"{package}.{name}" for name in re.findall(r"\w+", names))]:
             path = Path(*module.split(".")).with_suffix(".pxd")
             if path.exists() and path not in found:
@@ -79,6 +81,8 @@ def kernel(declarations: Path) -> Extension:
 
 kernels = [kernel(Path(path)) for path in CHECKOUT["files_ending"](".", ".pxd")]
 setup(
-    ext_modules=cythonize(kernels, build_dir=str(C_FOLDER), compiler_directives=DIRECTIVES, quiet=True),
+    ext_modules=cythonize(
+        kernels, build_dir=str(C_FOLDER), compiler_directives=DIRECTIVES, quiet=True
+    ),
     cmdclass={"build_ext": AllOrNothing},
 )

@@ -17,6 +17,7 @@ class Slot:
     mcs: list[int] | None = None  # with `mcs_table`
     start: int | None = None  # with `frame_samples`; counted from the frame's first sample
     samples: int | None = None
+    tx_power_w: list[float] | None = None  # in the hybrid schemes
 
 
 @dataclass(slots=True)
@@ -48,6 +49,7 @@ class Schedule:
                 slot.get("mcs"),
                 slot.get("start"),
                 slot.get("samples"),
+                slot.get("tx_power_w"),
             )
             for slot in message["slots"]
         ]
@@ -66,6 +68,12 @@ class Schedule:
             message.get("cell"),
             message.get("frame"),
         )
+
+    def powers_w(self, slot: Slot) -> list[float]:
+        """What each user of a slot's `order` radiates in it, in any scheme."""
+        if slot.tx_power_w is not None:
+            return slot.tx_power_w
+        return [self.tx_power_w[user] for user in slot.order]
 
     def to_wire(self) -> dict[str, Any]:
         """The schedule message, ready for msgpack or JSON."""

@@ -1,19 +1,25 @@
 """Solves a recording's reports again, and tallies the new schedules against the recorded ones."""
 
 import math
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
+from functools import cache
 from typing import Any
 
 from scheduler.errors import InputError
-from scheduler.model.report import read_report
+from scheduler.model.per_user import for_each_user
+from scheduler.model.report import Report, read_report
+from scheduler.model.schemes import SCHEME_TABLE, Goal, Planner
 from scheduler.service.config import CellSettings
 from scheduler.solver.frame import schedule_message
+from scheduler.verification.physics import verdict_on
+from scheduler.version import VERSION
 from scheduler.wire.protocol import Message, decode_request
-from scheduler.wire.recording import recorded_reply
+from scheduler.wire.recording import FIRST_RELEASE, recorded_reply
 
 QUANTITIES = ("transmit_fraction", "min_rate_bps_hz", "sum_rate_bps_hz")
 _TOLERANCE = 1e-6  # the solver's own; another machine's last digits can lead to other slots
+_HEURISTIC_FLOOR = 0.95  # of the recorded rate; a new heuristic that gives less has a fault
 
 
 @dataclass
@@ -21,10 +27,11 @@ class Tally:
     frames: int = 0
     identical: int = 0
     equivalent: int = 0  # other digits or slots, but the same T, minimum and sum
+    other_heuristic: int = 0  # another release's, where no method is known to be best
     recorded: list[float] = field(default_factory=lambda: [0.0] * len(QUANTITIES))  # sums
     replayed: list[float] = field(default_factory=lambda: [0.0] * len(QUANTITIES))
 
-    def add(self, recorded: Message, replayed: Message) -> None:
+    def add(self, recorded: Message, replayed: Message, excused: Callable[[], bool]) -> None:
         before, after = _quantities(recorded, replayed), _quantities(replayed, recorded)
         self.frames += 1
         if recorded == replayed:
@@ -33,6 +40,8 @@ class Tally:
             math.isclose(a, b, rel_tol=_TOLERANCE) for a, b in zip(before, after, strict=True)
         ):
             self.equivalent += 1
+        elif excused():
+            self.other_heuristic += 1
         for index in range(len(QUANTITIES)):
             self.recorded[index] += before[index]
             self.replayed[index] += after[index]
@@ -43,7 +52,8 @@ class Tally:
             "frames": self.frames,
             "identical": self.identical,
             "equivalent": self.equivalent,
-            "different": self.frames - self.identical - self.equivalent,
+            "other_heuristic": self.other_heuristic,
+            "different": self.frames - self.identical - self.equivalent - self.other_heuristic,
         }
         for side, sums in (("recorded", self.recorded), ("replayed", self.replayed)):
             means = [total / self.frames if self.frames else None for total in sums]
@@ -58,6 +68,22 @@ def _quantities(schedule: Message, other: Message) -> tuple[float, float, float]
     return schedule["transmit_fraction"], minimum, sum(schedule["rate_bps_hz"])
 
 
+def _heuristics_differ(report: Report, recorded: Message, replayed: Message) -> bool:
+    """Whether no optimum is promised, and the new schedule can be run and is about as good."""
+    settings = report.settings
+    goal, planner, _ = SCHEME_TABLE[settings.scheme]
+    inexact = [settings.mcs_table, settings.frame_samples]
+    for name in ("margin_db", "sic_residual", "circuit_power_w"):
+        inexact += for_each_user(settings, name, len(report.users))
+    if not any(inexact) or not verdict_on(replayed, report):
+        return False
+    _, old_minimum, old_sum = _quantities(recorded, replayed)
+    _, minimum, total = _quantities(replayed, recorded)
+    if goal is Goal.SUM_RATE and planner is not Planner.SHARED:  # whose slots raise the minimum
+        return total >= _HEURISTIC_FLOOR * old_sum
+    return minimum >= _HEURISTIC_FLOOR * old_minimum
+
+
 class Replay:
     """`overrides` go over everything recorded, the reports' own settings included."""
 
@@ -66,6 +92,8 @@ class Replay:
         self._only_cell = only_cell
         self.total = Tally()
         self.cells: dict[str | None, Tally] = {}
+        self.releases: list[str] = []  # that wrote the recording, each once
+        self._other_release = False
         self.recorded_errors = 0
         self.refused = 0  # had a schedule, and have none under the overrides
         self.first_refusal: str | None = None
@@ -75,6 +103,10 @@ class Replay:
         for record in records:
             if record.get("type") == "settings":
                 settings = CellSettings.from_wire(record)
+                release = str(record.get("release", FIRST_RELEASE))
+                self._other_release = release != VERSION
+                if release not in self.releases:
+                    self.releases.append(release)
             elif record.get("type") == "exchange":
                 if settings is None:
                     raise InputError("the recording has lost the settings before its first report")
@@ -91,11 +123,18 @@ class Replay:
             return None
         try:
             request = {**decode_request(record["request"]), **self._overrides}
-            replayed = schedule_message(read_report(request, settings.for_cell(cell)))
+            report = read_report(request, settings.for_cell(cell))
+            replayed = schedule_message(report)
         except InputError as error:
             self.refused += 1
             self.first_refusal = self.first_refusal or str(error)
             return None
-        self.total.add(recorded, replayed)
-        self.cells.setdefault(cell, Tally()).add(recorded, replayed)
+
+        @cache
+        def excused() -> bool:
+            same_problem = self._other_release and not self._overrides
+            return same_problem and _heuristics_differ(report, recorded, replayed)
+
+        self.total.add(recorded, replayed, excused)
+        self.cells.setdefault(cell, Tally()).add(recorded, replayed, excused)
         return replayed

@@ -32,13 +32,19 @@ def verify(schedule: Schedule | Mapping[str, Any], **report: Any) -> Verdict:
 
     It checks that the schedule can be run and says what it does, not that it is the best.
     """
-    checked = read_report(report, DEFAULTS)
+    return verdict_on(schedule, read_report(report, DEFAULTS), any_ids="users" not in report)
+
+
+def verdict_on(
+    schedule: Schedule | Mapping[str, Any], checked: Report, any_ids: bool = False
+) -> Verdict:
+    """With `any_ids` the schedule may call its users what it likes."""
     if not isinstance(schedule, Schedule):
         try:
             schedule = Schedule.from_wire(schedule)
         except (KeyError, TypeError, AttributeError) as error:
             return Verdict((f"not a schedule message: {type(error).__name__} {error}",))
-    if "users" not in report and isinstance(schedule.users, list):
+    if any_ids and isinstance(schedule.users, list):
         checked.users[: len(schedule.users)] = schedule.users[: len(checked.users)]
     problems = tuple(shape_problems(schedule, checked))
     if problems:

@@ -17,10 +17,12 @@ from typing import BinaryIO
 import msgpack
 
 from scheduler.errors import InputError
+from scheduler.version import VERSION
 from scheduler.wire.protocol import Message, decode_reply
 
 FORMAT_VERSION = 1
 HEADER = b"wpnoma recording %d\n" % FORMAT_VERSION
+FIRST_RELEASE = "0.1.0"  # the one whose recordings do not name their release
 _MARKER = b"\xc1WPN"  # 0xc1 starts no msgpack value and occurs in no UTF-8
 _MAX_BODY_BYTES = 64 * 1024 * 1024
 _PREFIX = struct.Struct(">4sII")
@@ -30,7 +32,7 @@ _MOST_REREADS = 8  # of the whole file, on behalf of markers that start no recor
 
 def settings_record(settings: Message) -> bytes:
     """The settings behind every exchange up to the next such record."""
-    return _record({"type": "settings", "time_s": time.time(), **settings})
+    return _record({"type": "settings", "time_s": time.time(), "release": VERSION, **settings})
 
 
 def exchange_record(request: bytes, reply: bytes) -> bytes:

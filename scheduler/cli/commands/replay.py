@@ -11,6 +11,7 @@ from pathlib import Path
 from scheduler.cli.flags import add_setting_flags, settings_from_flags
 from scheduler.errors import InputError, describe, printable
 from scheduler.service.replay import QUANTITIES, Replay, Tally
+from scheduler.version import VERSION
 from scheduler.views.status_view import cell_name
 from scheduler.wire.protocol import Message
 from scheduler.wire.recording import RecordingReader
@@ -46,6 +47,7 @@ def run(args: argparse.Namespace) -> int:
         print(f"skipped {reader.skipped_bytes} bytes that are no whole record", file=sys.stderr)
     summary = {
         **replay.total.summary(),
+        "releases": replay.releases,
         "refused": replay.refused,
         "recorded_errors": replay.recorded_errors,
         "skipped_bytes": reader.skipped_bytes,
@@ -70,6 +72,10 @@ def _consume(schedules: Iterator[Message], output: Path | None) -> None:
 def _verdict(summary: Message, replay: Replay) -> Iterator[str]:
     counts = ", ".join(f"{summary[key]} {key}" for key in ("identical", "equivalent", "different"))
     yield f"{summary['frames']} schedules replayed: {counts}"
+    if others := [release for release in replay.releases if release != VERSION]:
+        yield printable(f"recorded by wpnoma {' and '.join(others)}; this is {VERSION}")
+    if summary["other_heuristic"]:
+        yield f"{summary['other_heuristic']} more differ by that release's heuristic, which is no fault"
     if replay.recorded_errors:
         yield f"{replay.recorded_errors} requests had been answered with an error, and are left out"
     if replay.refused:

@@ -15,8 +15,15 @@ from scheduler.service import recorder
 from scheduler.service.config import CellSettings
 from scheduler.service.handler import Handler
 from scheduler.service.stats import Stats
-from scheduler.wire.recording import HEADER, RecordingReader, exchange_record, settings_record
-from tests.daemons import PATIENCE_S, RATE_BPS_HZ, ask, refusal, report, status
+from scheduler.version import VERSION
+from scheduler.wire.recording import (
+    HEADER,
+    RecordingReader,
+    _record,
+    exchange_record,
+    settings_record,
+)
+from tests.daemons import PATIENCE_S, RATE_BPS_HZ, ROOT, ask, refusal, report, status
 
 SAMPLE = Path(__file__).parent / "samples" / "recording-v1.bin"
 
@@ -177,3 +184,41 @@ def test_a_failed_replay_leaves_its_files_alone(tmp_path):
     assert main(["replay", str(SAMPLE), "--output", str(output), "--cell", "absent"]) == 2
     assert main(["replay", str(copy), "--output", str(copy)]) == 2
     assert (output.read_text(), copy.read_bytes()) == ("keep", SAMPLE.read_bytes())
+
+
+def write_exchange(path, request, reply, release):
+    """A recording by this release, by another, or by the first, which did not name itself."""
+    settings = {"type": "settings", **CellSettings().to_wire()}
+    if release is not None:
+        settings["release"] = release
+    path.write_bytes(HEADER + _record(settings) + exchange_record(request, reply))
+    return path
+
+
+@pytest.mark.parametrize(
+    ("keys", "recorded_with", "release", "verdict"),
+    [
+        ({"margin_db": 3}, {"margin_db": 3.1}, "0.0.9", "other_heuristic"),
+        ({"margin_db": 3}, {"margin_db": 3.1}, None, "other_heuristic"),
+        ({"margin_db": 3}, {"margin_db": 3.1}, VERSION, "different"),
+        ({"margin_db": 9}, {"margin_db": 1}, "0.0.9", "different"),  # far worse than it was
+        ({}, {"noise_dbm": -113.9}, "0.0.9", "different"),  # the paper's radio has one optimum
+    ],
+)
+def test_another_releases_heuristic_is_told_from_a_fault(
+    tmp_path, replay, keys, recorded_with, release, verdict
+):
+    _, reply = Handler(CellSettings(), dict).answer(report(**recorded_with))
+    path = write_exchange(tmp_path / "run.rec", report(**keys), reply, release)
+    summary = replay(path, expected_status=int(verdict == "different"))
+    assert (summary[verdict], summary["releases"]) == (1, [release or "0.1.0"])
+
+
+def test_a_recording_names_its_release(tmp_path):
+    (tmp_path / "run.rec").write_bytes(HEADER + settings_record(CellSettings().to_wire()))
+    assert [record["release"] for record in RecordingReader(tmp_path / "run.rec")] == [VERSION]
+
+
+def test_the_first_releases_schedules_come_out_again(replay):
+    summary = replay(ROOT / "tests/released/samples/recording-hardware-v1.bin")
+    assert (summary["frames"], summary["different"], summary["releases"]) == (42, 0, ["0.1.0"])
