@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from hal.cli.summary_text import Column, print_figures, table
+from hal.cli.summary_text import Column, print_figures, table, unheard_first
 
 _COLUMNS: Sequence[Column] = (
     ("user", "user", "", ""),
@@ -18,7 +18,7 @@ def print_run(figures: Mapping[str, Any], *, as_json: bool) -> None:
     """`figures` are those of the summary and the radio's counters."""
     print_figures(figures, as_json=as_json)
     if not as_json:
-        print(f"\n{table(_COLUMNS, figures['users'])}\n")
+        print(f"\n{table(_COLUMNS, unheard_first(figures))}\n")
         print(counters_text(figures))
 
 

@@ -28,7 +28,27 @@ def print_figures(figures: Mapping[str, Any], *, as_json: bool, heading: str = "
     lines = _lines(figures)
     width = max(len(label) for label, _ in lines)
     totals = "\n".join(f"{label:<{width}}  {text}" for label, text in lines)
-    print("\n\n".join(filter(None, [heading, table(_USER_COLUMNS, figures["users"]), totals])))
+    users = table(_USER_COLUMNS, unheard_first(figures))
+    print("\n\n".join(filter(None, [_unheard_text(figures), heading, users, totals])))
+
+
+def unheard_first(figures: Mapping[str, Any]) -> list[Mapping[str, Any]]:
+    unheard = set(figures["unheard_users"])
+    return sorted(figures["users"], key=lambda user: user["user"] not in unheard)
+
+
+def _unheard_text(figures: Mapping[str, Any]) -> str:
+    """Losing users raises the others' rates, so a failing cell could pass for a good one."""
+    unheard = unheard_first(figures)[: len(figures["unheard_users"])]
+    names = [
+        f"{_cell(user['user'], '')} ({'not of late' if user['frames_heard'] else 'never'})"
+        for user in unheard
+    ]
+    return (
+        f"NOT HEARD, {len(names)} of {len(figures['users'])} users: {', '.join(names)}"
+        if names
+        else ""
+    )
 
 
 def table(columns: Sequence[Column], rows: Sequence[Mapping[str, Any]]) -> str:
@@ -49,11 +69,12 @@ def _cell(value: Any, spec: str) -> str:
 
 def _lines(figures: Mapping[str, Any]) -> list[tuple[str, str]]:
     scheme = _cell(figures["scheme"], "")
+    among = "" if all(user["frames_heard"] for user in figures["users"]) else " that was heard"
     lines = [
         ("scheme", f"{scheme}; users transmit for {figures['transmit_fraction']:.1%} of the time"),
         (
             "minimum rate",
-            f"{figures['min_rate_bps_hz']:#.4g} bit/s/Hz for the worst user; "
+            f"{figures['min_rate_bps_hz']:#.4g} bit/s/Hz for the worst user{among}; "
             f"{figures['frame_min_rate_bps_hz']:#.4g} for the worst of each frame",
         ),
         ("sum rate", f"{figures['sum_rate_bps_hz']:#.4g} bit/s/Hz"),

@@ -11,6 +11,7 @@ from hal.frames.record import MOST_FRAMES_IN_FLIGHT, FrameRecord, LoopStats
 from scheduler.model.schedule import Schedule, UserId
 
 _ROUND_TRIP_PERCENTILES = {"p50": 50.0, "p90": 90.0, "p99": 99.0, "max": 100.0}
+RECENT_FRAMES = 16
 
 
 def jain_index(rates: Sequence[float]) -> float | None:
@@ -25,11 +26,17 @@ def jain_index(rates: Sequence[float]) -> float | None:
 @dataclass(slots=True)
 class _UserTotals:
     frames_heard: int = 0
+    recently_heard: int = 0  # a bit for each of the last RECENT_FRAMES
     gain_db: float = 0.0
     scheduled_bps_hz: float = 0.0
     goodput_bps_hz: float = 0.0
     slots_sent: int = 0
     slots_lost: int = 0
+
+    def unheard(self, frames: int) -> bool:
+        """Never, or not of late. Among that many frames, a single detection may be a false one."""
+        lost = frames > 2 * RECENT_FRAMES and self.recently_heard.bit_count() <= 1
+        return lost or not self.recently_heard
 
 
 @dataclass
@@ -42,6 +49,7 @@ class Summary:
 
     def __post_init__(self) -> None:
         self._users: dict[UserId, _UserTotals] = {}
+        self._expected: Sequence[UserId] = []  # in the last frame
         self._latest: Schedule | None = None
         self._transmit_fractions = 0.0
         self._scheduled_minima_bps_hz = self._goodput_minima_bps_hz = 0.0
@@ -53,7 +61,11 @@ class Summary:
         estimate, schedule = record.estimate, record.schedule
         totals = self._totals(estimate.users)
         heard = [index for index, gain in enumerate(estimate.gain_db) if math.isfinite(gain)]
+        self._expected = estimate.users
+        for user in totals:
+            user.recently_heard = (user.recently_heard << 1) % 2**RECENT_FRAMES
         for index in heard:
+            totals[index].recently_heard |= 1
             totals[index].frames_heard += 1
             totals[index].gain_db += estimate.gain_db[index]
         if schedule is not None:
@@ -78,6 +90,7 @@ class Summary:
         sent = sum(user["slots_sent"] for user in users)
         lost = sum(user["slots_lost"] for user in users)
         return {
+            "unheard_users": [u for u in self._expected if self._users[u].unheard(stats.frames)],
             "scheme": self._latest.scheme if self._latest else None,
             "interrupted": self.interrupted,
             "frames": stats.frames,

@@ -8,6 +8,7 @@ from pathlib import Path
 
 from hal.cli import sdr_flags as flags
 from hal.cli.connection_flags import add_connection_flags, client_from_flags
+from hal.cli.sdr_live import add_live_flags, live_from_flags, shown
 from hal.cli.sdr_summary_text import print_run
 from hal.cli.session_flags import add_session_flags
 from hal.client.daemon_settings import await_settings
@@ -17,6 +18,7 @@ from hal.drivers.suspension import muted_while_suspended
 from hal.sdr.announcer import DEFAULT_ANNOUNCE_ENDPOINT, Announcer
 from hal.sdr.calibration import FULL_SCALE_DBM, read_full_scale_dbm
 from hal.sdr.hooks import load_hook
+from hal.sdr.live import LiveCell
 from hal.sdr.radio import SdrRadio
 from hal.sdr.recording import SlotRecorder
 from hal.session.loop_options import LoopOptions
@@ -48,6 +50,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     slots.add_argument("--record", metavar="NAME", help="record each slot's samples as SigMF")
 
     add_session_flags(parser)
+    add_live_flags(parser)
     add_connection_flags(parser)
     add_setting_flags(parser, skip=[*flags.SAMPLE_SETTINGS, "frame_s", "noise_dbm"])
 
@@ -63,6 +66,7 @@ def run(args: argparse.Namespace) -> int:
     else:
         full_scale_dbm = FULL_SCALE_DBM.check("full_scale_dbm", args.full_scale_dbm)
     _check_together(args)
+    watching = live_from_flags(args)
 
     with ExitStack() as stack:
         if args.announce_hook:
@@ -72,8 +76,8 @@ def run(args: argparse.Namespace) -> int:
             announce = stack.enter_context(closing(Announcer(endpoint)))
         on_slot = load_hook(args.slot_hook) if args.slot_hook else None
         client = stack.enter_context(client_from_flags(args))
-        adapts = loop.target_loss or loop.storage_j
-        daemon_settings = await_settings(client, loop.cell) if adapts else DEFAULTS
+        needs_settings = loop.target_loss or loop.storage_j or watching.watch or watching.metrics
+        daemon_settings = await_settings(client, loop.cell) if needs_settings else DEFAULTS
         device = stack.enter_context(closing(open_device(args.device, tuning)))
         stack.enter_context(muted_while_suspended(device))
         rate_hz = device.sample_rate_hz
@@ -92,14 +96,17 @@ def run(args: argparse.Namespace) -> int:
             lead_frames=args.lead_frames,
         )
         settings |= air.frame_settings()
+        live = LiveCell(radio, client, daemon_settings)
+        stack.enter_context(shown(live, watching, loop.cell))
         summary = run_session(
             radio,
-            client,
+            live,
             loop=loop,
             settings=settings,
             daemon_settings=daemon_settings,
             frames=args.frames,
             output=args.output,
+            on_frame=live.add,
         )
     print_run(summary.to_json() | radio.counters(), as_json=args.json)
     return 0

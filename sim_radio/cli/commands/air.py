@@ -8,15 +8,18 @@ from contextlib import ExitStack, closing
 
 from hal.cli import sdr_flags as flags
 from hal.cli.connection_flags import add_connection_flags, client_from_flags
+from hal.cli.sdr_live import add_live_flags, live_from_flags, shown
 from hal.cli.sdr_summary_text import print_run
 from hal.cli.session_flags import add_session_flags
 from hal.client.daemon_settings import ask_settings
 from hal.drivers import Tuning
 from hal.drivers.address import ZMQ_DRIVER, address_keys
 from hal.drivers.zmq_iq import ZmqDevice
+from hal.frames.record import FrameRecord
 from hal.sdr.air_interface import AirInterface
 from hal.sdr.announcer import DEFAULT_ANNOUNCE_ENDPOINT
 from hal.sdr.hooks import SlotCapture
+from hal.sdr.live import LiveCell
 from hal.sdr.radio import SdrRadio
 from hal.sdr.recording import SlotRecorder
 from hal.session.run import run_session
@@ -64,6 +67,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_option_flags(parser, "randomness", Scenario, skip=["frames"])
     flags.add_rate_flag(flags.add_air_flags(parser, _PILOT_POWER_DBM))
     add_session_flags(parser)
+    add_live_flags(parser)
     add_connection_flags(parser)
     add_setting_flags(parser, skip=[*flags.SAMPLE_SETTINGS, "frame_s"])
 
@@ -84,7 +88,10 @@ def run(args: argparse.Namespace) -> int:
 
     if scenario.radio != RadioModel():
         print("the scenario's [radio] is not used: errors come from the samples", file=sys.stderr)
+    watching = live_from_flags(args)
     if args.serve:
+        if watching.watch or watching.metrics:
+            raise InputError("--watch and --metrics show the base station; give them to that")
         _serve(args, air, simulate(DEFAULTS.updated(settings)))
         return 0
     if args.announce:
@@ -115,15 +122,22 @@ def run(args: argparse.Namespace) -> int:
             on_slot=on_slot,
             lead_frames=args.lead_frames,
         )
+        live = LiveCell(radio, client, daemon_settings)
+        stack.enter_context(shown(live, watching, scenario.loop.cell))
+
+        def on_frame(record: FrameRecord) -> None:
+            scorecard.observe(record)
+            live.add(record)
+
         summary = run_session(
             radio,
-            client,
+            live,
             loop=scenario.loop,
             settings=settings,
             daemon_settings=daemon_settings,
             frames=scenario.frames or _FRAMES,
             output=args.output,
-            on_frame=scorecard.observe,
+            on_frame=on_frame,
         )
     figures = summary.to_json()
     scores = zip(figures["users"], scorecard.to_json(), channel.distances_m.tolist(), strict=False)

@@ -66,3 +66,16 @@ def test_a_radio_that_cannot_decode_claims_no_delivery_and_names_stay_text(capsy
     assert "scheduled" in text
     assert "delivered" not in text
     assert "\x1b" not in text
+
+
+def test_users_that_were_expected_and_not_heard_come_first(capsys):
+    summary, users = Summary(), ["here", "lost", "late", "never"]
+    for frame in range(40):
+        heard = [True, frame < 10 or frame == 35, frame >= 30, False]  # 35: a false detection
+        gain_db = [-40 if each else math.nan for each in heard]
+        summary.add(record_of(users, frame, schedule=schedule_for(users), gain_db=gain_db))
+    assert summary.to_json()["unheard_users"] == ["lost", "never"]
+    print_figures(summary.to_json(), as_json=False, heading="A cell")
+    lines = capsys.readouterr().out.splitlines()
+    assert lines[0] == "NOT HEARD, 2 of 4 users: lost (not of late), never (never)"
+    assert [line.split()[0] for line in lines[6:10]] == ["lost", "never", "here", "late"]
