@@ -10,6 +10,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from hal.drivers.deadline import Deadline
 from hal.drivers.device import STALL_TIMEOUT_S, DeviceError, Samples
 
 _SWITCH_INTERVAL_S = 5e-4  # Python's own 5 ms would outlast the radio's queue at a few MS/s
@@ -51,7 +52,7 @@ class Feeder:
         `patience_s` is how long the radio can go on after the last write. None is for ever.
         """
         with self._changed:
-            self._changed.wait_for(lambda: sum(map(len, self._pieces)) <= self._most_samples)
+            self._await_room()
             self.check()
             replaced, samples = samples[: self._padding], samples[self._padding :]
             self._padding -= len(replaced)
@@ -74,6 +75,14 @@ class Feeder:
         self._thread.join(2 * STALL_TIMEOUT_S)
         sys.setswitchinterval(self._switch_interval_s)
         return not self._thread.is_alive()
+
+    def _await_room(self) -> None:
+        deadline = Deadline(2 * STALL_TIMEOUT_S)
+        while sum(map(len, self._pieces)) > self._most_samples:
+            if self._changed.wait(0.1):
+                deadline = Deadline(2 * STALL_TIMEOUT_S)
+            elif deadline.left_s() < 0:
+                raise DeviceError("the device's driver hangs in a write; check its cable")
 
     def _append(self, samples: Samples) -> None:
         while len(samples):

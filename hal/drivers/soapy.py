@@ -3,13 +3,13 @@
 import contextlib
 import dataclasses
 import logging
-import time
 from ctypes import byref, c_int, c_longlong, c_void_p
 
 import numpy as np
 
 from hal.drivers import soapy_library as soapy
 from hal.drivers import soapy_setup as setup
+from hal.drivers.deadline import Deadline
 from hal.drivers.device import STALL_TIMEOUT_S, Device, DeviceError, Samples, Tuning
 from hal.drivers.mixer import Mixer
 from hal.drivers.soapy_quirks import read_quirks
@@ -100,14 +100,12 @@ class SoapyDevice(Device):
         buffers = byref(c_void_p(samples.ctypes.data))
         flags, time_ns = c_int(), c_longlong()
         arguments = (buffers, most, byref(flags), byref(time_ns), soapy.CALL_TIMEOUT_US)
-        # Counted from the first failure, so that time spent suspended is not held against it.
-        give_up_s: float | None = None
+        deadline = Deadline(STALL_TIMEOUT_S)
         broken = False
         while (
             code := self._handle.call("readStream", self._streams.get(soapy.RX), *arguments)
         ) < 1:
-            give_up_s = give_up_s or time.monotonic() + STALL_TIMEOUT_S
-            if time.monotonic() > give_up_s:
+            if deadline.left_s() < 0:
                 raise soapy.stalled("delivers", code)
             broken |= code not in (0, soapy.TIMEOUT)
             if code in (soapy.STREAM_ERROR, soapy.TIME_ERROR):  # either can end the stream

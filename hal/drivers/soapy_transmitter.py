@@ -5,12 +5,12 @@ the radio has been given must be a zero; where that cannot be arranged, the gain
 """
 
 import contextlib
-import time
 from ctypes import byref, c_int, c_longlong, c_size_t, c_void_p
 
 import numpy as np
 
 from hal.drivers import soapy_library as soapy
+from hal.drivers.deadline import Deadline
 from hal.drivers.device import STALL_TIMEOUT_S, DeviceError, Samples, Tuning
 from hal.drivers.feeder import Feeder
 from hal.drivers.soapy_quirks import SILENT_SAMPLES, Quirks
@@ -29,7 +29,7 @@ class SoapyTransmitter:
         """`tuning` has the rate that was read back."""
         self._handle, self._stream, self._tuning, self._quirks = handle, stream, tuning, quirks
         self._buffer_samples = handle.call("getStreamMTU", stream) or quirks.tx_buffer_samples or 1
-        self._in_burst = self._muted = False
+        self._in_burst = self._muted = self._failed = False
         self.feeder: Feeder | None = None
 
     def send_burst(self, samples: Samples, time_ns: int) -> bool:
@@ -89,9 +89,11 @@ class SoapyTransmitter:
         return True
 
     def _unmute(self) -> None:
-        if self._muted and self._tuning.tx_gain_db is not None:
+        if self._muted and not self._failed:
             self._muted = False
             self._handle.call("setGain", soapy.TX, self._tuning.channel, self._tuning.tx_gain_db)
+            if self._failed:  # just now, in the feeder's thread
+                self.mute()
 
     def _now_ns(self) -> int:
         return int(self._handle.call("getHardwareTime", b""))
@@ -106,7 +108,7 @@ class SoapyTransmitter:
         """False if the driver refuses the burst as late. END_BURST counts on the last sample."""
         # One deadline for all of it, or a driver that takes a few samples now and then never fails.
         on_air_s = (self._tuning.lead_samples + len(samples)) / self._tuning.sample_rate_hz
-        give_up_s = time.monotonic() + STALL_TIMEOUT_S + on_air_s
+        deadline = Deadline(STALL_TIMEOUT_S + on_air_s)
         self._in_burst = True
         try:
             while len(samples):
@@ -119,13 +121,14 @@ class SoapyTransmitter:
                     samples, flags = samples[code:], flags & ~soapy.HAS_TIME
                 elif code not in (0, soapy.TIMEOUT, soapy.UNDERFLOW):
                     raise soapy.stalled("accepts", code)
-                if len(samples) and time.monotonic() > give_up_s:
+                if len(samples) and deadline.left_s() < 0:
                     raise soapy.stalled("accepts", soapy.TIMEOUT)
         except BaseException:
+            self._failed = True
             self.mute()  # here, as whoever should close the device may be hanging
             self._end_burst()
             raise
-        self._in_burst = not flags & soapy.END_BURST
+        self._in_burst, self._failed = not flags & soapy.END_BURST, False
         return True
 
     def _write_once(self, samples: Samples, flags: int, time_ns: int) -> int:

@@ -9,6 +9,7 @@ from contextlib import ExitStack
 import numpy as np
 import zmq
 
+from hal.drivers.deadline import Deadline
 from hal.drivers.device import Device, DeviceError, Samples, Tuning
 from scheduler.wire.binding import bind
 from scheduler.wire.endpoints import check_endpoint, is_ipv6
@@ -49,6 +50,7 @@ class ZmqDevice(Device):
         self._away_since_s: float | None = None
         # From the far end's going until our first burst after its return, it is offered silence.
         self._idling = False
+        self._unanswered_silence = 0  # in samples
         self._context = zmq.Context()
         self._context.setsockopt(zmq.LINGER, 0)
         self._context.setsockopt(zmq.MAXMSGSIZE, _LARGEST_REPLY_BYTES)
@@ -70,9 +72,9 @@ class ZmqDevice(Device):
         if self._context.closed:
             raise DeviceError("the device is closed")
         away = self._away_since_s is not None
-        until_s = time.monotonic() + (_POLL_S if away else self.timeout_s)
+        deadline = Deadline(_POLL_S if away else self.timeout_s)
         self._offer_silence(wanted)
-        while (left_s := until_s - time.monotonic()) > 0:
+        while (left_s := deadline.left_s()) > 0:
             if not self._waiting:
                 self._rx.send_multipart([b"", b"\xff"])  # srsRAN's request; GNU Radio takes it too
                 self._waiting = True
@@ -86,6 +88,7 @@ class ZmqDevice(Device):
                 self._waiting = False
                 if len(samples := self._decode(self._rx.recv_multipart()[1:])):
                     self._note_heard()
+                    self._unanswered_silence -= len(samples)
                     return self.received, samples
             elif self._hang_ups in ready:
                 self._hang_ups.recv_multipart()
@@ -94,6 +97,7 @@ class ZmqDevice(Device):
                     self._note_gone()
                     return self.received + wanted, _NOTHING
             elif not ready:
+                self._unanswered_silence = 0  # it was lost, or the far end needs more
                 self._offer_silence(wanted)
         if self._away_since_s is None:
             silent_s = self.timeout_s
@@ -108,7 +112,7 @@ class ZmqDevice(Device):
         if self._away_since_s is None:
             log.warning("the program at %s has gone", self._rx_endpoint)
             self._away_since_s = time.monotonic()
-        self._idling = self._transmits
+        self._idling, self._unanswered_silence = self._transmits, 0
         self._queue.clear()
 
     def _note_heard(self) -> None:
@@ -116,10 +120,14 @@ class ZmqDevice(Device):
             log.warning("the program at %s is back", self._rx_endpoint)
         self._has_heard, self._away_since_s = True, None
 
-    def _offer_silence(self, samples: int) -> None:
-        """What we had sent ahead went with the old program, and the new one waits for samples."""
-        if self._idling and not self._queue:
-            self._queue.append(np.zeros(samples, np.complex64))
+    def _offer_silence(self, wanted: int) -> None:
+        """What we had sent ahead went with the old program, and the new one waits for samples.
+
+        No more than we want back: whatever it takes beyond that becomes latency.
+        """
+        if self._idling and not self._queue and self._unanswered_silence < wanted:
+            self._queue.append(np.zeros(wanted, np.complex64))
+            self._unanswered_silence = max(self._unanswered_silence, 0) + wanted
             self._answer()
 
     def _decode(self, parts: list[bytes]) -> Samples:

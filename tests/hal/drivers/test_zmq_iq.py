@@ -130,3 +130,34 @@ def test_the_wait_for_a_far_end_that_has_gone_can_be_limited(sockets, monkeypatc
         with pytest.raises(DeviceError, match=r"no samples from .* for 0\.1 s"):
             for _ in range(100):
                 device.read(device.received, 100)
+
+
+def test_a_greedy_far_end_gets_little_silence_on_its_return(device, sockets):
+    with closing(SrsranPeer(sockets, Known())):
+        device.read(0, 777)
+    assert device.read(777, 1) is None
+    taken = []
+
+    def take_all_and_give_little(ours, theirs):
+        theirs.send(b"\xff")
+        for _ in range(100):
+            ours.recv()
+            if theirs.poll(5):
+                taken.append(len(theirs.recv()) // 8)
+                theirs.send(b"\xff")
+            ours.send(np.zeros(100, np.complex64).tobytes())
+
+    with (
+        zmq.Context() as context,
+        context.socket(zmq.REP) as ours,
+        context.socket(zmq.REQ) as theirs,
+    ):
+        ours.linger, theirs.linger = 1000, 0
+        ours.bind(f"ipc://{sockets}/rx")
+        theirs.connect(f"ipc://{sockets}/tx")
+        peer = threading.Thread(target=take_all_and_give_little, args=(ours, theirs))
+        peer.start()
+        while device.read(device.received, 10_000) is None:
+            pass
+        peer.join()
+    assert 0 < sum(taken) <= 40_000  # a top-up for each request would be some 500,000
