@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from hal.drivers.device import Samples
 
-_CLIPPED = 0.99
+_CLIPPED = 0.98  # of full scale; converters stop a step or two short of 1
 
 
 class Mixer:

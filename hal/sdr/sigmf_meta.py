@@ -31,16 +31,19 @@ class _Region:
     used: int
     room: int
 
-    def lay_out(self, items: list[bytes]) -> bytes:
-        """What follows the items that are already there."""
-        text = bytearray()
+    def lay_out(self, items: list[bytes]) -> list[bytes]:
+        """The text of each item that fits, to follow those that are already there."""
+        lines, used = [], self.used
         for item in items:
-            line = (b",\n" if self.used or text else b"\n") + item
-            left_in_page = -(self.start + self.used + len(text)) % _PAGE_BYTES
+            line = (b",\n" if used else b"\n") + item
+            left_in_page = -(self.start + used) % _PAGE_BYTES
             if left_in_page < len(line) <= _PAGE_BYTES:
-                text += b" " * left_in_page
-            text += line
-        return bytes(text)
+                line = b" " * left_in_page + line
+            used += len(line)
+            if used > self.room:
+                break
+            lines.append(line)
+        return lines
 
 
 class GrowingMetadata:
@@ -71,39 +74,49 @@ class GrowingMetadata:
     def close(self) -> None:
         self._closing.set()
         self._thread.join()
-        try:
-            self._flush()
-            with contextlib.suppress(OSError):  # on a full disk the blanks stay
-                self._rewrite([region.used for region in self._regions])
-        finally:
-            self._file.close()
+        self._flush()
+        with contextlib.suppress(OSError):  # on a full disk the blanks stay
+            self._rewrite([region.used for region in self._regions])
+        self._file.close()
+        if self._error is not None:
+            raise self._error
 
     def _run(self) -> None:
-        try:
-            while not self._closing.wait(_FLUSH_S):
-                self._flush()
-        except OSError as error:
-            self._error = error
+        while not self._closing.wait(_FLUSH_S):
+            self._flush()
 
     def _flush(self) -> None:
+        """After an error nothing more is written, so that the lists have no holes."""
         slots = [self._pending.popleft() for _ in range(len(self._pending))]
+        if self._error is not None:
+            return
         lists = [[slot[index] for slot in slots] for index in range(len(_LISTS))]
+        try:
+            try:
+                self._make_room(lists)
+            finally:
+                self._write(lists)
+        except OSError as error:
+            self._error = OSError(error.errno, error.strerror, str(self._path))
+
+    def _make_room(self, lists: list[list[bytes]]) -> None:
         # Keeping items within pages wastes less than they take.
         needs = [
             region.used + 2 * sum(len(item) + 2 for item in items)
             for region, items in zip(self._regions, lists, strict=True)
         ]
-        try:
-            if any(need > region.room for need, region in zip(needs, self._regions, strict=True)):
-                self._rewrite([2 * need for need in needs])
-            for region, items in zip(self._regions, lists, strict=True):
-                text = region.lay_out(items)
-                self._file.seek(region.start + region.used)
-                self._file.write(text)
-                self._file.flush()
-                region.used += len(text)
-        except OSError as error:
-            raise OSError(error.errno, error.strerror, str(self._path)) from None
+        if any(need > region.room for need, region in zip(needs, self._regions, strict=True)):
+            self._rewrite([2 * need for need in needs])
+
+    def _write(self, lists: list[list[bytes]]) -> None:
+        """As many slots as there is room for, their captures first."""
+        lines = [region.lay_out(items) for region, items in zip(self._regions, lists, strict=True)]
+        count = min(map(len, lines))
+        for region, its_lines in zip(self._regions, lines, strict=True):
+            self._file.seek(region.start + region.used)
+            written = self._file.write(b"".join(its_lines[:count]))
+            self._file.flush()
+            region.used += written
 
     def _rewrite(self, rooms: Sequence[int]) -> None:
         """Replaces the file in one step, or leaves it as it was."""

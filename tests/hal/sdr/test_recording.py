@@ -66,17 +66,19 @@ def test_sigkill_leaves_all_but_the_last_moment_though_the_loop_has_hung(tmp_pat
     assert slots_in(stem) == 3000
 
 
-@pytest.mark.parametrize(("samples", "full"), [(10_000, "sigmf-data"), (1, "sigmf-meta")])
-def test_a_full_disk_is_named_and_leaves_what_was_recorded(tmp_path, samples, full):
+@pytest.mark.parametrize(
+    ("samples", "full", "least"), [(10_000, "sigmf-data", 12), (1, "sigmf-meta", 500)]
+)
+def test_a_full_disk_is_named_and_leaves_what_was_recorded(tmp_path, samples, full, least):
     stem = tmp_path / "slots"
     code = (
         " import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (1_000_003,) * 2)\n"
-        f" for n in range(10**5): record(capture(n, {samples})); n == 11 and time.sleep(0.5)"
+        f" for n in range(10**5): record(capture(n, {samples}))"
     )
     with python(code, stem) as process:
         error = process.communicate(timeout=60)[1].decode().splitlines()[-1]
     assert f"Errno {errno.EFBIG}" in error and f"slots.{full}" in error
-    assert slots_in(stem) >= 12
+    assert slots_in(stem) >= least
     assert len(list(tmp_path.iterdir())) == 2
 
 
