@@ -35,6 +35,13 @@ def long(rows: int) -> Iterator[str]:
         yield f"{1.7e9 + row / 400:.4f},tag{row % USERS},{gain}"
 
 
+def two_runs(rows: int) -> Iterator[str]:
+    yield "run,time_s,tag,rssi,channel"
+    for row, (gain,) in enumerate(gains_db(rows, 1)):
+        run, step = divmod(row, rows // 2)
+        yield f"{run},{step / 400:09.4f},tag{row % USERS},{gain},{37 + row % 3}"
+
+
 def spreadsheet(rows: int) -> Iterator[str]:
     yield "Zeit;a;b;c;d"
     for row, gains in enumerate(gains_db(rows, USERS)):
@@ -46,6 +53,7 @@ def spreadsheet(rows: int) -> Iterator[str]:
 CASES: dict[str, tuple[Lines, str, TraceOptions]] = {
     "wide": (wide, ",", TraceOptions()),
     "long, gathered": (long, ",", TraceOptions(window_s=0.01)),
+    "one run of two": (two_runs, ",", TraceOptions(window_s=0.01, where=[("run", "1")])),
     "dates, decimal commas": (spreadsheet, ";", TraceOptions()),
 }
 
@@ -58,9 +66,9 @@ def bare_parse(path: Path, delimiter: str) -> None:
 
 
 def seconds(call: Callable[[], object]) -> float:
-    start_s = time.perf_counter()
+    start_s = time.process_time()
     call()
-    return time.perf_counter() - start_s
+    return time.process_time() - start_s
 
 
 def peak_bytes() -> int:
@@ -69,7 +77,7 @@ def peak_bytes() -> int:
 
 
 def costs(name: str, path: Path) -> tuple[float, float, int]:
-    """Seconds to read the trace and to parse it barely, and the memory that reading added."""
+    """CPU seconds to read the trace and to parse it barely, and the memory that reading added."""
     _, delimiter, options = CASES[name]
     read, bare = partial(read_trace, Source(path), options), partial(bare_parse, path, delimiter)
     before = peak_bytes()

@@ -11,7 +11,8 @@ from sim_radio.traces.options import TraceOptions
 
 # A few readings that span very many frames show a stray time, well before the limit.
 _MANY_GAINS = 10_000_000
-_MOST_GAINS_PER_READING = 1000
+_MOST_GAINS_PER_ROW = 1000
+_MOST_FRAMES_PER_ROW = 100_000  # even where no one time is to blame
 _STRAY_STEPS = 100  # a gap this many times the usual step
 
 # Unix times from 2001 to 2096 tell their unit by their size.
@@ -92,7 +93,7 @@ def check_span(
 ) -> None:
     """Points to a time that lies so far from the rest that its frames would fill the memory."""
     frames = float(time_s.max()) / window_s
-    if frames * users <= min(max(_MANY_GAINS, _MOST_GAINS_PER_READING * len(rows)), MAX_VALUES):
+    if frames * users <= min(max(_MANY_GAINS, _MOST_GAINS_PER_ROW * len(rows)), MAX_VALUES):
         return
     order = np.argsort(time_s, kind="stable")
     steps_s = np.diff(time_s[order])
@@ -102,6 +103,8 @@ def check_span(
     usual_s = np.delete(steps_s, gap)
     usual_s = usual_s[usual_s > 0]
     if steps_s[gap] < _STRAY_STEPS * np.quantile(usual_s if len(usual_s) else 0, 0.25):
+        if frames <= _MOST_FRAMES_PER_ROW * len(rows):
+            return
         problem = f"{len(rows)} rows would make {frames:.3g} frames, nearly all empty"
         raise table.error(f"{problem}; check --time-unit, or lengthen the frames", "window_s")
     row = rows[order[gap if 2 * (gap + 1) < len(rows) else gap + 1]]  # on the smaller side

@@ -13,6 +13,8 @@ from sim_radio.traces import signs
 
 _MOST_COLUMNS = 16  # that are read in full, only to be checked
 _FEW = 4
+# Any column may tell a few rows apart by chance, but not with nearly every value at every time.
+_LEAST_REPEATS, _FULL_SHARE = 30, 0.8
 _LEAST_STRETCH = 5  # fewer rows may well be in order by chance
 
 
@@ -57,7 +59,8 @@ def _choice(table: Table, telling: Sequence[tuple[Column, Labels]]) -> InputErro
 
 
 def _flag(column: Column, labels: Labels) -> str:
-    first = labels.names[labels.codes[0]]
+    recurs = np.bincount(labels.codes)[labels.codes] > 1
+    first = labels.names[labels.codes[recurs.argmax()]]
     return f"--where {shlex.quote(f'{column.name or column.index + 1}={first}')}"
 
 
@@ -81,9 +84,11 @@ class _RowsByUser:
 
     def share_times_by(self, codes: Integers) -> bool:
         """Whether users often have several rows at one time, and a few groups account for it."""
-        repeats = len(codes) - (self._moment.max() + 1)
-        groups = int(codes.max()) + 1
+        moments, groups = int(self._moment.max()) + 1, int(codes.max()) + 1
+        repeats = len(codes) - moments
         if 10 * repeats < len(codes) or groups > 2 * self.most_at_one_time:
+            return False
+        if repeats < _LEAST_REPEATS and len(codes) < _FULL_SHARE * moments * groups:
             return False
         left = len(codes) - len(np.unique(self._moment * groups + codes))
         return bool(10 * left <= repeats)
@@ -93,19 +98,19 @@ class _RowsByUser:
         return bool(np.count_nonzero(np.diff(groups)) + 1 == len(np.unique(groups)))
 
     def overlap_by(self, codes: Integers, least_rows: int = 2) -> bool:
-        """Whether a user's groups mostly lie over each other in time, and not one after another."""
+        """Whether most rows are in groups that cover the same times as another of their user's."""
         order = np.lexsort((codes, self._user))
         user, time = self._user[order], self._time[order]
         begins = np.flatnonzero(np.r_[True, (np.diff(user) != 0) | (np.diff(codes[order]) != 0)])
         first, last = np.minimum.reduceat(time, begins), np.maximum.reduceat(time, begins)
-        is_long = np.diff(begins, append=len(time)) >= least_rows
+        rows = np.diff(begins, append=len(time))
         by_start = np.lexsort((first, user[begins]))
+        by_start = by_start[rows[by_start] >= least_rows]
         same_user = np.diff(user[begins][by_start]) == 0
         early, late = by_start[:-1][same_user], by_start[1:][same_user]
         shared = np.minimum(last[early], last[late]) - first[late]
-        shorter = np.minimum(last[early] - first[early], last[late] - first[late])
-        overlaps = (2 * shared > shorter) & is_long[early] & is_long[late]
-        return bool(2 * overlaps.sum() >= len(overlaps) > 0)
+        overlaps = 2 * shared > np.minimum(last[early] - first[early], last[late] - first[late])
+        return bool(2 * rows[np.union1d(early[overlaps], late[overlaps])].sum() >= len(time))
 
     def restart(self) -> int | None:
         """The first place in the file where the clock goes back, to cover the same times again."""

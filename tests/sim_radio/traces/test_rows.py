@@ -59,6 +59,17 @@ def test_a_clock_that_restarts_is_refused_where_no_column_tells(read):
         read(text, "--window-s 1")
 
 
+def test_a_blank_among_the_runs_does_not_hide_them(read):
+    rows = ",0,x,-50 1,1,y,-60 1,2,x,-51 1,3,y,-61 2,0.5,x,-70 2,1.5,y,-80 2,2.5,x,-71 2,3.5,y,-81"
+    with pytest.raises(InputError, match="told apart by column 'lap'"):
+        read("lap,time_s,tag,rssi\n" + rows.replace(" ", "\n") + "\n", "--window-s 1")
+
+
+def test_one_repeated_time_is_not_a_second_series(read):
+    text = "time_s,tag,rssi,crc\n0,x,-50,1\n1,x,-51,0\n1,x,-52,1\n2,x,-53,1\n"
+    assert read(text, "--window-s 1").gain_db.tolist() == [[-50], [-52], [-53]]
+
+
 def test_runs_that_follow_each_other_are_one_series(read):
     text = two_series("run", 1, 2, late_s=6)
     for way in (text, upside_down(text)):
