@@ -75,7 +75,7 @@ def _verdict(summary: Message, replay: Replay) -> Iterator[str]:
     if others := [release for release in replay.releases if release != VERSION]:
         yield printable(f"recorded by wpnoma {' and '.join(others)}; this is {VERSION}")
     if summary["other_heuristic"]:
-        yield f"{summary['other_heuristic']} more differ by that release's heuristic, which is no fault"
+        yield f"{summary['other_heuristic']} more differ by that release's heuristic: no fault"
     if replay.recorded_errors:
         yield f"{replay.recorded_errors} requests had been answered with an error, and are left out"
     if replay.refused:
