@@ -86,7 +86,8 @@ class FrontEnd:
             source = _Noise(power, faults.burst_band, burst_rng)
             self._bursts = _Bursts(source, faults.burst_duty, rate_hz, seed)
         self._image = math.sqrt(_ratio(faults.iq_image_db))
-        self._filter = _Filter(_low_pass(faults.filter_band, FILTER_TAPS))
+        self.taps = _low_pass(faults.filter_band, FILTER_TAPS)
+        self._filter = _Filter(self.taps)
         self._in_transit: Samples = np.zeros(faults.latency_samples, np.complex64)
 
     def receive(self, from_users: Waves, sent: Samples) -> Samples:

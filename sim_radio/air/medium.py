@@ -48,7 +48,7 @@ class SimulatedAir:
         self.full_scale_dbm = FULL_SCALE_DBM - faults.extra_rx_gain_db
         noise = 10 ** ((settings.noise_dbm - self.full_scale_dbm) / 10)
         self._paths = Uplink(air, faults, self.users.offset_hz, np.random.default_rng([seed, 4]))
-        self._front_end = FrontEnd(faults, noise, air.sample_rate_hz, rng, seed)
+        self.front_end = FrontEnd(faults, noise, air.sample_rate_hz, rng, seed)
         self._joins = faults.for_each_user("join_frame", air.user_count)
         self._leaves = faults.for_each_user("leave_frame", air.user_count)
         self._beacon_edge = 0  # the last one, by which users set their clocks
@@ -81,7 +81,7 @@ class SimulatedAir:
             self._mix(received[piece])
             done += len(sent[piece])
             self._now += len(sent[piece])
-        return self._front_end.receive(received, sent)
+        return self.front_end.receive(received, sent)
 
     def _act(self) -> int:
         """Lets the users do what is due, and returns when they next have something to do."""

@@ -64,7 +64,8 @@ class Scorecard:
 
     def decode(self, capture: SlotCapture) -> Sequence[bool]:
         order = capture.slot.order
-        measured = measure_slot(self._air, capture, self._residual)
+        taps = self._medium.front_end.taps
+        measured = measure_slot(self._air, capture, self._residual, taps if len(taps) > 1 else None)
         if capture.frame in self._snr_per_w:
             snr = self._snr_per_w[capture.frame].copy()
             snr[order] *= [slot_power_w(capture.schedule, capture.slot, user) for user in order]

@@ -1,10 +1,11 @@
 """A reference receiver that measures each user's SINR in a slot from its samples.
 
 It is told the symbols, as a decoder that succeeds would know them, and nothing of the channel
-beyond what the pilots showed.
+beyond what the pilots showed, though it knows its own filter. It fits one gain, delay and offset
+to a slot, so it takes echoes, images, phase noise and drift for noise.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import fft
@@ -24,17 +25,21 @@ _TINY = 1e-30
 @dataclass(slots=True)
 class _Signal:
     spectrum: Waves
-    delay_samples: float
+    taps: Floats | None
+    delay_samples: float = 0.0
     offset: float = 0.0  # radians per sample
 
     def wave(self, times: Floats) -> Waves:
         symbols = delayed(self.spectrum, self.delay_samples, len(times))
-        return symbols * carrier(self.offset, times[0], len(times))
+        wave = symbols * carrier(self.offset, times[0], len(times))
+        if self.taps is None:
+            return wave
+        return np.convolve(wave, self.taps)[len(self.taps) // 2 :][: len(wave)]
 
     def slope(self, times: Floats) -> Waves:
         """The wave's derivative with respect to its delay."""
         spectrum = self.spectrum * (-2j * np.pi * fft.fftfreq(len(self.spectrum)))
-        return _Signal(spectrum, self.delay_samples, self.offset).wave(times)
+        return replace(self, spectrum=spectrum).wave(times)
 
 
 @dataclass(slots=True)
@@ -46,13 +51,18 @@ class SlotMeasurement:
     noise: float
 
 
-def measure_slot(air: AirInterface, capture: SlotCapture, sic_residual: Floats) -> SlotMeasurement:
-    """`sic_residual` is the share of each user's power that cancelling it leaves behind."""
+def measure_slot(
+    air: AirInterface, capture: SlotCapture, sic_residual: Floats, taps: Floats | None = None
+) -> SlotMeasurement:
+    """`sic_residual` is the share of each user's power that cancelling it leaves behind.
+
+    `taps` are those of the receive filter, if there is one.
+    """
     received = capture.samples.astype(np.complex128)
     times = np.arange(len(received), dtype=np.float64) - (len(received) - 1) / 2
     count = len(received) - 2 * capture.margin_samples
     signals = [
-        _Signal(data_spectrum(air, user, capture.frame, capture.index, count), 0.0)
+        _Signal(data_spectrum(air, user, capture.frame, capture.index, count), taps)
         for user in capture.slot.order
     ]
     _acquire(air, signals, received, times, capture)
