@@ -1,11 +1,12 @@
 """A cell under each of a lab's faults: the table of docs/sdr-performance.md.
 
 A case passes if its gains are within 1 dB and its noise within 2 dB, or if a warning names the
-flag that cures it.
+flag that cures it. Each runs on a device with a clock and on one without.
 """
 
 import logging
 import math
+import re
 import sys
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
@@ -119,6 +120,10 @@ class Result:
         return float(np.abs(self.gain_error_db).max())
 
     @property
+    def flags(self) -> list[str]:
+        return list(dict.fromkeys(re.findall(r"--[a-z-]+", " ".join(self.warnings))))
+
+    @property
     def accurate(self) -> bool:
         return self.worst_gain_error_db <= 1 and abs(self.noise_error_db) <= 2
 
@@ -132,10 +137,13 @@ class _Warnings(logging.Handler):
         self.messages.append(record.getMessage())
 
 
-def run_case(client: ScheduleSource, case: Case, frames: int = FRAMES, seed: int = 1) -> Result:
+def run_case(
+    client: ScheduleSource, case: Case, frames: int = FRAMES, *, timed: bool = True
+) -> Result:
     truth, channel = DEFAULTS.updated({"noise_dbm": case.noise_dbm}), _StillChannel(case.gain_db)
-    medium = SimulatedAir(case.air, truth, channel, seed, faults=case.faults, carrier_hz=915e6)
+    medium = SimulatedAir(case.air, truth, channel, seed=1, faults=case.faults, carrier_hz=915e6)
     device = AirDevice(medium, case.air.sample_rate_hz)
+    device.timed = timed
     radio = SdrRadio(
         device, case.air, full_scale_dbm=medium.full_scale_dbm, announce=medium.announce
     )
@@ -162,16 +170,14 @@ def main() -> int:
     missed = []
     with private_daemon() as endpoint, SchedulerClient(endpoint) as client:
         for name, case in CASES.items():
-            result = run_case(client, case)
-            words = " ".join(result.warnings).split()
-            flags = dict.fromkeys(word.rstrip(",;.") for word in words if word.startswith("--"))
-            if not (result.accurate or case.flag in flags):
+            results = [run_case(client, case, timed=timed) for timed in (True, False)]
+            if not all(result.accurate or case.flag in result.flags for result in results):
                 missed.append(name)
-            worst_db = result.worst_gain_error_db
-            print(
-                f"| {name} | {'not all heard' if math.isnan(worst_db) else f'{worst_db:.2f}'} "
-                f"| {result.noise_error_db:+.1f} | {', '.join(f'`{flag}`' for flag in flags)} |"
-            )
+            gain_db = np.max([result.worst_gain_error_db for result in results])
+            noise_db = max((result.noise_error_db for result in results), key=abs)
+            flags = ", ".join(f"`{flag}`" for flag in results[0].flags if flag in results[1].flags)
+            gain = "not all heard" if math.isnan(gain_db) else f"{gain_db:.2f}"
+            print(f"| {name} | {gain} | {round(noise_db, 1) + 0:+.1f} | {flags} |")
     print(f"\nmissed: {'; '.join(missed) or 'none'}")
     return 1 if missed else 0
 

@@ -14,20 +14,26 @@ from sim_radio.air.faults import Faults
 FRAMES = 58  # an absence is told after 50
 
 
-def run(client, case, frames=FRAMES):
+def run(client, case, frames=FRAMES, timed=True):
     """Shorter frames cost less to simulate, and have the same pilots."""
-    return run_case(client, replace(case, air=replace(case.air, frame_samples=4000)), frames)
+    return run_case(
+        client, replace(case, air=replace(case.air, frame_samples=4000)), frames, timed=timed
+    )
 
 
-@pytest.mark.parametrize("name", CASES)
-def test_estimates_are_right_or_the_flag_is_named(client, name):
+@pytest.mark.parametrize(
+    ("name", "timed"),
+    [(name, True) for name in CASES]
+    + [(name, False) for name in CASES if re.search("lab|40 ppm|join|leak", name)],
+)
+def test_estimates_are_right_or_the_flag_is_named(client, name, timed):
     case = CASES[name]
-    result = run(client, case, 72 if "lost" in name else FRAMES)
+    result = run(client, case, 72 if "lost" in name else FRAMES, timed)
     if case.flag is None:
         assert result.accurate
         assert [each for each in result.warnings if "distorted" not in each] == []
     else:
-        assert case.flag in " ".join(result.warnings)
+        assert case.flag in result.flags
 
 
 def test_the_ideal_air_gives_no_warning(client):
@@ -81,7 +87,7 @@ def test_clipped_slots_and_compressed_pilots_are_counted(client):
     assert run(client, CASES["pilots saturate at 0.97"]).counters["compressed_pilots"] > 0
 
 
-def test_a_long_filter_does_not_pass_for_noise(client):
+def test_a_late_echo_does_not_pass_for_noise(client):
     case = Case(Faults(echo_db=-30, echo_delay_samples=50), gain_db=(-24.0, -44.0, -24.0, -44.0))
     result = run(client, case)
     assert abs(result.noise_error_db) < 1

@@ -26,6 +26,19 @@ def test_the_default_cell_works(capsys):
         assert user["sinr_error_rms_db"] < 0.5
 
 
+def test_a_cell_works_in_the_lab_with_a_residual_and_a_margin(capsys):
+    words = ["--faults", "lab", "--latency-samples", "40", "--sic-residual", "0.01"]
+    summary = air(capsys, *words, "--margin-db", "5", "--frames", "40")
+    assert summary["latency_samples"] == pytest.approx(40 + 15, abs=3)  # with half the filter
+    assert summary["unheard_users"] == []
+    assert summary["slots_sent"] > 50 and summary["loss_rate"] < 0.05
+    assert max(user["gain_error_rms_db"] for user in summary["users"]) < 0.5
+
+
+def test_the_reference_receiver_knows_its_filter(capsys):
+    assert air(capsys, "--frames", "30", "--filter-band", "0.8")["loss_rate"] == 0
+
+
 def test_stale_estimates_lose_slots(capsys):
     assert air(capsys, "--frames", "40", "--doppler-hz", "20")["loss_rate"] > 0.3
 
