@@ -24,7 +24,7 @@ class Burst(NamedTuple):
 
 def slot_power_w(schedule: Schedule, slot: Slot, user: int) -> float:
     """What the schedule orders this user to radiate in this slot."""
-    return schedule.tx_power_w[user]
+    return schedule.powers_w(slot)[slot.order.index(user)]
 
 
 class Users:

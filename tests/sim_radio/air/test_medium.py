@@ -44,6 +44,22 @@ def test_a_user_can_send_only_what_the_beacon_really_gave_it(samples, scale):
     assert power_w(received[4000 + 1586 : 7990]) == pytest.approx(gain * sent_w, rel=0.02)
 
 
+def test_a_user_obeys_the_power_of_each_slot():
+    cell = Cell(dataclasses.replace(AIR, pilot_power_dbm=-70))
+    slots = [
+        Slot(0.5, [0], [1.0], start=start, samples=1100, tx_power_w=[power])
+        for start, power in ((1576, 1e-7), (2800, 3e-7))
+    ]
+    cell.medium.announce(
+        dataclasses.replace(SCHEDULE, frame=1, tx_power_w=[2e-7, 0, 0], slots=slots)
+    )
+    received = cell.medium.exchange(frames_sent(1000, 1000))[4000:]
+    sent_w = [
+        power_w(received[s.start :][:1100]) / 10 ** (cell.true_gain_db[0] / 10) for s in slots
+    ]
+    assert sent_w == pytest.approx([1e-7, 3e-7], rel=0.02)
+
+
 def test_the_samples_do_not_depend_on_how_they_are_cut():
     sent = np.concatenate([np.zeros(333, np.complex64), frames_sent(1000, 1000, 1000)])
     whole, medium = Cell().medium.exchange(sent), Cell().medium
