@@ -7,8 +7,8 @@ from scheduler.errors import InputError
 from scheduler.model.settings import PER_USER_NAMES, Settings
 
 
-def for_each_user(settings: Settings, name: str, users: int) -> Sequence[Any]:
-    value = getattr(settings, name)
+def for_each_user(options: object, name: str, users: int) -> Sequence[Any]:
+    value = getattr(options, name)
     if not isinstance(value, tuple):
         return [value] * users
     if len(value) != users:

@@ -1,12 +1,11 @@
 """What a lab adds to the ideal air. docs/simulation.md has each fault's model."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
-from scheduler.errors import InputError
 from scheduler.model.options import each, integer, number, option, options_of
+from scheduler.model.per_user import for_each_user
 
 FILTER_TAPS = 31
 
@@ -62,20 +61,10 @@ class Faults:
     adc_bits: int | None = option(None, integer(4, 24), "the converter's resolution")
     latency_samples: int = option(0, integer(0, 10**6), "from the antenna to the host")
 
-    def for_each_user(self, name: str, users: int) -> list[Any]:
-        value = getattr(self, name)
-        if not isinstance(value, tuple):
-            return [value] * users
-        if len(value) != users:
-            raise InputError(
-                f"{name} has {len(value)} values for {users} users; give one value, or one for each"
-            )
-        return list(value)
-
     def check_users(self, users: int) -> None:
         for name, declared in options_of(Faults).items():
             if declared.kind.per_user:
-                self.for_each_user(name, users)
+                for_each_user(self, name, users)
 
 
 IDEAL = Faults()

@@ -10,6 +10,7 @@ from hal.drivers.device import Samples
 from hal.sdr.air_interface import AirInterface, Floats
 from hal.sdr.beacon import BEACON_AMPLITUDE, MARK_BITS
 from hal.sdr.pilots import Waves
+from scheduler.model.per_user import for_each_user
 from scheduler.model.schedule import Schedule
 from scheduler.model.settings import Settings
 from sim_radio.air.beacon_reader import ON_AMPLITUDE, BeaconReader
@@ -49,8 +50,8 @@ class SimulatedAir:
         noise = 10 ** ((settings.noise_dbm - self.full_scale_dbm) / 10)
         self._paths = Uplink(air, faults, self.users.offset_hz, np.random.default_rng([seed, 4]))
         self.front_end = FrontEnd(faults, noise, air.sample_rate_hz, rng, seed)
-        self._joins = faults.for_each_user("join_frame", air.user_count)
-        self._leaves = faults.for_each_user("leave_frame", air.user_count)
+        self._joins = for_each_user(faults, "join_frame", air.user_count)
+        self._leaves = for_each_user(faults, "leave_frame", air.user_count)
         self._beacon_edge = 0  # the last one, by which users set their clocks
         self._beacon_w = dbm_to_w(settings.beacon_power_dbm) / BEACON_AMPLITUDE**2
         self._channels = itertools.chain.from_iterable(channel.coefficient_blocks())

@@ -7,6 +7,7 @@ from scipy import fft
 
 from hal.sdr.air_interface import AirInterface, Floats
 from hal.sdr.pilots import Waves
+from scheduler.model.per_user import for_each_user
 from sim_radio.air.faults import Faults
 from sim_radio.air.users import Burst
 from sim_radio.air.waveforms import carrier, delayed
@@ -23,8 +24,8 @@ class Uplink:
         users = air.user_count
         self._faults, self._rng = faults, rng
         self._offset = 2 * np.pi * offset_hz / air.sample_rate_hz  # radians per sample
-        clocks = faults.for_each_user("clock_error_ppm", users)
-        crystals = faults.for_each_user("carrier_error_ppm", users)
+        clocks = for_each_user(faults, "clock_error_ppm", users)
+        crystals = for_each_user(faults, "carrier_error_ppm", users)
         self._clock_error = [
             1e-6 * ((crystal or 0) if clock is None else clock)
             for clock, crystal in zip(clocks, crystals, strict=True)

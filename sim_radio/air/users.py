@@ -7,6 +7,7 @@ import numpy as np
 
 from hal.sdr.air_interface import SYNC_PERIOD, AirInterface, Floats
 from hal.sdr.pilots import Waves
+from scheduler.model.per_user import for_each_user
 from scheduler.model.schedule import Schedule, Slot
 from scheduler.model.settings import Settings
 from sim_radio.air.faults import Faults
@@ -47,10 +48,10 @@ class Users:
         delays, offsets = rng.uniform(-_SPREAD, _SPREAD, (2, air.user_count))
         self.delay_samples: Floats = delays * air.max_delay_samples
         self.offset_hz: Floats = offsets * air.max_offset_hz
-        for user, delay in enumerate(faults.for_each_user("user_delay_samples", air.user_count)):
+        for user, delay in enumerate(for_each_user(faults, "user_delay_samples", air.user_count)):
             if delay is not None:
                 self.delay_samples[user] = delay
-        for user, ppm in enumerate(faults.for_each_user("carrier_error_ppm", air.user_count)):
+        for user, ppm in enumerate(for_each_user(faults, "carrier_error_ppm", air.user_count)):
             if ppm is not None:
                 self.offset_hz[user] = 1e-6 * ppm * carrier_hz
         # A waveform has room for the allowed delay. Any more moves the whole burst.
