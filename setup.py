@@ -72,10 +72,12 @@ def kernel(declarations: Path) -> Extension:
     changed_s = max(path.stat().st_mtime for path in cimported(declarations))
     if translation.exists() and translation.stat().st_mtime < changed_s:
         translation.unlink()
+    # The modem's loops need -O3 to become vector instructions.
+    flags = [*GCC_FLAGS, "-O3"] if "modem" in declarations.parts else GCC_FLAGS
     return Extension(
         ".".join(declarations.with_suffix("").parts),
         [CHECKOUT["source_of"](str(declarations))],
-        extra_compile_args=[] if sys.platform == "win32" else GCC_FLAGS,
+        extra_compile_args=[] if sys.platform == "win32" else flags,
     )
 
 

@@ -6,8 +6,7 @@ from typing import Any
 
 from scheduler.errors import InputError, describe
 from scheduler.files.text_files import FilePath
-
-_BUILT_IN_TABLES = ("64qam", "low-se")
+from scheduler.model.mcs import BUILT_IN_TABLES
 
 
 def resolve_files(settings: Mapping[str, Any], folder: FilePath) -> dict[str, Any]:
@@ -23,7 +22,7 @@ def resolve_files(settings: Mapping[str, Any], folder: FilePath) -> dict[str, An
 
 
 def _resolve(name: str, value: object, folder: Path) -> object:
-    if isinstance(value, str) and not (name == "mcs_table" and value in _BUILT_IN_TABLES):
+    if isinstance(value, str) and not (name == "mcs_table" and value in BUILT_IN_TABLES):
         value = {"file": value}
     if not isinstance(value, Mapping) or "file" not in value:
         return value
@@ -40,7 +39,7 @@ def _resolve(name: str, value: object, folder: Path) -> object:
     try:
         return (read_mcs_table if name == "mcs_table" else read_harvester_curve)(path, options)
     except OSError as error:
-        built_in = f"; built in are {' and '.join(_BUILT_IN_TABLES)}" if name == "mcs_table" else ""
+        built_in = f"; built in are {', '.join(BUILT_IN_TABLES)}" if name == "mcs_table" else ""
         raise InputError(f"{name}: {path}: {error.strerror}{built_in}") from None
     except MemoryError:  # a daemon that is reloading must live on
         raise InputError(f"{name}: {path}: too large for the memory at hand") from None

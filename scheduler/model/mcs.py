@@ -34,6 +34,19 @@ class McsRow:
     spectral_efficiency: float
 
 
+# The modem of air interface 2, as benchmarks/modem.py measures it. The band is the symbol rate.
+LDPC_ROWS = (
+    McsRow(0, -2.0, 0.344),
+    McsRow(1, 0.0, 0.6),
+    McsRow(2, 2.1, 0.912),
+    McsRow(3, 4.8, 1.376),
+    McsRow(4, 6.9, 1.848),
+    McsRow(5, 10.8, 2.784),
+)
+_MEASURED_ROWS = {"ldpc": LDPC_ROWS, "ldpc-qpsk": LDPC_ROWS[:4]}
+BUILT_IN_TABLES = (*_CODE_RATES, *_MEASURED_ROWS)
+
+
 @dataclass(frozen=True)
 class McsLadder:
     """The rows worth using, ascending: each carries more than any that needs no more SINR."""
@@ -67,6 +80,9 @@ class McsTable:
 
 @lru_cache(maxsize=16)
 def built_in_table(name: str, gap_db: float) -> McsTable:
+    """`gap_db` places the thresholds of the tables that were not measured."""
+    if name in _MEASURED_ROWS:
+        return McsTable(_MEASURED_ROWS[name])
     loads = [bits * rate / 1024 for bits, rates in _CODE_RATES[name].items() for rate in rates]
     return McsTable(
         tuple(McsRow(mcs, _shannon_db(load) + gap_db, load) for mcs, load in enumerate(loads))
@@ -74,11 +90,11 @@ def built_in_table(name: str, gap_db: float) -> McsTable:
 
 
 def read_table(name: str, value: object) -> str | McsTable:
-    if isinstance(value, str) and value in _CODE_RATES:
+    if isinstance(value, str) and value in BUILT_IN_TABLES:
         return value
     if not isinstance(value, Mapping) or "file" in value:
         raise InputError(
-            f"{name} must be {' or '.join(map(repr, _CODE_RATES))}, or a map of "
+            f"{name} must be {', '.join(map(repr, BUILT_IN_TABLES))}, or a map of "
             f"{', '.join(_KEYS)}, not {describe(value)}; "
             "only a settings file or a flag can name a file"
         )

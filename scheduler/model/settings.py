@@ -72,7 +72,7 @@ class Settings:
         0.0, each(number(0, 1)), "the part of a cancelled user's power that stays"
     )
     mcs_table: str | McsTable | None = option(
-        None, Kind(read_table, dict, "FILE|JSON"), "64qam, low-se or your own"
+        None, Kind(read_table, dict, "FILE|JSON"), "64qam, low-se, ldpc, ldpc-qpsk or your own"
     )
     mcs_gap_db: float = option(3.0, number(0, 60), "a built-in MCS table's distance from Shannon")
 

@@ -1,0 +1,45 @@
+"""Air interface 2, with no I/O. docs/air-interface-2.md specifies it; docs/modem.md measures it.
+
+base station: Inbox.acks -> announce -> modulate_beacon;  receive_slot -> Inbox.accept
+user:         find_beacons -> Outbox.hear -> Outbox.packet -> modulate
+"""
+
+from hal.modem.announcement import Acks, AnnouncedSlot, Announcement, Grant, Link
+from hal.modem.downlink import (
+    HeardBeacon,
+    find_beacons,
+    longest_announcement_samples,
+    modulate_beacon,
+    most_dip_loss_samples,
+)
+from hal.modem.inbox import Delivery, Inbox
+from hal.modem.outbox import Outbox
+from hal.modem.planning import Plan, announce
+from hal.modem.receiver import NOISE_BAND_DB, Reception, Sender, receive_slot
+from hal.modem.uplink import MIN_SLOT_SAMPLES, SAMPLES_PER_SYMBOL, modulate, packet_bytes
+
+__all__ = [
+    "MIN_SLOT_SAMPLES",
+    "NOISE_BAND_DB",
+    "SAMPLES_PER_SYMBOL",
+    "Acks",
+    "AnnouncedSlot",
+    "Announcement",
+    "Delivery",
+    "Grant",
+    "HeardBeacon",
+    "Inbox",
+    "Link",
+    "Outbox",
+    "Plan",
+    "Reception",
+    "Sender",
+    "announce",
+    "find_beacons",
+    "longest_announcement_samples",
+    "modulate",
+    "modulate_beacon",
+    "most_dip_loss_samples",
+    "packet_bytes",
+    "receive_slot",
+]

@@ -1,0 +1,108 @@
+"""The base station's side of delivery: puts each user's bytes in order, with no I/O."""
+
+import threading
+from dataclasses import dataclass
+
+from hal.modem.announcement import Acks, Link
+from hal.modem.records import POSITIONS, WINDOW_BYTES, Opening, read_records
+from hal.modem.uplink import FRAME_NUMBERS
+
+
+@dataclass(frozen=True)
+class Delivery:
+    """The bytes, perhaps none, that a packet made ready."""
+
+    data: bytes
+    position: int  # of the first of them, among all that the user has sent since it started
+    # They begin a stream, and do not follow on from earlier ones. At position 0 the user is new or
+    # has restarted. Further on, it is resuming what it sent to a base station that has restarted.
+    opened: bool
+
+
+class _Stream:
+    def __init__(self, opening: Opening) -> None:
+        self.opening: Opening | None = opening  # until the user shows that it has been answered
+        self.position = opening.position  # of the next byte to deliver
+        self.last_frame = 0
+        self._early = bytearray()  # from `position` on
+        self._present = bytearray()  # 1 for each byte of `_early` that has arrived
+
+    def add(self, wrapped_position: int, data: bytes) -> bool:
+        """False if no user that follows this stream can have sent it."""
+        first = (wrapped_position - self.position + POSITIONS // 2) % POSITIONS - POSITIONS // 2
+        end = first + len(data)
+        if first < -WINDOW_BYTES or end > WINDOW_BYTES:
+            return False
+        if end > 0:
+            growth = bytes(max(end - len(self._early), 0))
+            self._early += growth
+            self._present += growth
+            new = data[max(-first, 0) :]
+            self._early[end - len(new) : end] = new
+            self._present[end - len(new) : end] = b"\1" * len(new)
+        return True
+
+    def take(self) -> bytes:
+        gap = self._present.find(0)
+        data = bytes(self._early if gap < 0 else self._early[:gap])
+        del self._early[: len(data)], self._present[: len(data)]
+        self.position += len(data)
+        return data
+
+
+class Inbox:
+    """One thread may call `accept` while another calls `acks`. Frame numbers do not wrap here."""
+
+    def __init__(self, link: Link) -> None:
+        self._link = link
+        self._lock = threading.Lock()
+        self._streams: dict[int, _Stream] = {}
+        self._latest: dict[int, int] = {}  # each user's last frame
+        self._received: dict[int, list[tuple[int, int]]] = {}  # by frame: slots and their users
+        self._answered = -1  # the last frame that has been acknowledged
+        self.late_packets = 0  # decoded too late for their acknowledgement, and so sent again
+
+    def accept(self, user: int, frame: int, slot: int, packet: bytes) -> Delivery | None:
+        """Takes decoded packets in the order of their frames; `slot` counts the announced ones.
+
+        None if the packet belongs to no known stream. It is then not acknowledged.
+        """
+        records = read_records(packet)
+        with self._lock:
+            if records is None or frame < self._latest.get(user, frame):
+                return None
+            self._latest[user] = frame
+            opening, pieces = records
+            stream, opened = self._streams.get(user), False
+            if opening and not _continues(stream, opening, frame):
+                stream = self._streams[user] = _Stream(opening)
+                opened = True
+            if stream is None:
+                return None
+            stream.opening, stream.last_frame = opening, frame
+            if not all(stream.add(*piece) for piece in pieces):
+                del self._streams[user]  # the next announcement has the user open a new one
+                return None
+            if frame > self._answered:
+                self._received.setdefault(frame, []).append((slot, user))
+            else:
+                self.late_packets += 1
+            position = stream.position
+            return Delivery(stream.take(), position, opened)
+
+    def acks(self, frame: int) -> Acks:
+        """For the announcement of `frame`. Call it for every frame, in order."""
+        with self._lock:
+            self._answered = answered = frame - self._link.ack_frames
+            self._received = {f: kept for f, kept in self._received.items() if f >= answered}
+            packets = self._received.get(answered, [])
+            slots = range(max((slot + 1 for slot, _ in packets), default=0))
+            received = tuple(frozenset(u for s, u in packets if s == slot) for slot in slots)
+            return Acks(frozenset(self._streams), received)
+
+
+def _continues(stream: _Stream | None, opening: Opening, frame: int) -> bool:
+    """After a long silence the same frame number may have come round to a restarted user."""
+    if stream is None or stream.opening != opening:
+        return False
+    return frame - stream.last_frame < FRAME_NUMBERS // 2

@@ -1,0 +1,80 @@
+"""From the daemon's schedule to an announcement that fits its beacon."""
+
+import math
+from dataclasses import dataclass, replace
+
+from hal.modem.announcement import (
+    POWER_STEP_DB,
+    POWER_STEPS,
+    SLOT_STEP_SAMPLES,
+    TOP_POWERS_DBM,
+    Acks,
+    AnnouncedSlot,
+    Announcement,
+    Grant,
+    Link,
+    top_power_dbm,
+)
+from hal.modem.downlink import announcement_samples
+from hal.modem.uplink import packet_bytes
+from scheduler.errors import InputError
+from scheduler.model.schedule import Schedule, Slot
+
+
+@dataclass(frozen=True)
+class Plan:
+    announcement: Announcement | None  # None if the beacon is too short for an empty one
+    scheduled_slots: tuple[int, ...]  # for each announced slot, its index in the schedule
+    left_out: int  # of the schedule's user-slots
+
+
+def announce(
+    frame: int, schedule: Schedule | None, acks: Acks, link: Link, beacon_samples: int
+) -> Plan:
+    """Rounds every power and slot down, so that nobody is overdrawn.
+
+    A user's own power falls by less than a step and its interference can only fall, so its SINR
+    falls by less than a step, which the `ldpc` thresholds include. If the announcement is longer
+    than the beacon, the shortest slots are left out, and after all of them the acknowledgements.
+    """
+    scheduled = schedule.slots if schedule else []
+    slots = {i: _rounded(schedule, slot, link) for i, slot in enumerate(scheduled) if schedule}
+    powers_dbm = [grant.power_dbm for slot in slots.values() for grant in slot.grants]
+    floor_dbm = top_power_dbm(max(powers_dbm, default=0)) - POWER_STEPS * POWER_STEP_DB
+    for index, slot in slots.items():
+        grants = tuple(grant for grant in slot.grants if grant.power_dbm > floor_dbm)
+        slots[index] = replace(slot, grants=grants)
+    used = [index for index, slot in slots.items() if slot.grants]
+    longest_first = sorted(used, key=lambda index: -slots[index].samples)[: link.most_slots]
+
+    wanted = sum(len(slot.order) for slot in scheduled)
+    choices = [(count, acks) for count in range(len(longest_first), -1, -1)]
+    for count, kept_acks in [*choices, (0, replace(acks, received=()))]:
+        kept = sorted(longest_first[:count])
+        starts = link.starts([slots[index].samples for index in kept])
+        placed = tuple(
+            replace(slots[i], start=start) for i, start in zip(kept, starts, strict=True)
+        )
+        announcement = Announcement(frame, placed, kept_acks)
+        if announcement_samples(link, announcement.bit_count(link)) <= beacon_samples:
+            return Plan(announcement, tuple(kept), wanted - sum(len(s.grants) for s in placed))
+    return Plan(None, (), wanted)
+
+
+def _rounded(schedule: Schedule, slot: Slot, link: Link) -> AnnouncedSlot:
+    if slot.mcs is None or slot.samples is None:
+        raise InputError("air interface 2 needs frame_samples, and mcs_table ldpc or ldpc-qpsk")
+    samples = slot.samples - slot.samples % SLOT_STEP_SAMPLES
+    powers_w = schedule.powers_w(slot)
+    grants = []
+    for index, mcs, power_w in zip(slot.order, slot.mcs, powers_w, strict=True):
+        user = schedule.users[index]
+        if not isinstance(user, int) or not 0 <= user < link.users:
+            raise InputError(
+                f"air interface 2 numbers its users 0 to {link.users - 1}, not {user!r}"
+            )
+        if packet_bytes(mcs, samples) and power_w > 0:
+            power_dbm = math.floor((10 * math.log10(power_w) + 30) / POWER_STEP_DB) * POWER_STEP_DB
+            if power_dbm <= TOP_POWERS_DBM[-1]:
+                grants.append(Grant(user, mcs, power_dbm))
+    return AnnouncedSlot(0, samples, tuple(grants))
