@@ -18,6 +18,7 @@ _CELLS = (
 
 def as_file(content, name):
     path = Path(_FOLDER.name, name)
+    path.unlink(missing_ok=True)  # truncating would make the file system wait for the disk
     path.write_bytes(content)
     return path
 
