@@ -94,7 +94,8 @@ class Code:
         for _ in range(_ITERATIONS):
             for row, message in zip(rows[::-1], messages[::-1], strict=True):
                 others = beliefs[row] - message
-                means = np.tanh(others / 2) + 1e-20  # an unsent bit's is 0, and is divided by
+                # An unsent bit's mean is 0, which could not be divided by.
+                means = np.copysign(np.tanh(np.abs(others) / 2) + 1e-20, others)
                 message[:] = 2 * np.arctanh(means.prod(axis=0) / means * (1 - 1e-11))
                 beliefs[row] = others + message
             odd = (np.logical_xor.reduce(beliefs[row] < 0).any() for row in rows[:_CORE_ROWS])

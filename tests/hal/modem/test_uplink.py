@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 import scheduler
@@ -28,6 +28,7 @@ def test_the_scheduler_knows_both_tables(tmp_path):
 
 
 @settings(max_examples=40)
+@example(3, 322, 0, 0)
 @given(st.integers(0, 5), st.integers(0, 6000), st.integers(0, 255), st.integers(0, 2**20))
 def test_any_slot_carries_its_packet(mcs, samples, user, frame):
     packet = np.random.default_rng(samples).bytes(packet_bytes(mcs, samples))
