@@ -17,6 +17,7 @@ from hal.modem.uplink import MCS
 from scheduler.model.mcs import LDPC_ROWS
 
 NOISY = Faults(linewidth_hz=10)
+LINED_UP = Faults(delay_samples=0, offset_hz=0, linewidth_hz=10)  # users disturb each other most
 FOUR_LAYERS = [3] * 4
 SLOT_SYMBOLS = (256, 512, 1000, 1500, 4000)
 
@@ -63,6 +64,8 @@ def layers(slots=1000):
         ("clean", CLEAN, 0.5, 0.0, -35),
         ("10 Hz", NOISY, 0.5, 0.0, -27),
         ("10 Hz, sic_residual 0.001", NOISY, 0.5, 0.001, -27),
+        ("the same, lined up", LINED_UP, 0.5, 0.001, -27),
+        ("lined up, sic_residual 0", LINED_UP, 0.5, 0.0, None),
         ("10 Hz at both ends", Faults(linewidth_hz=20), 0.5, 0.001, -27),
         ("lab, 1 dB of margin", LAB, 1.0, 0.001, None),
         ("100 Hz, 1 dB of margin", Faults(linewidth_hz=100), 1.0, 0.001, None),

@@ -20,6 +20,7 @@ NOISE_DBFS = -60.0  # in a sample
 
 @dataclass(frozen=True)
 class Faults:
+    delay_samples: float = 4.0  # each user draws from +- this
     offset_hz: float = 18_300.0  # 20 ppm at 915 MHz; each user draws from +- this
     offset_error_hz: float = 100.0  # rms, of what the receiver is told
     delay_error_samples: float = 0.05
@@ -71,7 +72,7 @@ def send_slot(rng, rows, snrs_db, symbols=1000, faults=CLEAN, packets=None):
     packets = packets or [rng.bytes(packet_bytes(mcs, 2 * symbols)) for mcs in rows]
     receiver_image = _turned(rng, faults.receiver_image_db)
     for user, (mcs, snr_db, packet) in enumerate(zip(rows, snrs_db, packets, strict=True)):
-        delay, offset_hz = rng.uniform(-4, 4), rng.uniform(-1, 1) * faults.offset_hz
+        delay, offset_hz = rng.uniform(-1, 1, 2) * (faults.delay_samples, faults.offset_hz)
         wave = _travel(
             rng, modulate(packet, user, frame, mcs, 2 * symbols), delay, offset_hz, faults
         )

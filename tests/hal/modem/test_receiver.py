@@ -74,7 +74,6 @@ def test_four_layers_decode_and_tell_their_residue(rng, faults, margin_db, most_
     ids=str,
 )
 def test_each_fault_is_cancelled(rng, fault):
-    # Left out of the fit, any of these leaves -26 dB or more.
     for _ in range(3):
         slot = send_slot(rng, [2, 2, 2], [33, 15, 6], faults=Faults(**fault))
         found = slot.receive(signals=True)
