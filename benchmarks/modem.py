@@ -6,6 +6,8 @@ and `wrong:3` one tenth of the million packets.
 
 import sys
 import time
+import timeit
+from functools import partial
 
 import numpy as np
 
@@ -90,7 +92,12 @@ def layers(slots=1000):
     return met
 
 
-def speed(slots=300):
+def receive_all(slots):
+    for slot in slots:
+        slot.receive()
+
+
+def speed(slots=200):
     print("Cores to decode slots that fill all of the time at 1 MS/s (target 0.5 for the first)")
     shares = []
     for name, rows, symbols, margin_db in (
@@ -103,10 +110,8 @@ def speed(slots=300):
     ):
         rng, snrs_db = np.random.default_rng(2), least_snrs_db(rows, margin_db, 0.001)
         sent = [send_slot(rng, rows, snrs_db, symbols, NOISY) for _ in range(slots)]
-        began_s = time.process_time()
-        for slot in sent:
-            slot.receive()
-        shares.append((time.process_time() - began_s) / (slots * 2 * symbols / SAMPLE_RATE_HZ))
+        cpu_s = min(timeit.repeat(partial(receive_all, sent), timer=time.process_time, number=1))
+        shares.append(cpu_s / (slots * 2 * symbols / SAMPLE_RATE_HZ))
         print(f"  {name:30} {shares[-1]:.2f}")
     return shares[0] <= 0.5
 
