@@ -6,6 +6,7 @@ from numbers import Integral
 from typing import Any
 
 from scheduler.errors import InputError, describe, unknown
+from scheduler.model.options import SWITCH
 from scheduler.model.schedule import UserId
 from scheduler.model.settings import DEFAULTS, PER_USER_NAMES, SETTING_OPTIONS, Settings
 from scheduler.model.values import MAX_USERS, as_float, read_integer, read_list, read_numbers
@@ -14,7 +15,7 @@ MAX_NAME_CHARACTERS = 256
 MIN_WEIGHT, MAX_WEIGHT = 1e-9, 1e9
 _SMALLEST_INTEGER, _LARGEST_INTEGER = -(2**63), 2**64 - 1  # what msgpack can echo
 _KEYS = frozenset(
-    {"v", "type", "cell", "frame", "users", "weight"}
+    {"v", "type", "cell", "frame", "users", "weight", "slot_powers"}
     | {"gain_db", "gain", "uplink_gain_db", "uplink_gain"}
 )
 
@@ -65,6 +66,8 @@ def read_report(message: Mapping[str, Any], settings: Settings) -> Report:
     else:
         weight = read_numbers("weight", weight, MIN_WEIGHT, MAX_WEIGHT, MAX_USERS)
         _require_count("weight", len(weight), count)
+    if message.get("slot_powers") is not None:
+        SWITCH.check("slot_powers", message["slot_powers"])
     if not settings.plain:
         settings.check_together()
         for name in PER_USER_NAMES:

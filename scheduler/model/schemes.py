@@ -13,12 +13,13 @@ class Planner(Enum):
     FIXED = "one order, strongest first"
     SHARED = "time-shared orders"
     TDMA = "one user at a time"
+    HYBRID = "slots with their own users, orders, loads and powers"
 
 
 class Scheme(NamedTuple):
     goal: Goal
     planner: Planner
-    letter: str  # in the paper
+    letter: str  # in the paper, if it is there
 
 
 SCHEME_TABLE = {
@@ -28,4 +29,8 @@ SCHEME_TABLE = {
     "equal-fixed": Scheme(Goal.MIN_RATE, Planner.FIXED, "c"),
     "equal-shared": Scheme(Goal.MIN_RATE, Planner.SHARED, "d"),
     "equal-tdma": Scheme(Goal.MIN_RATE, Planner.TDMA, "B"),
+    "sum-hybrid": Scheme(Goal.SUM_RATE, Planner.HYBRID, ""),
+    "equal-hybrid": Scheme(Goal.MIN_RATE, Planner.HYBRID, ""),
 }
+PAPER_SCHEMES = tuple(name for name, scheme in SCHEME_TABLE.items() if scheme.letter)
+HYBRID_SCHEMES = tuple(n for n, scheme in SCHEME_TABLE.items() if scheme.planner is Planner.HYBRID)

@@ -28,6 +28,7 @@ class Settings:
     scheme: str = option("sum-shared", choice(*SCHEMES), "what T maximises, and how users share it")
     method: str = option("greedy", choice(*METHODS), "how a -shared scheme finds its slots")
     max_iterations: int = option(16, integer(0, 1024), "linear programmes that greedy may solve")
+    max_layers: int | None = option(None, integer(1, 256), "the most users in a hybrid slot")
     transmit_fraction: float | None = option(None, number(1e-9, 1 - 1e-9), "pins T")
     beacon_power_dbm: float = option(30.0, number(-100, 100), "the beacon's power, P0")
     noise_dbm: float = option(-114.0, number(-250, 50), "noise over the whole band, N0")

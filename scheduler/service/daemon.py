@@ -13,6 +13,7 @@ import zmq
 
 from scheduler.errors import InputError
 from scheduler.service.access import Gate
+from scheduler.service.adviser import Adviser
 from scheduler.service.config import CellSettings, Config
 from scheduler.service.handler import Handler
 from scheduler.service.logs import log
@@ -54,7 +55,9 @@ class Daemon:
         self._context: zmq.Context[Socket] = cleanup.enter_context(zmq.Context())
         self._gate = Gate(self._context, process, cleanup) if process.secret_key else None
         self._notifier = Notifier(os.environ)
-        observers = [self._start_feed(process.publish)] if process.publish else []
+        observers: list[Observer] = [Adviser().observe]
+        if process.publish:
+            observers.insert(0, self._start_feed(process.publish))
         if process.metrics:
             url = serve_metrics(process.metrics, self._stats, self._handler)
             log.info("serving metrics on %s", url)

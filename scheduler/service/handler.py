@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 from scheduler.errors import InputError
 from scheduler.model.report import Report, read_report
+from scheduler.model.schemes import HYBRID_SCHEMES
 from scheduler.service.config import CellSettings
 from scheduler.service.logs import Throttle
 from scheduler.solver.frame import schedule_message
@@ -28,6 +29,8 @@ class Handler:
                 report = read_report(request, self.settings.for_cell(request.get("cell")))
                 if report.settings.method == "exhaustive":
                     _check_exhaustive(report)
+                if report.settings.scheme in HYBRID_SCHEMES:
+                    _check_slot_powers(request, report)
                 reply = schedule_message(report)
             else:
                 reply = self._status()
@@ -51,4 +54,14 @@ def _check_exhaustive(report: Report) -> None:
             f"method exhaustive takes at most {MAX_EXHAUSTIVE_USERS} users over the wire, and this "
             f"report has {users}; use greedy or direct",
             "too_large",
+        )
+
+
+def _check_slot_powers(request: Message, report: Report) -> None:
+    """A client ignores keys that it doesn't know, and would send slots at the wrong power."""
+    if "scheme" not in request and not request.get("slot_powers"):
+        raise InputError(
+            f"this cell's scheme is {report.settings.scheme}, whose slots have their own "
+            "tx_power_w, and the report does not say that its client obeys those; send "
+            "slot_powers = true if it does, or name another scheme"
         )

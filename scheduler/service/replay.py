@@ -75,7 +75,7 @@ def _heuristics_differ(report: Report, recorded: Message, replayed: Message) -> 
     inexact = [settings.mcs_table, settings.frame_samples]
     for name in ("margin_db", "sic_residual", "circuit_power_w"):
         inexact += for_each_user(settings, name, len(report.users))
-    if not any(inexact) or not verdict_on(replayed, report):
+    if not (any(inexact) or planner is Planner.HYBRID) or not verdict_on(replayed, report):
         return False
     _, old_minimum, old_sum = _quantities(recorded, replayed)
     _, minimum, total = _quantities(replayed, recorded)

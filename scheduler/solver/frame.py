@@ -3,6 +3,7 @@
 from typing import Any
 
 from scheduler.model.report import Report
+from scheduler.model.schemes import HYBRID_SCHEMES
 from scheduler.solver import schemes
 from scheduler.solver.core import admission
 from scheduler.solver.core.cell import Cell
@@ -36,6 +37,9 @@ def schedule_message(report: Report) -> dict[str, Any]:
     message["min_rate_bps_hz"] = allocation.min_rate
     message["min_rate_bound_bps_hz"] = allocation.bound_bps_hz
     message["slots"] = slots = [_slot_message(cell, slot) for slot in plan.slots]
+    if report.settings.scheme in HYBRID_SCHEMES:
+        for index, slot in enumerate(plan.slots):
+            slots[index]["tx_power_w"] = _slot_powers_w(cell, slot)
     if cell.rows:
         ladder = report.settings.mcs_ladder()
         assert ladder is not None
@@ -59,16 +63,23 @@ def harvest_only(cell: Cell) -> Allocation:
 
 
 def _powers_w(plan: Plan, users: int) -> list[float]:
-    """What each user radiates while on air."""
+    """Each user's mean while on air. A running mean leaves one power exactly as it is."""
     cell = plan.cell
-    snr, power_w = cell.per_user(), [0.0] * users
+    snr, airtime, power_w = cell.per_user(), cell.per_user(), [0.0] * users
     for slot in plan.slots:
         for place in range(slot.size):
             if slot.load[place] > 0.0:
-                snr[slot.order[place]] = slot.snr[place]
+                user = slot.order[place]
+                airtime[user] += slot.share
+                snr[user] += (slot.snr[place] - snr[user]) * (slot.share / airtime[user])
     for user in range(cell.count):
         power_w[cell.position[user]] = snr[user] * cell.watts_per_snr[user]
     return power_w
+
+
+def _slot_powers_w(cell: Cell, slot: Slot) -> list[float]:
+    places = [place for place in range(slot.size) if slot.load[place] > 0.0]
+    return [slot.snr[place] * cell.watts_per_snr[slot.order[place]] for place in places]
 
 
 def _slot_message(cell: Cell, slot: Slot) -> dict[str, Any]:

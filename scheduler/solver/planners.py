@@ -95,6 +95,8 @@ def _shared_at(cell: Cell, fraction: float, snr: Floats, levelled: bool) -> Allo
     if cell.count == 0:
         return None
     method, plan = cell.settings.method, None
+    if method == "exhaustive" and not cell.settings.is_exhaustive():
+        method = "greedy"  # for a hybrid scheme, which has no limit on its users
     if method == "exhaustive":
         plan = exhaustive.plan_slots(cell, fraction, snr, levelled)
     elif method == "greedy" and cell.polymatroid:

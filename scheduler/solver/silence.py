@@ -46,7 +46,6 @@ def at_the_end(rest: Allocation | None, whole: Cell) -> Allocation | None:
         on_air = round(rest.plan.fraction * timing.frame_samples)
         plan.fraction = float(on_air + silent_samples) / timing.frame_samples
     for slot in rest.plan.slots:
-        copy = plan.add(slot.share * rest.plan.fraction / plan.fraction, slot.order, slot.size)
-        copy.samples, copy.snr, copy.load = slot.samples, slot.snr, slot.load
-    plan.add(silent_time / plan.fraction, cell.memory.integers(0), 0).samples = silent_samples
+        plan.add_copy(slot, slot.share * rest.plan.fraction / plan.fraction)
+    plan.add_silence(silent_time / plan.fraction).samples = silent_samples
     return Allocation(plan, rest.bound_bps_hz)

@@ -101,15 +101,23 @@ def _energy_problems(schedule: Schedule, report: Report) -> Iterator[str]:
     duty = settings.max_beacon_duty
     if duty is not None and schedule.slots and _above(beacon_time, duty):
         yield f"the beacon is on for {beacon_time:.6g} of the frame, above max_beacon_duty"
-    for user, power_w in enumerate(schedule.tx_power_w):
-        shares = [slot.share for slot in schedule.slots if user in slot.order]
-        drawn_w = power_w / _own(report, "amplifier_efficiency", user)
-        drawn_w += _own(report, "circuit_power_w", user)
-        # Both are energies over the frame's length.
-        spent_w = drawn_w * schedule.transmit_fraction * math.fsum(shares)
+    # Each user's slots, as a part of the frame and a power.
+    bursts: list[list[tuple[float, float]]] = [[] for _ in report.users]
+    for slot in schedule.slots:
+        for user, power_w in zip(slot.order, schedule.powers_w(slot), strict=True):
+            bursts[user].append((slot.share * schedule.transmit_fraction, power_w))
+    for user, own in enumerate(bursts):
+        airtime = math.fsum(time for time, _ in own)
+        # These are all energies over the frame's length.
+        radiated_w = math.fsum(time * power_w for time, power_w in own)
+        if not math.isclose(radiated_w, airtime * schedule.tx_power_w[user], rel_tol=_TOLERANCE):
+            yield f"user {user}'s tx_power_w is not the mean of its slots' powers"
+        spent_w = radiated_w / _own(report, "amplifier_efficiency", user)
+        spent_w += airtime * _own(report, "circuit_power_w", user)
+        power_w = max([schedule.tx_power_w[user], *(power_w for _, power_w in own)])
         budget_w = _harvested_w(report, user) * beacon_time
         budget_w += (_own(report, "stored_energy_j", user) or 0.0) / (settings.frame_s or 1.0)
-        if shares:
+        if own:
             spent_w += _own(report, "pilot_energy_j", user) / (settings.frame_s or 1.0)
         if _above(spent_w, budget_w):
             yield f"user {user} overdraws: it spends {spent_w:.6g} W of {budget_w:.6g} W a frame"
@@ -120,7 +128,8 @@ def _energy_problems(schedule: Schedule, report: Report) -> Iterator[str]:
 
 def _sinrs(schedule: Schedule, report: Report, slot: Slot) -> list[float]:
     """Each user's SINR after its margin, in the slot's order."""
-    heard_w = [schedule.tx_power_w[user] * report.uplink_gain[user] for user in slot.order]
+    sent_w = zip(slot.order, schedule.powers_w(slot), strict=True)
+    heard_w = [power_w * report.uplink_gain[user] for user, power_w in sent_w]
     left_w = [
         power_w * _own(report, "sic_residual", user)
         for user, power_w in zip(slot.order, heard_w, strict=True)

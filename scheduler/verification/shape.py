@@ -5,14 +5,16 @@ from collections.abc import Iterator
 
 from scheduler.model.report import Report
 from scheduler.model.schedule import Schedule, Slot
+from scheduler.model.schemes import HYBRID_SCHEMES, PAPER_SCHEMES
 from scheduler.model.settings import Settings
 from scheduler.model.values import as_float
 
 
 def shape_problems(schedule: Schedule, report: Report) -> Iterator[str]:
     problems = list(_field_problems(schedule, report))
+    hybrid = _is_hybrid(schedule)
     for index, slot in enumerate(schedule.slots):
-        problems += [f"slot {index}: {problem}" for problem in _slot_problems(slot, report)]
+        problems += [f"slot {index}: {problem}" for problem in _slot_problems(slot, report, hybrid)]
     yield from problems
     if problems:
         return  # the checks below count on numbers being numbers
@@ -20,6 +22,14 @@ def shape_problems(schedule: Schedule, report: Report) -> Iterator[str]:
     yield from _time_problems(schedule, report.settings)
     if report.settings.frame_samples is not None:
         yield from _sample_problems(schedule, report.settings, report.settings.frame_samples)
+
+
+def _is_hybrid(schedule: Schedule) -> bool:
+    """A scheme of somebody's own may give slots their powers too."""
+    has_powers = any(slot.tx_power_w is not None for slot in schedule.slots)
+    return schedule.scheme in HYBRID_SCHEMES or (
+        has_powers and schedule.scheme not in PAPER_SCHEMES
+    )
 
 
 def _amounts(values: object, count: int) -> bool:
@@ -48,11 +58,12 @@ def _field_problems(schedule: Schedule, report: Report) -> Iterator[str]:
     if not _indices(schedule.idle, users):
         yield "idle must hold distinct indices of users"
     silent = report.settings.spare_time == "silence" and any(not s.order for s in schedule.slots)
-    if len(schedule.slots) > users + silent:
+    most_slots = 2 * users + 1 if _is_hybrid(schedule) else users + silent
+    if len(schedule.slots) > most_slots:
         yield f"there are {len(schedule.slots)} slots for {users} users"
 
 
-def _slot_problems(slot: Slot, report: Report) -> Iterator[str]:
+def _slot_problems(slot: Slot, report: Report, hybrid: bool) -> Iterator[str]:
     if not _amounts([slot.share], 1) or slot.share == 0:
         yield "share must be positive"
     if not _indices(slot.order, len(report.users)):
@@ -60,6 +71,12 @@ def _slot_problems(slot: Slot, report: Report) -> Iterator[str]:
         return
     if not _amounts(slot.spectral_efficiency, len(slot.order)):
         yield "spectral_efficiency must hold a finite number, 0 or more, for each user in order"
+    if hybrid and not _amounts(slot.tx_power_w, len(slot.order)):
+        yield "tx_power_w must hold a finite number, 0 or more, for each user in order"
+    if not hybrid and slot.tx_power_w is not None:
+        yield "this scheme gives each user one power, so a slot has no tx_power_w"
+    if hybrid and len(slot.order) > (report.settings.max_layers or len(slot.order)):
+        yield f"it has {len(slot.order)} users, more than max_layers"
     if report.settings.mcs_table is not None and not _amounts(slot.mcs, len(slot.order)):
         yield "mcs must hold a number for each user in order"
 

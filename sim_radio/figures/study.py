@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 import scheduler
-from scheduler.model.settings import SCHEMES
+from scheduler.model.schemes import PAPER_SCHEMES
 from sim_radio.channel.model import ChannelModel, Gains, draw_gains
 
 POWERS_DBM = tuple(range(0, 41, 5))
@@ -97,7 +97,7 @@ def measure_schemes(gains: Gains) -> Study:
     users, study = gains.shape[1], {}
     for power_dbm in POWERS_DBM if users in USERS_AT_EVERY_POWER else [REFERENCE_POWER_DBM]:
         power_w = 10 ** (power_dbm / 10) / 1000
-        for scheme in SCHEMES:
+        for scheme in PAPER_SCHEMES:
             batch = scheduler.solve_batch(gain=gains, scheme=scheme, beacon_power_dbm=power_dbm)
             total = batch.rate_bps_hz.sum(axis=1)
             common = users * batch.min_rate_bps_hz

@@ -93,6 +93,8 @@ def hardware_reports(draw, most_users=6):
     """Any of the energy, decoding and time settings, where they do not contradict each other."""
     report = draw(energy_reports(most_users))
     report |= _some_of(draw, DECODING, len(report["gain_db"]))
+    if draw(st.integers(0, 3)) == 0:
+        report["max_layers"] = draw(st.integers(1, 4))
     if draw(st.integers(0, 2)) == 0:
         report |= _some_of(draw, {"pilot_energy_j": decades(-11, -6)}, len(report["gain_db"]))
     if draw(st.booleans()):

@@ -147,3 +147,9 @@ def after_longest_beacon(cell: Cell) -> Cell:
     """The rest of a frame whose beacon has run to its duty cap: the harvest is now a store."""
     rest = Timing(cell.settings, 1, 0.0, rest=True)
     return _copy(cell, rest, 0.0, cell.timing.usable - cell.timing.shortest)
+
+
+def without_circuits(cell: Cell) -> Cell:
+    ideal = _copy(cell, cell.timing, 0.0, 0.0)
+    ideal.circuit = cell.per_user()
+    return ideal

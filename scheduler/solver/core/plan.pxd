@@ -21,11 +21,14 @@ cdef class Plan:
 
     @cython.locals(slot=Slot)
     cdef Slot add(self, double share, int* order, int size)
+    cdef Slot add_silence(self, double share)
+    cdef Slot add_copy(self, Slot slot, double share)
 
 @cython.final
 cdef class Allocation:
     cdef Plan plan
-    cdef double bound_bps_hz, min_rate, sum_rate
+    cdef double bound_bps_hz, min_rate, sum_rate, weighted_sum
     cdef double* rate
 
+    cdef double value(self, bint summed) noexcept
     cdef list fairness(self, int users)

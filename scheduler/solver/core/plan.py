@@ -32,6 +32,17 @@ class Plan:
         self.slots.append(slot)
         return slot
 
+    def add_silence(self, share: float) -> Slot:
+        slot = self.add(share, self.cell.memory.integers(0), 0)
+        slot.snr = slot.load = self.cell.memory.floats(0)
+        return slot
+
+    def add_copy(self, slot: Slot, share: float) -> Slot:
+        """With the same users, powers, loads and samples."""
+        copy = self.add(share, slot.order, slot.size)
+        copy.samples, copy.snr, copy.load = slot.samples, slot.snr, slot.load
+        return copy
+
 
 class Allocation:
     """A plan whose slots have their powers and loads, and what each user gets from it."""
@@ -43,11 +54,16 @@ class Allocation:
         for slot in self.plan.slots:
             for place in range(slot.size):
                 self.rate[slot.order[place]] += self.plan.fraction * slot.share * slot.load[place]
-        self.min_rate = self.sum_rate = 0.0
+        self.min_rate = self.sum_rate = self.weighted_sum = 0.0
         for user in range(cell.count):
             self.sum_rate += self.rate[user]
+            self.weighted_sum += cell.weight[user] * self.rate[user]
             if user == 0 or self.rate[user] / cell.weight[user] < self.min_rate:
                 self.min_rate = self.rate[user] / cell.weight[user]
+
+    def value(self, summed: bool) -> float:
+        """What a hybrid scheme maximises."""
+        return self.weighted_sum if summed else self.min_rate
 
     def fairness(self, users: int) -> list[float]:
         """Each rate / weight, ascending, with a 0 for each of `users` that is not in the cell."""

@@ -1,7 +1,7 @@
 cimport cython
 from scheduler.solver.core.arrays cimport Memory
 
-cdef double _CANCELLED, _SAFE_PIVOT, _WORTH_ENTERING, _PROOF
+cdef double _CANCELLED, _SAFE_PIVOT, _MOST_ERROR, _WORTH_ENTERING, _PROOF
 
 @cython.final
 cdef class Column:
@@ -20,7 +20,7 @@ cdef class Simplex:
     cdef int rows
     cdef readonly double work_left, value
     cdef list[Column] columns, basis
-    cdef cython.p_double limit, price, inverse, level, direction, certainty, unused, magnitude
+    cdef cython.p_double limit, price, inverse, level, direction, residual, magnitude
     cdef int* nonzero
 
     cpdef void set_limit(self, int row, double limit) noexcept
@@ -38,7 +38,9 @@ cdef class Simplex:
     cdef _set_prices(self)
     @cython.locals(column=Column, best=Column)
     cdef Column _best_column(self)
-    cdef void _set_direction(self, Column entering) noexcept
+    cdef _set_direction(self, Column entering)
+    cdef void _take_from_residual(self, Column column, double amount) noexcept
+    cdef double _certainty(self, int row) noexcept
     cdef int _leaving_row(self) noexcept
     cdef bint _reaches_zero_first(self, int row, int other) noexcept
     @cython.locals(left=Column)

@@ -9,7 +9,8 @@ tolerance: a sum counts as 0 only when it is tiny beside its own terms, whatever
 from scheduler.solver.core.arrays import Floats, Integers, Memory
 
 _CANCELLED = 1e-12  # of a sum's terms: what is left is rounding
-_SAFE_PIVOT = 1e-9
+_SAFE_PIVOT = 1e-11
+_MOST_ERROR = 0.01  # of a pivot, by one step of iterative refinement
 _WORTH_ENTERING = 1e-10
 _PROOF = 1e-8  # how far the data may have to move, relatively, for the optimum to be exact
 
@@ -51,9 +52,8 @@ class Simplex:
         self.inverse = self.memory.floats(self.rows * self.rows)  # row by row
         self.level = self.memory.floats(self.rows)  # the amounts of the basis
         self.direction = self.memory.floats(self.rows)  # how the entering column lowers those
-        self.certainty = self.memory.floats(self.rows)  # each direction over its terms
-        self.unused = self.memory.floats(self.rows)  # b - A x
-        self.magnitude = self.memory.floats(self.rows)  # b + |A| x
+        self.residual = self.memory.floats(self.rows)  # of B v = a, for some a and v
+        self.magnitude = self.memory.floats(self.rows)  # |a| + |B| |v|
         self.nonzero = self.memory.integers(self.rows)  # of the pivot's row of the inverse
         for row in range(self.rows):
             self.add_column(0.0, 1).put(row, 1.0)
@@ -111,7 +111,7 @@ class Simplex:
 
     def _invert_afresh(self) -> None:
         """Brings the basis in again, each column on the free row that has least cancellation."""
-        if self.work_left < float(self.rows) ** 3:
+        if self.work_left < 2.0 * self.rows * self.rows * self.rows:
             return
         wanted = self.basis
         free = [slack not in wanted for slack in self.columns[: self.rows]]
@@ -120,7 +120,7 @@ class Simplex:
         self._start_from_slacks()
         for column in [each for each in wanted if each not in self.basis]:
             self._set_direction(column)
-            best, leaving = max([(free[r] * self.certainty[r], r) for r in range(self.rows)])
+            best, leaving = max([(free[r] * self._certainty(r), r) for r in range(self.rows)])
             if best > _SAFE_PIVOT:
                 self._pivot(column, leaving)
                 free[leaving] = False
@@ -148,23 +148,44 @@ class Simplex:
         return best
 
     def _set_direction(self, entering: Column) -> None:
-        """B^-1 a"""
+        """B^-1 a, and its residual."""
         for row in range(self.rows):
             step, terms = entering.dot(self.inverse, row * self.rows)
-            cancelled = abs(step) <= _CANCELLED * terms
-            self.direction[row] = 0.0 if cancelled else step
-            self.certainty[row] = 0.0 if cancelled else abs(step) / terms
+            self.direction[row] = step if abs(step) > _CANCELLED * terms else 0.0
+            self.residual[row] = self.magnitude[row] = 0.0
+        self._take_from_residual(entering, -1.0)
+        for row in range(self.rows):
+            self._take_from_residual(self.basis[row], self.direction[row])
         self.work_left -= self.rows * (entering.size + 4)
+
+    def _take_from_residual(self, column: Column, amount: float) -> None:
+        for index in range(column.size if amount != 0.0 else 0):
+            self.residual[column.row[index]] -= column.entry[index] * amount
+            self.magnitude[column.row[index]] += abs(column.entry[index] * amount)
+
+    def _certainty(self, row: int) -> float:
+        """A direction's size beside all that went into it (Skeel, 1979); 0 if it is only error."""
+        error = terms = 0.0
+        for place in range(self.rows if self.direction[row] != 0.0 else 0):
+            error += self.inverse[row * self.rows + place] * self.residual[place]
+            terms += abs(self.inverse[row * self.rows + place]) * self.magnitude[place]
+        self.work_left -= self.rows
+        size = abs(self.direction[row])
+        return size / terms if abs(error) < _MOST_ERROR * size else 0.0
 
     def _leaving_row(self) -> int:
         """The ratio test: the first basic amount that the entering column drives to 0, or -1."""
-        leaving = -1
-        for row in range(self.rows):
-            self.level[row] = max(self.level[row], 0.0)
-            falls = self.direction[row] > 0.0 and self.certainty[row] > _SAFE_PIVOT
-            if falls and (leaving < 0 or self._reaches_zero_first(row, leaving)):
-                leaving = row
-        return leaving
+        while True:
+            leaving = -1
+            for row in range(self.rows):
+                self.level[row] = max(self.level[row], 0.0)
+                if self.direction[row] > 0.0 and (
+                    leaving < 0 or self._reaches_zero_first(row, leaving)
+                ):
+                    leaving = row
+            if leaving < 0 or self._certainty(leaving) > _SAFE_PIVOT:
+                return leaving
+            self.direction[leaving] = 0.0
 
     def _reaches_zero_first(self, row: int, other: int) -> bool:
         """Compares (level, the inverse's row) / direction, entry by entry."""
@@ -209,18 +230,16 @@ class Simplex:
         """
         gap = terms = 0.0
         for row in range(self.rows):
-            self.unused[row] = self.magnitude[row] = self.limit[row]
+            self.residual[row] = self.magnitude[row] = self.limit[row]
             gap += self.price[row] * self.limit[row]
             terms += abs(self.price[row] * self.limit[row])
         for column in self.basis:
             charge, charge_terms = column.dot(self.price, 0)
             if column.cost - charge > _PROOF * (abs(column.cost) + charge_terms):
                 return False
-            for index in range(column.size):
-                self.unused[column.row[index]] -= column.entry[index] * column.amount
-                self.magnitude[column.row[index]] += abs(column.entry[index] * column.amount)
+            self._take_from_residual(column, column.amount)
         for row in range(self.rows):
-            if self.unused[row] < -_PROOF * self.magnitude[row]:
+            if self.residual[row] < -_PROOF * self.magnitude[row]:
                 return False
         return abs(gap - self.value) <= _PROOF * (terms + abs(self.value))
 

@@ -8,6 +8,7 @@ from pytest import approx
 
 from scheduler import InputError, solve, verify
 from scheduler.model.mcs import built_in_table
+from scheduler.model.schemes import PAPER_SCHEMES
 from scheduler.model.settings import SCHEMES
 from tests.scheduler.reports import CURVE, LOGISTIC, OWN_TABLE
 
@@ -102,7 +103,7 @@ def test_equal_shared_turns_a_strong_user_down_to_beat_taking_turns():
     assert schedule.min_rate_bps_hz > solve(**report, scheme="equal-tdma").min_rate_bps_hz
 
 
-@pytest.mark.parametrize("scheme", SCHEMES)
+@pytest.mark.parametrize("scheme", PAPER_SCHEMES)
 @pytest.mark.parametrize("samples", [{}, {"frame_samples": 100_000, "guard_samples": 10}])
 def test_a_frame_ends_in_silence_if_the_user_cannot_pay_to_fill_it(scheme, samples):
     """It gathers 5 uW over the frame, and draws 20 uW at its cap: enough for a quarter."""

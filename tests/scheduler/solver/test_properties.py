@@ -25,7 +25,7 @@ def test_every_schedule_can_be_run(report, scheme, method):
     schedule = solve(**report, scheme=scheme, method=method)
     assert verify(schedule, **report).problems == ()
     assert schedule.idle == [user for user, gain in enumerate(report["gain_db"]) if gain is None]
-    assert schedule.min_rate_bps_hz > 0
+    assert schedule.min_rate_bps_hz > 0 or scheme == "sum-hybrid"  # it may serve the heaviest alone
 
 
 @given(ideal_reports(5), shared_schemes)

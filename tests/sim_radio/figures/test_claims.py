@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from scheduler.model.settings import SCHEMES
+from scheduler.model.schemes import PAPER_SCHEMES
 from sim_radio.figures.study import (
     GREEDY_USER_COUNTS,
     MOST_ITERATIONS,
@@ -38,7 +38,7 @@ def test_the_sum_schemes_share_one_sum_rate_and_one_charging_time(curve):
 
 
 def test_figure_5_noma_and_time_sharing_raise_the_minimum(curve):
-    rate = {scheme: curve(MIN_RATE, scheme, 3) for scheme in SCHEMES}
+    rate = {scheme: curve(MIN_RATE, scheme, 3) for scheme in PAPER_SCHEMES}
     assert all(rate["sum-fixed"] > 3 * rate["sum-tdma"])
     assert all(rate["sum-shared"] > rate["sum-fixed"])
     assert all(rate["equal-shared"] > rate["equal-fixed"])

@@ -1,0 +1,39 @@
+"""Says once for each cell what its schedules show to be wrong with it."""
+
+from scheduler.errors import describe
+from scheduler.model.advice import advice_on, may_need_advice
+from scheduler.model.report import read_report
+from scheduler.model.schedule import Schedule
+from scheduler.model.settings import DEFAULTS
+from scheduler.service.logs import log
+from scheduler.service.stats import MAX_CELLS
+from scheduler.wire.protocol import Message, decode_request
+
+_LOOK_EVERY = 16  # of the frames in doubt; a cell that is fine never costs more than a comparison
+
+
+class Adviser:
+    def __init__(self) -> None:
+        self._said: set[tuple[str | None, str]] = set()
+        self._in_doubt = 0
+
+    def observe(self, request: bytes, reply: Message, _: bytes) -> None:
+        if reply["type"] != "schedule":
+            return
+        if not may_need_advice(reply["min_rate_bps_hz"], reply["min_rate_bound_bps_hz"]):
+            return
+        self._in_doubt += 1
+        # At first every one, and then a sample that no round of cells can stay in step with.
+        skipped = self._in_doubt > MAX_CELLS and hash((self._in_doubt,)) % _LOOK_EVERY
+        if skipped or len(self._said) >= MAX_CELLS:
+            return
+        gains = {
+            key: value
+            for key, value in decode_request(request).items()
+            if key in ("gain", "gain_db")
+        }
+        advice = advice_on(Schedule.from_wire(reply), read_report(gains, DEFAULTS).gain)
+        cell = reply.get("cell")
+        if advice and (cell, advice.kind) not in self._said:
+            self._said.add((cell, advice.kind))
+            log.warning("%s%s", "" if cell is None else f"cell {describe(cell)}: ", advice.text)

@@ -1,0 +1,22 @@
+cimport cython
+from scheduler.solver.core cimport cell as cells
+from scheduler.solver.hybrid.choices cimport Choices
+from scheduler.solver.hybrid.programme cimport FrameProgramme
+from scheduler.solver.hybrid.slot_search cimport Knapsack
+
+cdef int _BINS_PER_USER, _MOST_BINS, _SHANNON_LOADS
+cdef double _MOST_STEPS, _ROUNDING, _CLOSE_ENOUGH
+
+cdef class _RelaxedSearch(Knapsack):
+    cdef double most_worth(self, double usual_earning, tuple shares) except -1
+    cdef double _least_cost(self, double* per_cost, double* least, int points, int each) noexcept
+    cdef void _keep_least(self, double* least, int start) noexcept
+    @cython.locals(within=bint, group=int, state=int, index=int, target=int, first_state=int)
+    cdef bint _fill(self, double per_cost, double per_residue) noexcept
+    cdef void _merge(self, int state, double earned, double outlay) noexcept
+
+@cython.locals(affordable=int)
+cdef double priced_rates(FrameProgramme programme, int most_layers) except? -1
+cdef double _at_markup(
+    FrameProgramme programme, _RelaxedSearch search, double markup, tuple shares
+) except? -1

@@ -1,0 +1,159 @@
+"""What no schedule can beat, at any T, by weak duality.
+
+At any prices y and m, if no slot is worth more than V, then every schedule has
+
+    the sum of y rate  <=  V T + the sum of m (harvest H + stored)
+
+V must not be underestimated, so it comes from a relaxed search (slot_search.py has the symbols). It
+keeps a cap only for a user that is alone, and each bin holds the highest R and the least outlay of
+any slot in it. That gives L(a), which no slot that earns R can undercut in a C + E. A slot whose
+energy costs P has C / P + E = 1, so L(1 / P) <= 1. L is concave, and lies above its chords: where
+those reach 1 is a least P.
+"""
+
+from scheduler.solver.core import cell as cells
+from scheduler.solver.core.arrays import Floats
+from scheduler.solver.hybrid.choices import Choices
+from scheduler.solver.hybrid.programme import FrameProgramme
+from scheduler.solver.hybrid.slot_search import Knapsack
+
+_BINS_PER_USER, _MOST_BINS = 48, 1024  # each layer errs by up to a bin
+_SHANNON_LOADS = 96
+_MOST_STEPS = 2e6  # of one search; a larger cell gets fewer bins
+_ROUNDING = 1.0 + 1e-9
+_CLOSE_ENOUGH = 1.02  # of the result
+# The P at which L is computed, as parts of a slot's R: at first, and where that is not enough.
+_COST_SHARES: tuple[tuple[float, ...], ...] = ((0.12,), (0.7, 0.35, 0.17, 0.07, 0.02))
+# Where T is short, V's error outweighs the result. Dearer energy lowers V by more than it costs.
+_ENERGY_MARKUPS = (1.01, 1.04, 1.15)
+
+
+def priced_rates(programme: FrameProgramme, most_layers: int) -> float:
+    """The most that the sum of y rate can be, at the programme's own y."""
+    cell, enough = programme.cell, _CLOSE_ENOUGH * programme.simplex.value
+    choices = Choices(cell, _SHANNON_LOADS)
+    affordable = int(_MOST_STEPS / (cell.count * choices.width))
+    search = _RelaxedSearch(
+        choices, most_layers, min(_BINS_PER_USER * cell.count, _MOST_BINS, affordable)
+    )
+    shares = _COST_SHARES[0]
+    best = _at_markup(programme, search, 1.0, shares)
+    if best > enough and cell.rows:
+        shares = _COST_SHARES[1]
+        best = min(best, _at_markup(programme, search, 1.0, shares))
+    on_air = sum([column.amount for column in programme.columns])
+    for markup in _ENERGY_MARKUPS:
+        if best <= enough or on_air > 0.75 * cell.timing.longest:
+            break
+        best = min(best, _at_markup(programme, search, markup, shares))
+    return best
+
+
+def _at_markup(
+    programme: FrameProgramme, search: "_RelaxedSearch", markup: float, shares: tuple[float, ...]
+) -> float:
+    cell, timing, choices = programme.cell, programme.timing, search.choices
+    stored = harvest = worth = 0.0
+    for user in range(cell.count):
+        price = markup * programme.energy_price(user)
+        choices.set_prices(user, programme.rate_price(user), price, 0.0)
+        stored += price * cell.stored[user]
+        harvest += price * cell.harvest[user]
+        worth = max(worth, choices.worth_alone[user])
+    if search.most_layers > 1 and worth > 0.0:
+        worth = max(worth, search.most_worth(choices.usual_earning(programme.time_price()), shares))
+    fraction = timing.longest if worth > harvest else timing.shortest
+    return (worth * fraction + harvest * (timing.usable - fraction) + stored) * _ROUNDING
+
+
+class _RelaxedSearch(Knapsack):
+    def most_worth(self, usual_earning: float, shares: tuple[float, ...]) -> float:
+        cell, points = self.choices.cell, len(shares)
+        # L at a = 0, at each share's a, and its slope beyond the last, which is the least C.
+        per_cost, least = (
+            cell.memory.floats(points + 2),
+            cell.memory.floats((points + 2) * self.bins),
+        )
+        for point in range(points):
+            per_cost[point + 1] = 1.0 / (float(shares[point]) * usual_earning)
+        per_cost[points + 1] = 1.0
+        while not self._fill(per_cost[1], 1.0) and self.widen():  # this finds the span of R
+            continue
+        self._keep_least(least, self.bins)
+        for point in range(points + 2):
+            if point != 1:
+                self._fill(per_cost[point], 1.0 if point <= points else 0.0)
+                self._keep_least(least, point * self.bins)
+        most = 0.0
+        for each in range(self.bins):
+            if least[self.bins + each] < cells.UNLIMITED:
+                cost = self._least_cost(per_cost, least, points, each)
+                most = max(most, (each + 1) / self.bins_per_earned - cost)
+        return most
+
+    def _least_cost(self, per_cost: Floats, least: Floats, points: int, each: int) -> float:
+        """1 / the a at which the chords of L reach 1."""
+        before = least[each]
+        if before >= _ROUNDING:
+            return cells.UNLIMITED
+        before = min(before, 1.0 - 1e-15)
+        for point in range(1, points + 1):
+            after = least[point * self.bins + each]
+            if after >= cells.UNLIMITED:
+                return cells.UNLIMITED
+            if after >= 1.0:
+                stride = per_cost[point] - per_cost[point - 1]
+                return 1.0 / (per_cost[point - 1] + stride * (1.0 - before) / (after - before))
+            before = after
+        slope = least[(points + 1) * self.bins + each]
+        return (
+            slope / (per_cost[points] * slope + 1.0 - before) if slope < cells.UNLIMITED else slope
+        )
+
+    def _keep_least(self, least: Floats, start: int) -> None:
+        """For each bin, the least outlay of a slot that earns as much or more."""
+        outlay = cells.UNLIMITED
+        for each in range(self.bins - 1, -1, -1):
+            for group in range(self.groups):
+                outlay = min(outlay, self.outlay[group * self.bins + each])
+            least[start + each] = outlay / _ROUNDING if outlay < cells.UNLIMITED else outlay
+
+    def _fill(self, per_cost: float, per_residue: float) -> bool:
+        """False if a slot earns more than the bins span. It is then in the last one."""
+        choices, cell, within = self.choices, self.choices.cell, True
+        order = self.best_order(per_cost, per_residue)
+        self.clear()
+        for place in range(cell.count):
+            user = order[place]
+            price = per_cost * choices.energy_price[user] + per_residue * cell.residual[user]
+            passed, start = 1.0 - cell.residual[user], user * choices.width
+            for group in range(max(self.groups - 2, 0) if choices.count[user] else -1, -1, -1):
+                least, first_state = (
+                    cells.UNLIMITED,
+                    (group + 1) * self.bins if self.groups > 1 else 0,
+                )
+                for state in range((group + 1) * self.bins - 1, group * self.bins - 1, -1):
+                    if self.outlay[state] >= least:
+                        continue
+                    least, earned = self.outlay[state], self.earned[state]
+                    for index in range(start, start + choices.count[user]):
+                        # With no table, a choice stands for every load from the one before it.
+                        need = choices.need[index]
+                        if not cell.rows:
+                            need = choices.need[index - 1] if index > start else 0.0
+                        outlay = price * need + (1.0 + passed * need) * least
+                        new_earned = earned + choices.earned[index]
+                        if outlay > (per_cost * new_earned + per_residue) * _ROUNDING:
+                            continue  # E is past 1, or the slot is worth more without these users
+                        if choices.earned[index] > 0.0:
+                            target = int(min(new_earned * self.bins_per_earned, self.bins))
+                            within = within and target < self.bins
+                            self._merge(
+                                first_state + min(target, self.bins - 1), new_earned, outlay
+                            )
+        return within
+
+    def _merge(self, state: int, earned: float, outlay: float) -> None:
+        if self.outlay[state] < cells.UNLIMITED:
+            earned, outlay = max(earned, self.earned[state]), min(outlay, self.outlay[state])
+        self.earned[state], self.outlay[state] = earned, outlay

@@ -1,0 +1,75 @@
+"""The loads that each user may take in a slot, and what they are worth at the programme's prices.
+
+With a price y on a user's rate and m on its energy, a slot is worth the sum of y load - m d.
+Company only makes a load dearer, so no user ever takes more than its best load when alone.
+"""
+
+import math
+
+from scheduler.solver.core import cell as cells
+from scheduler.solver.core.cell import Cell
+
+_CUSHION = 1.0 + 1e-10  # keeps a user that is planned exactly at a threshold above it
+
+
+class Choices:
+    """Choice k of a user is at [user x width + k], ascending, up to its `count`."""
+
+    def __init__(self, cell: Cell, shannon_width: int) -> None:
+        self.cell = cell
+        self.width = self.cell.rows or shannon_width
+        size, timing = self.cell.count * self.width, self.cell.timing
+        self.load, self.sinr = self.cell.memory.floats(size), self.cell.memory.floats(size)
+        self.need = self.cell.memory.floats(size)  # g / (1 + e g), for the SINR g and residual e
+        self.earned = self.cell.memory.floats(size)  # y load - m circuit
+        self.count = self.cell.memory.integers(self.cell.count)
+        self.rate_price, self.energy_price = self.cell.per_user(), self.cell.per_user()
+        self.worth_alone = self.cell.per_user()
+        # A cap, or what a user's energy keeps up for the shortest slot.
+        self.most_snr = self.cell.per_user()
+        for user in range(self.cell.count):
+            harvest_time = timing.usable - timing.shortest
+            self.most_snr[user] = self.cell.snr_for(user, timing.briefest, harvest_time)
+
+    def set_prices(self, user: int, rate_price: float, energy_price: float, shift: float) -> None:
+        """Without a table the loads are evenly spaced, and `shift` steps lower but for the last."""
+        cell, start = self.cell, user * self.width
+        self.rate_price[user], self.energy_price[user] = rate_price, energy_price
+        self.count[user], self.worth_alone[user] = 0, 0.0
+        top_load = 0.0 if cell.rows else self._best_shannon_load(user)
+        for choice in range(self.width):
+            if cell.rows:
+                load, sinr = cell.row_load[choice], cell.row_sinr[choice]
+            else:
+                steps = choice + 1.0 - (shift if choice + 1 < self.width else 0.0)
+                load = top_load * steps / self.width
+                sinr = math.expm1(load / cells.BITS_PER_NAT)
+            sinr *= cell.margin[user]
+            if sinr > self.most_snr[user] * _CUSHION:
+                break
+            index, sinr = start + choice, sinr * _CUSHION
+            self.load[index], self.sinr[index] = load, sinr
+            self.need[index] = sinr / (1.0 + cell.residual[user] * sinr)
+            self.earned[index] = rate_price * load - energy_price * cell.circuit[user]
+            worth = self.earned[index] - energy_price * sinr
+            if worth > self.worth_alone[user]:
+                self.count[user], self.worth_alone[user] = choice + 1, worth
+
+    def _best_shannon_load(self, user: int) -> float:
+        """y log2(1 + SNR / margin) - m SNR peaks at SNR = y / (m ln 2) - margin."""
+        cell, snr = self.cell, self.most_snr[user]
+        earning = self.rate_price[user] * cells.BITS_PER_NAT
+        if earning < self.energy_price[user] * (snr + cell.margin[user]):
+            snr = max(earning / self.energy_price[user] - cell.margin[user], 0.0)
+        return cell.load_for(user, snr)
+
+    def top(self, user: int) -> int:
+        """Where the user's best choice when alone lies; it must have one."""
+        return user * self.width + self.count[user] - 1
+
+    def usual_earning(self, time_price: float) -> float:
+        """About what a good slot earns: the price of its time, or the most that one user can."""
+        most = time_price
+        for user in range(self.cell.count):
+            most = max(most, self.earned[self.top(user)]) if self.count[user] else most
+        return most

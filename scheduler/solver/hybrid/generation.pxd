@@ -1,0 +1,36 @@
+cimport cython
+from libc cimport math
+from scheduler.solver.core cimport ranking
+from scheduler.solver.core.cell cimport Cell
+from scheduler.solver.core.plan cimport Slot
+from scheduler.solver.core.ranking cimport Ranking
+from scheduler.solver.hybrid cimport slot_search
+from scheduler.solver.hybrid.choices cimport Choices
+from scheduler.solver.hybrid.programme cimport FrameProgramme
+from scheduler.solver.hybrid.slot_search cimport SlotSearch
+
+cdef double _WORTH_ADDING, _LEAST_ENERGY_PRICE, _GOLDEN, _MOST_WORK, _USUAL_COST_SHARE
+cdef int _SLOTS_PER_ROUND, _SHANNON_LOADS, _MOST_ROUNDS
+cdef int _COARSE_BINS, _FINE_BINS, _FEW_USERS, _MOST_FINE_STATES
+
+@cython.final
+cdef class Generation:
+    cdef Cell cell
+    cdef FrameProgramme programme
+    cdef Choices choices
+    cdef SlotSearch search
+    cdef int* other
+    cdef int fine_bins
+    cdef bint has_residue
+
+    cdef bint run(self) except -1
+    @cython.locals(snr=double)
+    cdef _add_first_slots(self)
+    cdef _add_alone(self, int user, double load, double snr)
+    @cython.locals(added=bint, share=double)
+    cdef bint _add_better_slots(self, double shift) except -1
+    @cython.locals(before=int)
+    cdef bint _try_other_orders(self, int* order, double per_residue, double least_worth) except -1
+    cdef bint _add_from(self, int* order, double per_residue, int bins, double least_worth) except -1
+    @cython.locals(newest=Slot)
+    cdef _add_for_the_others(self, int* order, double per_residue, double least_worth)

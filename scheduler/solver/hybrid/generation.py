@@ -1,0 +1,149 @@
+"""The paper's greedy loop on the frame's programme: add the best slots, and solve again.
+
+At prices that no slot beats, the programme is optimal over all slots (column generation).
+"""
+
+import math
+
+from scheduler.solver.core import ranking
+from scheduler.solver.core.arrays import Integers
+from scheduler.solver.core.cell import Cell
+from scheduler.solver.core.ranking import Ranking
+from scheduler.solver.hybrid import slot_search
+from scheduler.solver.hybrid.choices import Choices
+from scheduler.solver.hybrid.programme import FrameProgramme
+from scheduler.solver.hybrid.slot_search import SlotSearch
+
+_WORTH_ADDING = 1e-3  # of the result: no slot that is left out could add more
+_LEAST_ENERGY_PRICE = 5e-4  # of the result, for all users' energy, lest free energy be wasted
+_SLOTS_PER_ROUND = 3
+_FEW_USERS = 12
+_COARSE_BINS, _FINE_BINS = 24, 128  # while coarse ones find slots, and when they no longer do
+_MOST_FINE_STATES = 8192  # bins x users
+# What a slot's energy costs, as parts of what it earns: usually, and at either extreme.
+_USUAL_COST_SHARE, _OTHER_COST_SHARES = 0.12, (0.01, 0.7)
+_SHANNON_LOADS = 12
+_GOLDEN = 0.6180339887498949  # its multiples, less their whole parts, fill the gaps most evenly
+_MOST_ROUNDS = 400
+_MOST_WORK = 1.2e8  # multiplications
+
+
+class Generation:
+    def __init__(self, cell: Cell, summed: bool, most_layers: int) -> None:
+        self.cell = cell
+        self.programme = FrameProgramme(cell, self.cell.timing, summed, _MOST_WORK)
+        self.choices = Choices(cell, _SHANNON_LOADS)
+        self.fine_bins = min(_FINE_BINS, max(_COARSE_BINS, _MOST_FINE_STATES // self.cell.count))
+        self.search = SlotSearch(self.choices, most_layers, self.fine_bins)
+        self.other = Ranking(cell).order
+        self.has_residue = False
+        for user in range(self.cell.count):
+            self.has_residue |= self.cell.residual[user] > 0.0
+
+    def run(self) -> bool:
+        """False if the work ran out first."""
+        programme = self.programme
+        self._add_first_slots()
+        programme.set_limits(0.0)
+        for round_number in range(_MOST_ROUNDS):
+            programme.simplex.solve()
+            programme.simplex.work_left -= self.search.work
+            self.search.work = 0.0
+            if programme.simplex.work_left <= 0.0:
+                return False
+            if not self._add_better_slots(round_number * _GOLDEN % 1.0):
+                return True
+        programme.simplex.solve()
+        return False
+
+    def _add_first_slots(self) -> None:
+        """Each user alone, at about the power of equal turns, so that every rate starts above 0."""
+        cell, choices = self.cell, self.choices
+        for user in range(cell.count):
+            snr = max(
+                cell.count * cell.energy(user, cell.timing.usable), math.sqrt(cell.circuit[user])
+            )
+            snr = min(snr, choices.most_snr[user])
+            row = max(cell.row_for(user, snr), 0)
+            if cell.rows:
+                self._add_alone(user, cell.row_load[row], cell.row_sinr[row] * cell.margin[user])
+            else:
+                self._add_alone(user, cell.load_for(user, snr), snr)
+
+    def _add_alone(self, user: int, load: float, snr: float) -> None:
+        slot = slot_search.empty_slot(self.choices, 1)
+        slot.order[0], slot.load[0], slot.snr[0] = user, load, snr
+        self.programme.add(slot)
+
+    def _add_better_slots(self, shift: float) -> bool:
+        cell, programme, choices = self.cell, self.programme, self.choices
+        result = programme.simplex.value
+        least_worth = programme.time_price() + _WORTH_ADDING * result / cell.timing.longest
+        added = False
+        for user in range(cell.count):
+            energy = cell.energy(user, cell.timing.usable - cell.timing.shortest)
+            price = programme.energy_price(user) + _LEAST_ENERGY_PRICE * result / (
+                cell.count * energy
+            )
+            choices.set_prices(user, programme.rate_price(user), price, shift)
+            if choices.worth_alone[user] > least_worth:  # exact, so TDMA is never better
+                top = choices.top(user)
+                self._add_alone(user, choices.load[top], choices.sinr[top])
+                added = True
+        if self.search.most_layers == 1:
+            return added
+        earning = choices.usual_earning(programme.time_price())
+        per_residue = _USUAL_COST_SHARE * earning
+        order = self.search.best_order(1.0, per_residue)
+        added |= self._add_from(order, per_residue, _COARSE_BINS, least_worth)
+        if added and cell.count > _FEW_USERS:
+            self._add_for_the_others(order, per_residue, least_worth)
+        added = added or self._add_from(order, per_residue, self.fine_bins, least_worth)
+        if not added and self.search.met_cap:
+            added = self._try_other_orders(order, per_residue, least_worth)
+        for share in _OTHER_COST_SHARES if self.has_residue and not added else ():
+            order = self.search.best_order(1.0, share * earning)
+            added |= self._add_from(order, share * earning, self.fine_bins, least_worth)
+        return added
+
+    def _add_for_the_others(self, order: Integers, per_residue: float, least_worth: float) -> None:
+        """A large cell needs many slots, so each round goes on among the users not yet in one."""
+        while self.search.work < self.programme.simplex.work_left:
+            newest = self.programme.slots[-1]
+            for place in range(newest.size):
+                self.choices.count[newest.order[place]] = 0
+            self.search.run(order, per_residue, _COARSE_BINS)
+            slot = self.search.take_best(least_worth)
+            if slot is None:
+                return
+            self.programme.add(slot)
+
+    def _try_other_orders(self, order: Integers, per_residue: float, least_worth: float) -> bool:
+        """Caps break the rule for the order. Tries the lowest cap last, then single moves."""
+        count, search = self.cell.count, self.search
+        for user in range(count):
+            search.key[user] = -self.choices.most_snr[user]
+        ranking.sort_users(self.other, count, search.key, self.choices.energy_price)
+        if self._add_from(self.other, per_residue, self.fine_bins, least_worth):
+            return True
+        for source in range(count):
+            for target in range(count if self.choices.count[order[source]] else 0):
+                if target == source or target == source + 1:  # its neighbour's move is the same
+                    continue
+                for place in range(count):
+                    before = place - (target < place <= source) + (source <= place < target)
+                    self.other[place] = order[source if place == target else before]
+                if self._add_from(self.other, per_residue, 2 * _COARSE_BINS, least_worth):
+                    return True
+                if search.work > self.programme.simplex.work_left:
+                    return False
+        return False
+
+    def _add_from(self, order: Integers, per_residue: float, bins: int, least_worth: float) -> bool:
+        self.search.run(order, per_residue, min(bins, self.fine_bins))
+        for taken in range(_SLOTS_PER_ROUND):
+            slot = self.search.take_best(least_worth)
+            if slot is None:
+                return taken > 0
+            self.programme.add(slot)
+        return True

@@ -1,0 +1,36 @@
+cimport cython
+from scheduler.solver.core cimport cell as cells, ranking
+from scheduler.solver.core.plan cimport Slot
+from scheduler.solver.core.ranking cimport Ranking
+from scheduler.solver.hybrid.choices cimport Choices
+
+cdef int _MOST_COUNTED_LAYERS, _WORK_PER_STEP
+cdef double _LEAST_ROOM, _REACH_GROWTH
+
+cdef class Knapsack:
+    cdef Choices choices
+    cdef int most_layers, bins, groups
+    cdef double reach, bins_per_earned, work
+    cdef cython.p_double earned, outlay, key
+    cdef int* order
+
+    cdef int* best_order(self, double per_cost, double per_residue) noexcept
+    cdef bint widen(self) noexcept
+    cdef void clear(self) noexcept
+
+cdef class SlotSearch(Knapsack):
+    cdef bint met_cap
+    cdef double best_worth, taken_worth
+    cdef cython.p_double cost, residue, least_room
+    cdef cython.p_int layers, newest, choice, earlier
+
+    cdef void run(self, int* order, double per_residue, int bins) noexcept
+    @cython.locals(group=int, state=int)
+    cdef bint _fill(self, int* order, double per_residue) noexcept
+    @cython.locals(index=int, target=int, layer=int, copy=int, is_best=bint)
+    cdef bint _extend(self, int state, int user, int place, double per_residue) noexcept
+    @cython.locals(best=int, layer=int, index=int, slot=Slot)
+    cdef Slot take_best(self, double least_worth)
+
+@cython.locals(slot=Slot)
+cdef Slot empty_slot(Choices choices, int size)

@@ -1,0 +1,174 @@
+"""The slots worth most at the programme's prices: a knapsack, solved by dynamic programming.
+
+The least powers meet every SINR g exactly. With e a user's residual and g' = g / (1 + e g), go from
+the last-decoded user to the first:
+
+    SNR = B g' I,   then   I <- I (1 + (1 - e) g'),   starting from I = 1
+    B = 1 / (1 - E),   E = the sum of e g' I
+
+So a slot is worth R - C / (1 - E), with R the sum of y load - m circuit and C the sum of m g' I.
+A user that joins at the end multiplies the others' C and E by its own 1 + (1 - e) g'. The search
+therefore takes users from the first decoded on, and keeps the cheapest partial slot in each bin of
+R, where cheap means a low `outlay`, a C + b E. Swapping two neighbours shows that the outlay is
+least if the user with the highest (a m + b e) / (1 - e) is decoded last (Tse and Hanly, 1998).
+"""
+
+from scheduler.solver.core import cell as cells
+from scheduler.solver.core import ranking
+from scheduler.solver.core.arrays import Integers
+from scheduler.solver.core.plan import Slot
+from scheduler.solver.core.ranking import Ranking
+from scheduler.solver.hybrid.choices import Choices
+
+_MOST_COUNTED_LAYERS = 8  # up to here each number of layers has bins of its own
+_LEAST_ROOM = 1e-9  # of 1 - E: nearer to 0, the powers lose their digits
+_REACH_GROWTH = 1.3
+_WORK_PER_STEP = 6  # in multiplications
+
+
+class Knapsack:
+    """What the exact search and the bound's relaxed one share: bins, prices and the order."""
+
+    def __init__(self, choices: Choices, most_layers: int, most_bins: int) -> None:
+        self.choices, self.most_layers, self.bins = choices, most_layers, most_bins
+        cell = self.choices.cell
+        counted = self.most_layers < cell.count and self.most_layers <= _MOST_COUNTED_LAYERS
+        self.groups = self.most_layers + 1 if counted else 1  # of bins, by number of layers
+        self.earned = cell.memory.floats(self.groups * self.bins + 1)  # R
+        self.outlay = cell.memory.floats(self.groups * self.bins + 1)
+        self.order, self.key = Ranking(cell).order, cell.per_user()
+        self.reach = _REACH_GROWTH  # the highest R, over that of any one user; it grows as needed
+        self.bins_per_earned = self.work = 0.0
+
+    def best_order(self, per_cost: float, per_residue: float) -> Integers:
+        choices, cell = self.choices, self.choices.cell
+        for user in range(cell.count):
+            price = per_cost * choices.energy_price[user] + per_residue * cell.residual[user]
+            self.key[user] = price / max(1.0 - cell.residual[user], _LEAST_ROOM)
+        return ranking.sort_users(self.order, cell.count, self.key, self.key)
+
+    def widen(self) -> bool:
+        """False if the bins already span all that the users can earn together."""
+        self.reach *= _REACH_GROWTH
+        return self.reach < _REACH_GROWTH * self.choices.cell.count
+
+    def clear(self) -> None:
+        """Leaves only the empty slot, in bins that span all R within `reach`."""
+        choices, total, most = self.choices, 0.0, 0.0
+        for user in range(choices.cell.count):
+            if choices.count[user]:
+                total += choices.earned[choices.top(user)]
+                most = max(most, choices.earned[choices.top(user)])
+        span = min(total, self.reach * most)
+        self.bins_per_earned = (self.bins - 0.5) / span if span > 0.0 else 0.0
+        for state in range(self.groups * self.bins):
+            self.outlay[state] = cells.UNLIMITED
+        self.outlay[0] = self.earned[0] = 0.0
+
+
+class SlotSearch(Knapsack):
+    def __init__(self, choices: Choices, most_layers: int, most_bins: int) -> None:
+        Knapsack.__init__(self, choices, most_layers, most_bins)
+        memory, states = self.choices.cell.memory, self.groups * self.bins + 1
+        self.best_worth = 0.0  # the last state holds the slot worth this, whatever its outlay
+        self.met_cap = False
+        self.cost, self.residue = memory.floats(states), memory.floats(states)  # C, E
+        self.least_room = memory.floats(states)  # of 1 - E, if every SNR is to stay within its cap
+        self.layers = memory.integers(states)
+        self.newest = memory.integers(states)  # its last-decoded layer, in the two arrays below
+        # Per layer, at [place in the order x states + state]: its choice, and the layer before it.
+        self.choice = memory.integers(self.choices.cell.count * states)
+        self.earlier = memory.integers(self.choices.cell.count * states)
+
+    def run(self, order: Integers, per_residue: float, bins: int) -> None:
+        """The outlay is C + `per_residue` E. That suits slots whose energy costs about as much."""
+        self.bins, self.taken_worth = bins, cells.UNLIMITED
+        while not self._fill(order, per_residue) and self.widen():
+            continue
+
+    def _fill(self, order: Integers, per_residue: float) -> bool:
+        """False if a slot earns more than the bins span."""
+        self.clear()
+        self.best_worth, self.outlay[self.groups * self.bins] = 0.0, cells.UNLIMITED
+        self.cost[0], self.residue[0], self.least_room[0], self.layers[0] = 0.0, 0.0, 0.0, 0
+        for place in range(self.choices.cell.count):
+            # Downwards, as a slot only moves up: so no user joins it twice.
+            for group in range(self.groups - 1 if self.choices.count[order[place]] else -1, -1, -1):
+                least = cells.UNLIMITED
+                self.work += self.bins
+                for state in range((group + 1) * self.bins - 1, group * self.bins - 1, -1):
+                    outlay = self.outlay[state]
+                    # One that earns less for more outlay is useless, unless caps come into it.
+                    if outlay < least or (self.met_cap and outlay < cells.UNLIMITED):
+                        least = min(least, outlay)
+                        if not self._extend(state, order[place], place, per_residue):
+                            return False
+        return True
+
+    def _extend(self, state: int, user: int, place: int, per_residue: float) -> bool:
+        """Tries each load of `user`, decoded after the users of a partial slot."""
+        choices, cell = self.choices, self.choices.cell
+        earned, cost, residue = self.earned[state], self.cost[state], self.residue[state]
+        least_room, layers, earlier = self.least_room[state], self.layers[state], self.newest[state]
+        if layers == self.most_layers:
+            return True
+        price, residual = choices.energy_price[user], cell.residual[user]
+        per_most_snr = 1.0 / choices.most_snr[user]
+        first_state = (layers + 1) * self.bins if self.groups > 1 else 0
+        self.work += _WORK_PER_STEP * choices.count[user]
+        for index in range(user * choices.width, user * choices.width + choices.count[user]):
+            need = choices.need[index]
+            growth = 1.0 + (1.0 - residual) * need
+            new_cost, new_residue = price * need + growth * cost, residual * need + growth * residue
+            new_least, room = max(need * per_most_snr, growth * least_room), 1.0 - new_residue
+            if room < _LEAST_ROOM:
+                break
+            new_earned = earned + choices.earned[index]
+            if new_earned * room <= new_cost:
+                continue  # any slot would be worth more without these users
+            if room < new_least and layers:
+                self.met_cap = True
+                break
+            target = int(new_earned * self.bins_per_earned)
+            if target >= self.bins:
+                return False
+            target += first_state
+            outlay = new_cost + per_residue * (new_residue + new_least)
+            is_best = layers > 0 and (new_earned - self.best_worth) * room > new_cost
+            if is_best:
+                self.best_worth = new_earned - new_cost / room
+            for copy in range(0 if outlay < self.outlay[target] else 1, 2 if is_best else 1):
+                target = self.groups * self.bins if copy else target
+                self.outlay[target], self.earned[target] = outlay, new_earned
+                self.cost[target], self.residue[target] = new_cost, new_residue
+                self.least_room[target], self.layers[target] = new_least, layers + 1
+                layer = self.newest[target] = place * (self.groups * self.bins + 1) + target
+                self.choice[layer], self.earlier[layer] = index, earlier
+        return True
+
+    def take_best(self, least_worth: float) -> Slot | None:
+        """The last run's best slot of several users that is not yet taken, if worth over this."""
+        best = 0
+        for state in range(1, self.groups * self.bins + 1):
+            if self.outlay[state] < cells.UNLIMITED and self.layers[state] > 1:
+                worth = self.earned[state] - self.cost[state] / (1.0 - self.residue[state])
+                if least_worth < worth < self.taken_worth:
+                    best, least_worth = state, worth
+        if best == 0:
+            return None
+        self.taken_worth = least_worth
+        choices, slot = self.choices, empty_slot(self.choices, self.layers[best])
+        level, layer = 1.0 / (1.0 - self.residue[best]), self.newest[best]  # B I
+        for place in range(slot.size - 1, -1, -1):
+            index, layer = self.choice[layer], self.earlier[layer]
+            slot.order[place], slot.load[place] = index // choices.width, choices.load[index]
+            slot.snr[place] = choices.need[index] * level
+            level += (1.0 - choices.cell.residual[slot.order[place]]) * slot.snr[place]
+        return slot
+
+
+def empty_slot(choices: Choices, size: int) -> Slot:
+    slot, memory = Slot.__new__(Slot), choices.cell.memory
+    slot.samples, slot.size, slot.order = 0, size, memory.integers(size)
+    slot.snr, slot.load = memory.floats(size), memory.floats(size)
+    return slot
