@@ -33,6 +33,7 @@ from sim_radio.channel.model import ChannelModel, draw_gains
 Times = NDArray[np.float64]
 
 DRAWS = 500
+TAIL_TARGET = 1.5
 DEADLINES_S = (0.5e-3, 1e-3, 10e-3)
 HEADING = "    p50    p99  p99.9  worst (us)   in 0.5 ms     1 ms    10 ms"
 
@@ -42,15 +43,16 @@ def cases() -> list[tuple[str, float, list[Report]]]:
     ring_db = 10 * np.log10(draw_gains(ChannelModel(users=4), np.random.default_rng(1), DRAWS))
     four, eight, sixteen = (similar_gains_db(users, DRAWS) for users in (4, 8, 16))
     return [
-        ("direct, 8 similar users, sum-shared", 1.5, reports_for(eight, method="direct")),
+        ("direct, 8 similar users, sum-shared", 1.25, reports_for(eight, method="direct")),
         (
             "direct, 8 similar users, equal-shared",
-            1.5,
+            1.25,
             reports_for(eight, method="direct", scheme="equal-shared"),
         ),
-        ("direct, 16 similar users", 2.0, reports_for(sixteen, method="direct")),
-        ("greedy, 4 users on the ring", 2.0, reports_for(ring_db)),
-        ("greedy, 4 similar users", 4.0, reports_for(four)),
+        ("direct, 16 similar users", 1.4, reports_for(sixteen, method="direct")),
+        ("greedy, 4 users on the ring", 1.25, reports_for(ring_db)),
+        ("greedy, 4 similar users", 1.25, reports_for(four)),
+        ("greedy, 8 similar users", 1.4, reports_for(eight)),
     ]
 
 
@@ -71,9 +73,9 @@ def judge(client: str, ours_s: Times, bare_s: Times, target: float) -> bool:
     print(
         f"    ratio: median {median:.2f} (target {target:g}: "
         f"{'met' if median <= target else 'MISSED'}), p99 {tail:.2f} "
-        f"({'within' if tail <= target else 'above'} it)"
+        f"(target {TAIL_TARGET:g}: {'met' if tail <= TAIL_TARGET else 'MISSED'})"
     )
-    return bool(median <= target)
+    return bool(median <= target and tail <= TAIL_TARGET)
 
 
 def against_bare(frames: int) -> bool:

@@ -43,7 +43,7 @@ def start_and_stop() -> None:
             daemon.process.terminate()
             daemon.process.wait()
             stops_s.append(time.perf_counter() - stop_s)
-    show("from start to the first greedy schedule, worst of 5", max(starts_s), "s", 0.5)
+    show("from start to the first greedy schedule, worst of 5", max(starts_s), "s", 0.15)
     show("from SIGTERM to exit, worst of 5", max(stops_s), "s", 1.0)
 
 
@@ -70,7 +70,7 @@ def long_run() -> None:
         visit(daemon.endpoint, 500, CONNECTIONS)
         growth_mb = daemon.resident_mb() - served_mb
         show(f"growth over {CONNECTIONS:,} connections and cells", growth_mb, "MB", NO_GROWTH_MB)
-        show("most resident memory in all that", daemon.resident_mb("VmHWM"), "MB", 60)
+        show("most resident memory in all that", daemon.resident_mb("VmHWM"), "MB", 30)
         time.sleep(0.2)
         before_s = daemon.cpu_s()
         time.sleep(IDLE_S)

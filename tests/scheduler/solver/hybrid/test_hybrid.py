@@ -103,7 +103,7 @@ def test_large_cells_are_no_worse_either(users, hardware, scheme):
 
 
 def test_many_users_with_the_same_loads_do_not_confuse_the_simplex():
-    """Hundreds of ties: a pivot on rounding noise once lost this cell three quarters of its rate."""
+    """Hundreds of ties, among which a pivot on rounding noise would ruin the programme."""
     users = 64 if kernels_compiled() else 16
     gain_db = np.random.default_rng(1).uniform(-36, -29, (2, users))[1]
     samples = {"frame_samples": 80_000, "pilot_samples": 1280, "guard_samples": 16}
