@@ -29,6 +29,10 @@ def schedule_lines(schedule: Schedule, report: Report) -> list[str]:
     return [heading, "", *users, "", *slots, "", *_total_lines(schedule, report)]
 
 
+def _has_slot_powers(schedule: Schedule) -> bool:
+    return any(slot.tx_power_w for slot in schedule.slots)
+
+
 def _name(schedule: Schedule, user: int) -> str:
     text = printable(str(schedule.users[user]))
     return text if len(text) <= _NAME_CHARACTERS else f"{text[:10]}...{text[-11:]}"
@@ -50,8 +54,9 @@ def _aligned(rows: Sequence[Sequence[str]]) -> list[str]:
 def _user_lines(schedule: Schedule, report: Report) -> list[str]:
     harvest, spans = frame_spans(schedule, report)
     beacon_dbm = f"{report.settings.beacon_power_dbm:.1f}"
+    power = "mean power" if _has_slot_powers(schedule) else "power"
     rows = [
-        ["", "gain", "power", "rate", "0" + "time".center(_TIMELINE_COLUMNS) + "1"],
+        ["", "gain", power, "rate", "0" + "time".center(_TIMELINE_COLUMNS) + "1"],
         ["", "dB", "dBm", "bit/s/Hz", " a number is the place in the decoding order"],
         ["beacon", "", beacon_dbm, "", _track([(harvest, "")], "#")],
     ]
@@ -79,7 +84,8 @@ def _track(bars: Sequence[tuple[Span, str]], fill: str) -> str:
 
 def _slot_lines(schedule: Schedule) -> list[str]:
     in_samples = schedule.harvest_samples is not None
-    rows = [["slot", "share", *["start", "samples"] * in_samples, "decoding order (bit/s/Hz)"]]
+    units = "bit/s/Hz at dBm" if _has_slot_powers(schedule) else "bit/s/Hz"
+    rows = [["slot", "share", *["start", "samples"] * in_samples, f"decoding order ({units})"]]
     for number, slot in enumerate(schedule.slots[:_MOST_SLOTS], 1):
         samples = [str(slot.start), str(slot.samples)] * in_samples
         rows.append([str(number), f"{slot.share:#.4g}", *samples, _order(schedule, slot)])
@@ -91,7 +97,9 @@ def _order(schedule: Schedule, slot: Slot) -> str:
     shown = []
     for place, user in enumerate(slot.order[:_MOST_IN_ORDER]):
         mcs = f", mcs {slot.mcs[place]}" if slot.mcs else ""
-        shown.append(f"{_name(schedule, user)} ({slot.spectral_efficiency[place]:.3g}{mcs})")
+        power = f" at {_decibels(slot.tx_power_w[place] * 1e3)}" if slot.tx_power_w else ""
+        load = f"{slot.spectral_efficiency[place]:.3g}"
+        shown.append(f"{_name(schedule, user)} ({load}{power}{mcs})")
     more = len(slot.order) - _MOST_IN_ORDER
     return " > ".join(shown + [f"{more} more"] * (more > 0)) or "nobody"
 
@@ -99,8 +107,12 @@ def _order(schedule: Schedule, slot: Slot) -> str:
 def _total_lines(schedule: Schedule, report: Report) -> list[str]:
     least, bound = schedule.min_rate_bps_hz, schedule.min_rate_bound_bps_hz
     proof = f"the bound at this T is {bound:#.5g}"
+    if _has_slot_powers(schedule):
+        proof = f"no schedule at any T can beat {bound:#.5g}"
+        if report.settings.transmit_fraction is not None:
+            proof = f"no schedule at this T can beat {bound:#.5g}"
     # With circuit power, other times on air give other bounds.
-    if least >= bound * (1 - 1e-6) and not report.settings.circuit_power_w:
+    elif least >= bound * (1 - 1e-6) and not report.settings.circuit_power_w:
         proof = "no schedule at this T does better"
     label = "minimum rate" if set(report.weight) == {1.0} else "minimum rate / weight"
     return [

@@ -15,13 +15,11 @@ if TYPE_CHECKING:
 def region_outline(schedule: Schedule, report: Report) -> tuple[list[float], list[float]]:
     """Shannon's pentagon for the energy that the schedule spends, from one axis to the other."""
     noise_w = 10 ** (report.settings.noise_dbm / 10) / 1000
-    first, second = (
-        schedule.tx_power_w[user]
-        * sum(slot.share for slot in schedule.slots if user in slot.order)
-        * report.uplink_gain[user]
-        / noise_w
-        for user in (0, 1)
-    )
+    mean_w = [0.0, 0.0]  # over the transmit time
+    for slot in schedule.slots:
+        for user, power_w in zip(slot.order, schedule.powers_w(slot), strict=True):
+            mean_w[user] += slot.share * power_w
+    first, second = (mean_w[user] * report.uplink_gain[user] / noise_w for user in (0, 1))
 
     def rate(snr: float, interference: float = 0) -> float:
         return schedule.transmit_fraction * math.log1p(snr / (1 + interference)) / math.log(2)

@@ -19,7 +19,7 @@ RATE_UNIT = "bit/s/Hz"
 
 # Okabe and Ito's palette, less its yellow, which is faint on white.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
-MARKERS = ("o", "s", "^", "D", "v", "P", "X")
+MARKERS = ("o", "s", "^", "D", "v", "P", "X", "*")
 LINES = ("-", "--", "-.", ":")
 
 _PALETTE_ORDER = (
@@ -29,11 +29,13 @@ _PALETTE_ORDER = (
     "equal-tdma",
     "equal-fixed",
     "sum-fixed",
+    "equal-hybrid",
+    "sum-hybrid",
 )
-_PLANNER_LINES = {Planner.SHARED: "-", Planner.FIXED: "-.", Planner.TDMA: "--"}
+_PLANNER_LINES = {Planner.SHARED: "-", Planner.FIXED: "-.", Planner.TDMA: "--", Planner.HYBRID: ":"}
 SCHEME_STYLES: dict[str, dict[str, Any]] = {
     scheme: {
-        "color": COLOURS[place],
+        "color": (*COLOURS, "#777777")[place],
         "marker": MARKERS[place],
         "linestyle": _PLANNER_LINES[SCHEME_TABLE[scheme].planner],
     }

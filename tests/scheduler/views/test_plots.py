@@ -4,7 +4,7 @@ import pytest
 import scheduler
 from scheduler import InputError
 from scheduler.model.report import read_report
-from scheduler.model.settings import DEFAULTS
+from scheduler.model.settings import DEFAULTS, SCHEMES
 from scheduler.views.plots.frame import frame_spans, plot_frame
 from scheduler.views.plots.region import region_outline
 from scheduler.views.plots.style import SCHEME_STYLES, check_plot_path, picture
@@ -43,6 +43,8 @@ def test_pilots_and_guards_are_gaps_in_the_timeline():
     [
         (EXAMPLE_1 | {"users": [r"$\frac$", "天线"]}, ["Shannon's limit", "天线", "2: 5.86"]),
         ({"gain_db": [None, -50, -51], "scheme": "equal-tdma"}, ["idle"]),
+        (EXAMPLE_1 | {"scheme": "equal-hybrid"}, ["Radiated power", "Shannon's limit"]),
+        ({"gain_db": [None, -50, -51], "scheme": "sum-hybrid"}, ["Radiated power", "idle"]),
         ({"gain_db": [None, None]}, ["T = 0"]),
     ],
 )
@@ -54,7 +56,7 @@ def test_a_frame_is_drawn_whatever_its_users(tmp_path, keys, texts):
 
 
 def test_schemes_differ_in_more_than_colour():
-    assert len({style["marker"] for style in SCHEME_STYLES.values()}) == 6
+    assert len({style["marker"] for style in SCHEME_STYLES.values()}) == len(SCHEMES)
 
 
 def test_a_failed_drawing_leaves_the_old_picture(tmp_path):
