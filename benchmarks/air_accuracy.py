@@ -139,7 +139,8 @@ def slot_sinrs(
     model = replace(model, carrier_hz=915e6, base_antenna_gain_db=0, user_antenna_gain_db=0)
     medium = SimulatedAir(air, DEFAULTS, FadingChannel(model, air.frame_s, seed), seed)
     if free_pilots:
-        medium.users.pilot_j[:] = 0
+        for device in medium.users.devices:
+            device.pilot_energy_j = 0
     results: list[SlotSinr] = []
     settled = 12  # frames, by which the noise floor has been averaged
 

@@ -1,7 +1,9 @@
 """Runs frames on a radio; never solves."""
 
-from hal.adapters.adaptation import FairWeights, MarginLoop
 from hal.adapters.energy import EnergyLedger
+from hal.adapters.fairness import FairWeights
+from hal.adapters.margins import MarginLoop
+from hal.adapters.prediction import GainPredictor
 from hal.client.private_daemon import private_daemon
 from hal.client.scheduler_client import SchedulerClient
 from hal.frames.loop import Adapter, run_frames
@@ -15,6 +17,7 @@ __all__ = [
     "Estimate",
     "FairWeights",
     "FrameRecord",
+    "GainPredictor",
     "LoopStats",
     "MarginLoop",
     "Outcome",

@@ -5,6 +5,7 @@ from collections import deque
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from hal.adapters.memory import recall
 from hal.frames.record import MOST_FRAMES_IN_FLIGHT, FrameRecord
 from scheduler.errors import InputError
 from scheduler.model.per_user import for_each_user, require_users
@@ -16,7 +17,7 @@ from scheduler.model.supply import harvested_w
 _SAVINGS_OFFERED = 0.1
 # A user living on this little of its fullest store would only drag the others' rates down.
 _EMPTY_SHARE = 1e-3
-_MEASURABLE = ("harvested_power_w", "beacon_power_dbm")
+_MEASURABLE = ("harvested_power_w", "beacon_power_dbm", "pilot_energy_j")
 
 
 class EnergyLedger:
@@ -28,23 +29,27 @@ class EnergyLedger:
     """
 
     def __init__(self, storage_j: float, settings: Settings) -> None:
-        if settings.frame_s is None:
-            raise InputError("storage_j needs frame_s, the frame's length in seconds")
-        self._storage_j, self._settings, self._frame_s = storage_j, settings, settings.frame_s
+        self._storage_j = storage_j
+        self.follow(settings)
         self.stored_j: dict[UserId, float] = {}
         self._fullest_j: dict[UserId, float] = {}
-        self._forecast_w: list[float] = []
+        self._income: dict[UserId, tuple[float, float]] = {}  # this frame's harvest, W; pilot, J
         self._in_flight: deque[tuple[int, dict[UserId, float]]] = deque(
             maxlen=MOST_FRAMES_IN_FLIGHT
         )
 
+    def follow(self, settings: Settings) -> None:
+        """Takes new settings, and keeps the accounts."""
+        if settings.frame_s is None:
+            raise InputError("storage_j needs frame_s, the frame's length in seconds")
+        self._settings, self._frame_s = settings, settings.frame_s
+
     def amend(self, report: dict[str, Any]) -> None:
         self._open_accounts(report["users"])
-        self._forecast_w = self._forecast(report)
+        self._income = self._forecast(report)
         covered_w, offered_j = [], []
-        for (user, stored_j), harvest_w in zip(
-            self.stored_j.items(), self._forecast_w, strict=True
-        ):
+        for user, (harvest_w, _) in self._income.items():
+            stored_j = self.stored_j[user]
             reserve_j = min(harvest_w * self._frame_s, stored_j)
             drained = harvest_w == 0 and stored_j < _EMPTY_SHARE * self._fullest_j[user]
             covered_w.append(reserve_j / self._frame_s)
@@ -54,8 +59,9 @@ class EnergyLedger:
     def observe(self, record: FrameRecord) -> None:
         spent_j = self._spent_j(record.schedule)
         harvest_s = self._harvest_fraction(record.schedule) * self._frame_s
-        for user, harvest_w in zip(self.stored_j, self._forecast_w, strict=True):
-            self._book(user, self.stored_j[user] + harvest_w * harvest_s - spent_j.get(user, 0.0))
+        for user, (harvest_w, pilot_j) in self._income.items():
+            spent_j[user] = spent_j.get(user, 0.0) + pilot_j
+            self._book(user, self.stored_j[user] + harvest_w * harvest_s - spent_j[user])
         self._in_flight.append((record.estimate.frame, spent_j))
         outcome = record.outcome
         if outcome is None or outcome.stored_energy_j is None:
@@ -69,26 +75,23 @@ class EnergyLedger:
 
     def _open_accounts(self, users: Sequence[UserId]) -> None:
         first_j = for_each_user(self._settings, "stored_energy_j", len(users))
-        self.stored_j = {
-            user: self.stored_j.get(user, min(charge_j or 0.0, self._storage_j))
-            for user, charge_j in zip(users, first_j, strict=True)
-        }
-        self._fullest_j = {
-            user: max(self._fullest_j.get(user, 0.0), stored_j)
-            for user, stored_j in self.stored_j.items()
-        }
+        stored_j = recall(self.stored_j, users, lambda i: min(first_j[i] or 0.0, self._storage_j))
+        fullest_j = recall(self._fullest_j, users, stored_j.__getitem__)
+        self._fullest_j.update(zip(users, map(max, fullest_j, stored_j), strict=True))
 
     def _book(self, user: UserId, stored_j: float) -> None:
         self.stored_j[user] = min(max(stored_j, 0.0), self._storage_j)
 
-    def _forecast(self, report: Mapping[str, Any]) -> list[float]:
-        """The power that each user will harvest, as the scheduler would reckon it."""
+    def _forecast(self, report: Mapping[str, Any]) -> dict[UserId, tuple[float, float]]:
+        """What each user will harvest and what its pilot costs, as the scheduler would reckon."""
         reported = {key: report[key] for key in _MEASURABLE if key in report}
-        settings = self._settings.updated(reported)
-        require_users(settings, len(self.stored_j))
+        settings, users = self._settings.updated(reported), report["users"]
+        require_users(settings, len(users))
         # A user that was not heard (NaN) is expected to harvest nothing.
         gains = (10 ** (min(db, 0) / 10) if math.isfinite(db) else 0.0 for db in report["gain_db"])
-        return [harvested_w(settings, index, gain) for index, gain in enumerate(gains)]
+        harvests_w = [harvested_w(settings, index, gain) for index, gain in enumerate(gains)]
+        pilots_j = for_each_user(settings, "pilot_energy_j", len(users))
+        return dict(zip(users, zip(harvests_w, pilots_j, strict=True), strict=True))
 
     def _harvest_fraction(self, schedule: Schedule | None) -> float:
         settings = self._settings
@@ -103,13 +106,11 @@ class EnergyLedger:
         if schedule is None:
             return {}
         users = len(schedule.users)
-        airtime_s = [0.0] * users
-        for slot in schedule.slots:
-            for index in slot.order:
-                airtime_s[index] += slot.share * schedule.transmit_fraction * self._frame_s
         efficiency = for_each_user(self._settings, "amplifier_efficiency", users)
         circuit_w = for_each_user(self._settings, "circuit_power_w", users)
-        return {
-            user: airtime_s[i] * (schedule.tx_power_w[i] / efficiency[i] + circuit_w[i])
-            for i, user in enumerate(schedule.users)
-        }
+        spent_j = [0.0] * users
+        for slot in schedule.slots:
+            slot_s = slot.share * schedule.transmit_fraction * self._frame_s
+            for index, power_w in zip(slot.order, schedule.powers_w(slot), strict=True):
+                spent_j[index] += slot_s * (power_w / efficiency[index] + circuit_w[index])
+        return dict(zip(schedule.users, spent_j, strict=True))

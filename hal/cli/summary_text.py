@@ -92,7 +92,7 @@ def _lines(figures: Mapping[str, Any]) -> list[tuple[str, str]]:
     if figures["missed_frames"] < figures["frames"]:
         times_s = figures["round_trip_s"].items()
         lines.append(("round trip", ", ".join(f"{p} {s * 1e3:.2f} ms" for p, s in times_s)))
-    return lines
+    return lines + [("advice", printable(text)) for text in figures["advice"]]
 
 
 def _frames_text(figures: Mapping[str, Any]) -> str:

@@ -2,14 +2,18 @@
 
 import logging
 import time
+from collections.abc import Mapping
+from typing import Any
 
 from hal.client.scheduler_client import SchedulerClient
+from scheduler.errors import InputError
 from scheduler.model.settings import DEFAULTS, SETTING_NAMES, Settings
 from scheduler.wire.connection import SchedulerError, SchedulerTimeout
 
 log = logging.getLogger(__name__)
 
 _DAEMON_WAIT_S = 10
+_ASK_EVERY_S = 1.0
 
 
 def ask_settings(client: SchedulerClient, cell: str) -> Settings:
@@ -19,8 +23,7 @@ def ask_settings(client: SchedulerClient, cell: str) -> Settings:
             status = client.status(timeout_s=1.0)
         except SchedulerTimeout:
             continue
-        values = status["cell_settings"].get(cell, status["settings"])
-        return DEFAULTS.updated({name: values[name] for name in SETTING_NAMES if name in values})
+        return _cell_settings(status, cell)
     raise SchedulerError(
         f"no daemon answered at {client.endpoint} within {_DAEMON_WAIT_S} s; "
         "start `wpnoma serve` there (with CURVE, check the keys), or leave out --connect"
@@ -35,3 +38,30 @@ def await_settings(client: SchedulerClient, cell: str) -> Settings:
         except SchedulerError as error:
             log.warning("%s. Still waiting", error)
             time.sleep(1.0)
+
+
+class SettingsWatch:
+    """Asks for a cell's settings once a second, and so learns of a reload or of another daemon."""
+
+    def __init__(self, client: SchedulerClient, cell: str, settings: Settings) -> None:
+        self._client, self._cell, self._settings = client, cell, settings
+        self._next_s = 0.0
+
+    def changed(self, timeout_s: float) -> Settings | None:
+        """The new settings, if it is time to ask and they differ from the last."""
+        if timeout_s <= 0 or (now_s := time.monotonic()) < self._next_s:
+            return None
+        self._next_s = now_s + _ASK_EVERY_S
+        try:
+            settings = _cell_settings(self._client.status(timeout_s=timeout_s), self._cell)
+        except (OSError, InputError):  # late, or a value from a later release: the old ones stay
+            return None
+        if settings == self._settings:
+            return None
+        self._settings = settings
+        return settings
+
+
+def _cell_settings(status: Mapping[str, Any], cell: str) -> Settings:
+    values = status["cell_settings"].get(cell, status["settings"])
+    return DEFAULTS.updated({name: values[name] for name in SETTING_NAMES if name in values})

@@ -1,12 +1,17 @@
 """Asks a daemon for schedules, never waiting longer than it is told."""
 
+import logging
+import time
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+from scheduler.errors import InputError
 from scheduler.model.schedule import Schedule
 from scheduler.wire.connection import STATUS_REQUEST, Connection, SchedulerError
-from scheduler.wire.protocol import DEFAULT_ENDPOINT, PROTOCOL_VERSION
+from scheduler.wire.protocol import DEFAULT_ENDPOINT, PROTOCOL_VERSION, Message
+
+log = logging.getLogger(__name__)
 
 _DEFAULT_TIMEOUT_S = 1.0
 
@@ -17,6 +22,9 @@ class SchedulerClient:
     It connects in the background and reconnects by itself. It moves to the next endpoint at once
     when a connection breaks, or after two timeouts in a row, and returns when the preferred
     daemon answers again. For CURVE give both key files. Use one client per thread.
+
+    An older daemon refuses a key that it does not know. If that is one of `dispensable_keys`,
+    the client asks again without it, and from then on leaves it out.
     """
 
     def __init__(
@@ -27,6 +35,8 @@ class SchedulerClient:
         server_key: str | Path | None = None,
     ) -> None:
         self._connection = Connection(endpoints, secret_key, server_key)
+        self.dispensable_keys = {"slot_powers"}
+        self._left_out: set[str] = set()
 
     @property
     def endpoint(self) -> str:
@@ -40,7 +50,7 @@ class SchedulerClient:
         SchedulerError if the daemon could not solve it.
         """
         request = {"v": PROTOCOL_VERSION, "type": "report", **report}
-        reply = self._connection.call(request, timeout_s)
+        reply = self._negotiate(request, timeout_s)
         try:
             schedule = Schedule.from_wire(reply)
         except (KeyError, TypeError, AttributeError):
@@ -48,6 +58,30 @@ class SchedulerClient:
         if schedule.frame != report.get("frame") or schedule.cell != report.get("cell"):
             raise SchedulerError(f"the reply from {self.endpoint} is for another cell or frame")
         return schedule
+
+    def _negotiate(self, request: Message, timeout_s: float) -> Message:
+        deadline_s, endpoint = time.monotonic() + timeout_s, self.endpoint
+        from_memory = bool(self._left_out)
+        while True:
+            sent = request
+            if self._left_out:
+                sent = {key: value for key, value in request.items() if key not in self._left_out}
+            try:
+                reply = self._connection.call(sent, timeout_s)
+            except InputError as error:
+                keys = self.dispensable_keys & sent.keys()
+                if refused := {key for key in keys if f"unknown key {key!r}" in str(error)}:
+                    log.info("the daemon at %s is too old for %s", self.endpoint, *refused)
+                    self._left_out |= refused
+                elif from_memory:  # a newer daemon may have taken its place, and need the key
+                    self._left_out, from_memory = set(), False
+                else:
+                    raise
+                timeout_s = deadline_s - time.monotonic()
+                continue
+            if from_memory and self.endpoint != endpoint:
+                self._left_out = set()
+            return reply
 
     def status(self, *, timeout_s: float = _DEFAULT_TIMEOUT_S) -> dict[str, Any]:
         """The daemon's status message."""

@@ -82,6 +82,8 @@ def _report(
         "users": estimate.users,
         "gain_db": estimate.gain_db,
     }
+    if estimate.slot_powers:
+        report["slot_powers"] = True
     for adapter in adapters:
         adapter.amend(report)
     return report

@@ -18,6 +18,9 @@ class Estimate:
     measured: Mapping[str, Any] = field(default_factory=dict)
     # The `time.monotonic()` by which the radio needs the schedule, if its clock sets one.
     deadline_s: float | None = None
+    age_frames: int = 0  # how many frames before `frame` the gains were measured
+    slot_powers: bool = False  # the radio and its users obey each slot's own `tx_power_w`
+    users_track: bool = False  # they scale their power by the beacon's change since that pilot
 
 
 @dataclass(slots=True)

@@ -127,7 +127,7 @@ class Health:
             )
 
     def check_pilot_costs(self, schedule: Schedule) -> None:
-        """A schedule spends the whole harvest, so a pilot's energy is missing from the slots."""
+        """What a pilot takes is missing from the slots."""
         airtime = [0] * len(self._users)
         for slot in schedule.slots:
             for user in slot.order:
@@ -138,8 +138,8 @@ class Health:
             self.counters["costly_pilots"] += costly
             self.warn(
                 "costly pilots",
-                "a pilot takes over a tenth of a user's energy, and its slots will fall short; "
-                "lower the pilots' power (--pilot-power-dbm), or allow for it in --margin-db",
+                "a pilot takes over a tenth of a user's energy, which costs it rate; "
+                "lower the pilots' power (--pilot-power-dbm)",
             )
 
     def _review_pilots(self, frame: ReceivedFrame, delay_samples: Floats) -> None:

@@ -24,6 +24,9 @@ class LiveCell:
         self._frames = self._missed_frames = 0
         self._latest: tuple[FrameRecord, dict[str, Any]] | None = None
 
+    def follow(self, settings: Settings) -> None:
+        self._daemon_margin_db = settings.margin_db
+
     def request(self, *, timeout_s: float, **report: Any) -> Schedule:
         self._margin_db = report.get("margin_db", self._daemon_margin_db)
         return self._client.request(timeout_s=timeout_s, **report)

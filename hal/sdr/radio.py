@@ -27,7 +27,8 @@ class SdrRadio:
     """Frame n's pilots schedule frame n + `lead_frames`, so the air never waits for the daemon.
 
     `full_scale_dbm` is the calibration: what a sample of magnitude 1 means at the antenna.
-    The radio owns the device, and closes it.
+    `slot_powers` says that the users' firmware obeys each slot's own powers, and `users_track`
+    that it tracks the beacon. The radio owns the device, and closes it.
     """
 
     def __init__(
@@ -40,6 +41,8 @@ class SdrRadio:
         on_slot: SlotHook | None = None,
         users: Sequence[UserId] | None = None,
         lead_frames: int = DEFAULT_LEAD_FRAMES,
+        slot_powers: bool = False,
+        users_track: bool = False,
     ) -> None:
         self._users = list(range(air.user_count) if users is None else users)
         if not len(self._users) == len(set(self._users)) == air.user_count:
@@ -51,6 +54,7 @@ class SdrRadio:
         self._longest_beacon_samples = longest_beacon_samples(air, device.burst_gap_samples)
         self._device, self._air, self._lead_frames = device, air, lead_frames
         self._full_scale_dbm, self._announce, self._on_slot = full_scale_dbm, announce, on_slot
+        self._slot_powers, self._users_track = slot_powers, users_track
         self._receiver = FrameReceiver(device, air, lead_frames)
         self._health = Health(air, self._users, full_scale_dbm)
         self._on_air: dict[int, Schedule] = {}
@@ -79,7 +83,16 @@ class SdrRadio:
         # Waiting longer for a dead daemon would leave too little of each frame to keep up.
         deadline_s = time.monotonic() + air.frame_s / 2 if self._device.paced else None
         frame = self._receiver.frame + self._lead_frames
-        return Estimate(frame, self._users, gain_db, measured, deadline_s)
+        return Estimate(
+            frame,
+            self._users,
+            gain_db,
+            measured,
+            deadline_s,
+            age_frames=self._lead_frames,
+            slot_powers=self._slot_powers,
+            users_track=self._users_track,
+        )
 
     def apply(self, schedule: Schedule | None) -> Outcome | None:
         """Without a schedule the beacon is as long as the last, which is within any duty cap."""

@@ -2,8 +2,10 @@
 
 from dataclasses import dataclass
 
-from hal.adapters.adaptation import FairWeights, MarginLoop
 from hal.adapters.energy import EnergyLedger
+from hal.adapters.fairness import FairWeights
+from hal.adapters.margins import MarginLoop
+from hal.adapters.prediction import PREDICT_FRAMES, GainPredictor
 from hal.frames.loop import DEFAULT_CELL, DEFAULT_DEADLINE_S, DEFAULT_HOLD_FRAMES, Adapter
 from scheduler.model.options import Kind, integer, number, option
 from scheduler.model.report import read_cell
@@ -33,6 +35,9 @@ class LoopOptions:
     storage_j: float | None = option(
         None, number(1e-18, 1e6), "users keep up to this much energy from frame to frame"
     )
+    predict_frames: int | None = option(
+        None, PREDICT_FRAMES, "predict each gain from this many past estimates, such as 8"
+    )
 
     def frames_to_hold(self) -> int:
         if self.hold_frames is not None:
@@ -40,8 +45,13 @@ class LoopOptions:
         # A held schedule would spend the same savings twice.
         return DEFAULT_HOLD_FRAMES if self.storage_j is None else 0
 
+    def without_adapters(self) -> "LoopOptions":
+        return LoopOptions(self.cell, self.deadline_s, self.hold_frames)
+
     def adapters(self, settings: Settings) -> list[Adapter]:
         adapters: list[Adapter] = []
+        if self.predict_frames is not None:  # first, since the ledger forecasts from the gains
+            adapters.append(GainPredictor(self.predict_frames))
         if self.target_loss is not None:
             adapters.append(MarginLoop(self.target_loss, settings))
         if self.fairness_frames is not None:

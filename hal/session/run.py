@@ -5,13 +5,16 @@ import signal
 import sys
 import threading
 import time
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, closing, contextmanager
+from functools import partial
 from pathlib import Path
-from typing import Any, TextIO
+from typing import Any, Protocol, TextIO, runtime_checkable
 
-from hal.adapters.adaptation import MarginLoop
-from hal.frames.loop import ScheduleSource, run_frames
+from hal.adapters.margins import MarginLoop
+from hal.client.daemon_settings import SettingsWatch
+from hal.client.scheduler_client import SchedulerClient
+from hal.frames.loop import Adapter, ScheduleSource, run_frames
 from hal.frames.radio import Radio
 from hal.frames.record import FrameRecord
 from hal.session.loop_options import LoopOptions
@@ -30,6 +33,13 @@ _FATAL = [
 ]
 
 
+@runtime_checkable
+class Follower(Protocol):
+    """A part of the run, such as an outer loop, that takes new settings while it runs."""
+
+    def follow(self, settings: Settings) -> None: ...
+
+
 def run_session(
     radio: Radio,
     client: ScheduleSource,
@@ -37,13 +47,16 @@ def run_session(
     loop: LoopOptions,
     settings: Mapping[str, Any],
     daemon_settings: Settings = DEFAULTS,
+    daemon: SchedulerClient | None = None,
+    adapters: Sequence[Adapter] = (),
     frames: int | None = None,
     output: Path | None = None,
     on_frame: Callable[[FrameRecord], None] | None = None,
 ) -> Summary:
     """Runs the frame loop until it ends or a signal stops it, and closes the radio.
 
-    `settings` go into every report, on top of the `daemon_settings`.
+    `settings` go into every report, on top of the `daemon_settings`. If the `daemon` comes to
+    have others, each `Follower` gets them. `adapters` go before those of the `loop`.
     """
     summary = Summary()
     with ExitStack() as stack:
@@ -59,7 +72,11 @@ def run_session(
             for observer in observers:
                 observer(record)
 
-        adapters = loop.adapters(daemon_settings.updated(settings))
+        adapters = [*adapters, *loop.adapters(daemon_settings.updated(settings))]
+        followers = [part for part in (radio, client, *adapters) if isinstance(part, Follower)]
+        if daemon is not None and followers:
+            watch = SettingsWatch(daemon, loop.cell, daemon_settings)
+            observers.append(partial(_follow_daemon, watch, followers, settings, loop.deadline_s))
         run_frames(
             radio,
             client,
@@ -75,6 +92,21 @@ def run_session(
     summary.interrupted = stop.is_set()
     summary.margin_db = next((a.margin_db for a in adapters if isinstance(a, MarginLoop)), {})
     return summary
+
+
+def _follow_daemon(
+    watch: SettingsWatch,
+    followers: Sequence[Follower],
+    overrides: Mapping[str, Any],
+    timeout_s: float,
+    record: FrameRecord,
+) -> None:
+    """Asks only a daemon that has just answered, and only in what is left of the frame's wait."""
+    if record.estimate.deadline_s is not None:
+        timeout_s = min(timeout_s, record.estimate.deadline_s - time.monotonic())
+    if record.miss is None and (changed := watch.changed(timeout_s)):
+        for follower in followers:
+            follower.follow(changed.updated(overrides))
 
 
 @contextmanager

@@ -8,6 +8,7 @@ from typing import Any
 
 from hal.frames.radio import Outcome
 from hal.frames.record import MOST_FRAMES_IN_FLIGHT, FrameRecord, LoopStats
+from hal.session.advice import RunAdvice
 from scheduler.model.schedule import Schedule, UserId
 
 _ROUND_TRIP_PERCENTILES = {"p50": 50.0, "p90": 90.0, "p99": 99.0, "max": 100.0}
@@ -51,6 +52,7 @@ class Summary:
         self._users: dict[UserId, _UserTotals] = {}
         self._expected: Sequence[UserId] = []  # in the last frame
         self._latest: Schedule | None = None
+        self._advice = RunAdvice()
         self._transmit_fractions = 0.0
         self._scheduled_minima_bps_hz = self._goodput_minima_bps_hz = 0.0
         self._frames_decoded = self._frames_untold = 0
@@ -58,6 +60,7 @@ class Summary:
 
     def add(self, record: FrameRecord) -> None:
         self.stats.count(record)
+        self._advice.add(record)
         estimate, schedule = record.estimate, record.schedule
         totals = self._totals(estimate.users)
         heard = [index for index, gain in enumerate(estimate.gain_db) if math.isfinite(gain)]
@@ -111,6 +114,7 @@ class Summary:
                 name: stats.round_trip_s(percentile)
                 for name, percentile in _ROUND_TRIP_PERCENTILES.items()
             },
+            "advice": self._advice.texts(),
             "users": users,
         }
 

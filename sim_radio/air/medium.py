@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -19,13 +19,20 @@ from sim_radio.air.front_end import FrontEnd
 from sim_radio.air.uplink import Uplink
 from sim_radio.air.users import Burst, Users
 from sim_radio.channel.model import ChannelModel, FadingChannel
-from sim_radio.radio.devices import dbm_to_w
+from sim_radio.radio.devices import TRACKING_STREAM, dbm_to_w, tracking_factors
 
 Item = TypeVar("Item")
 
 FULL_SCALE_DBM = -10.0
 _FRAME_NUMBERS = 2**MARK_BITS
 _REMEMBERED_FRAMES = 64
+
+
+class Tracking(NamedTuple):
+    """Users scale their power by the beacon's change since the pilots that the schedule used."""
+
+    error_db: float
+    lead_frames: int
 
 
 class SimulatedAir:
@@ -41,8 +48,10 @@ class SimulatedAir:
         *,
         faults: Faults = IDEAL,
         carrier_hz: float = ChannelModel.carrier_hz,
+        tracking: Tracking | None = None,
     ) -> None:
-        self._air = air
+        self._air, self._tracking = air, tracking
+        self._tracking_rng = np.random.default_rng([seed, TRACKING_STREAM])
         faults.check_users(air.user_count)
         rng = np.random.default_rng([seed, 2])
         self.users = Users(air, settings, storage_j, rng, faults, carrier_hz)
@@ -87,11 +96,21 @@ class SimulatedAir:
     def _act(self) -> int:
         """Lets the users do what is due, and returns when they next have something to do."""
         if self._uplink and self._now >= self._uplink[0]:
-            self._radiate(self.users.uplink(self._uplink[1]))
+            self._radiate(self.users.uplink(self._uplink[1], self._tracking_factors()))
             self._uplink = None
         while self._now >= self._frame_start + self._air.frame_samples:
             self._begin_frame()
         return self._uplink[0] if self._uplink else self._frame_start + self._air.frame_samples
+
+    def _tracking_factors(self) -> list[float] | None:
+        if self._tracking is None or self._frame is None:
+            return None
+        then_db = self.true_gain_db(self._frame - self._tracking.lead_frames)
+        if then_db is None:
+            return None
+        then, now = 10 ** (then_db / 10), np.abs(self._channel) ** 2
+        error_db = self._tracking.error_db
+        return tracking_factors(then.tolist(), now.tolist(), error_db, self._tracking_rng)
 
     def _begin_frame(self) -> None:
         self._frame_start += self._air.frame_samples

@@ -13,7 +13,6 @@ from scheduler.model.per_user import for_each_user
 from scheduler.model.settings import Settings
 from sim_radio.air.medium import SimulatedAir
 from sim_radio.air.sic_receiver import measure_slot
-from sim_radio.air.users import slot_power_w
 from sim_radio.radio.devices import dbm_to_w
 from sim_radio.radio.receiver import Receiver
 
@@ -68,15 +67,14 @@ class Scorecard:
         measured = measure_slot(self._air, capture, self._residual, taps if len(taps) > 1 else None)
         if capture.frame in self._snr_per_w:
             snr = self._snr_per_w[capture.frame].copy()
-            snr[order] *= [slot_power_w(capture.schedule, capture.slot, user) for user in order]
+            snr[order] *= capture.schedule.powers_w(capture.slot)
             for place, user in enumerate(order):
                 before, after = order[:place], order[place + 1 :]
                 assumed = snr[user] / (1 + snr[after].sum() + snr[before] @ self._residual[before])
                 self._sinr_errors[user].add(float(measured.sinr_db[place] - 10 * np.log10(assumed)))
 
         full_scale_dbm = self._medium.full_scale_dbm
-        received_w = np.zeros(self._air.user_count)
-        received_w[order] = measured.power * dbm_to_w(full_scale_dbm)
+        received_w = measured.power * dbm_to_w(full_scale_dbm)
         noise_dbm = max(10 * math.log10(measured.noise + 1e-30) + full_scale_dbm, _LEAST_NOISE_DBM)
         receiver = Receiver(self._settings.updated({"noise_dbm": noise_dbm}), self._air.user_count)
         return receiver.decode(capture.slot, received_w.tolist())

@@ -13,7 +13,6 @@ from scipy import fft
 from hal.sdr.air_interface import AirInterface, Floats
 from hal.sdr.hooks import SlotCapture
 from hal.sdr.pilots import Waves, max_offset
-from sim_radio.air.users import slot_power_w
 from sim_radio.air.waveforms import carrier, data_spectrum, delayed
 
 _ROUNDS = 3
@@ -94,7 +93,7 @@ def _acquire(
     offsets = 2 * np.pi * fft.fftfreq(size)
     pilot_offsets = np.nan_to_num(capture.offset_hz) * (2 * np.pi / air.sample_rate_hz)
     slot = capture.slot
-    power_w = np.array([slot_power_w(capture.schedule, slot, user) for user in slot.order])
+    power_w = np.array(capture.schedule.powers_w(slot))
     strength_db = capture.gain_db + 10 * np.log10(power_w + _TINY)
     rest = received.copy()
     for position in np.argsort(-strength_db):  # users whose pilot was not heard come last

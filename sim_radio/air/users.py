@@ -8,7 +8,7 @@ import numpy as np
 from hal.sdr.air_interface import SYNC_PERIOD, AirInterface, Floats
 from hal.sdr.pilots import Waves
 from scheduler.model.per_user import for_each_user
-from scheduler.model.schedule import Schedule, Slot
+from scheduler.model.schedule import Schedule
 from scheduler.model.settings import Settings
 from sim_radio.air.faults import Faults
 from sim_radio.air.waveforms import data_spectrum, delayed, pilot_wave
@@ -21,11 +21,6 @@ class Burst(NamedTuple):
     user: int
     start: int
     wave: Waves
-
-
-def slot_power_w(schedule: Schedule, slot: Slot, user: int) -> float:
-    """What the schedule orders this user to radiate in this slot."""
-    return schedule.powers_w(slot)[slot.order.index(user)]
 
 
 class Users:
@@ -44,7 +39,7 @@ class Users:
         carrier_hz: float,
     ) -> None:
         self._air = air
-        self._devices = build_devices(settings, air.user_count, storage_j)
+        self.devices = build_devices(settings, air.user_count, storage_j)
         delays, offsets = rng.uniform(-_SPREAD, _SPREAD, (2, air.user_count))
         self.delay_samples: Floats = delays * air.max_delay_samples
         self.offset_hz: Floats = offsets * air.max_offset_hz
@@ -65,29 +60,29 @@ class Users:
             for sync in (False, True)
         }
         self._harvested_j = np.zeros(air.user_count)  # in this frame
-        self._put_by_j = np.zeros(air.user_count)
-        self.pilot_j = np.array([self._pilot_cost_j(user) for user in range(air.user_count)])
+        for user, device in enumerate(self.devices):
+            device.pilot_energy_j = self._pilot_cost_j(user)
 
     def harvest(self, received_w: Floats, samples: int) -> None:
-        power_w = [device.harvest_w(w) for device, w in zip(self._devices, received_w, strict=True)]
-        energy_j = np.array(power_w) * (samples / self._air.sample_rate_hz)
-        put_by_j = np.minimum(self._put_by_j + energy_j, self.pilot_j)
-        self._harvested_j += np.maximum(energy_j - (put_by_j - self._put_by_j), 0)
-        self._put_by_j = put_by_j
+        power_w = [device.harvest_w(w) for device, w in zip(self.devices, received_w, strict=True)]
+        self._harvested_j += np.array(power_w) * (samples / self._air.sample_rate_hz)
 
     def pilots(self, frame: int) -> list[Burst]:
         for user in range(self._air.user_count):
-            self._spend(user, 0.0, 0)  # what the last frame left over is stored, or lost
-        able = np.flatnonzero(self._put_by_j >= self.pilot_j).tolist()
-        self._put_by_j[able] = 0
+            self._spend(user, [], [])  # what the last frame left over is stored, or lost
+        able = [user for user, device in enumerate(self.devices) if device.send_pilot()]
         sync = frame % SYNC_PERIOD == 0
         return [self._burst(u, self._air.window_start(u), self._pilots[u, sync]) for u in able]
 
-    def uplink(self, schedule: Schedule) -> list[Burst]:
+    def uplink(self, schedule: Schedule, tracking: list[float] | None = None) -> list[Burst]:
+        """`tracking` has the factor by which each user would correct its power."""
         air, bursts = self._air, []
         for user in range(air.user_count):
             slots = {i: slot for i, slot in enumerate(schedule.slots) if user in slot.order}
-            for index, power_w in zip(slots, self._afford(user, schedule, slots), strict=True):
+            ordered_w = [schedule.powers_w(s)[s.order.index(user)] for s in slots.values()]
+            lengths = [slot.samples or 0 for slot in slots.values()]
+            powers_w = self._spend(user, ordered_w, lengths, tracking[user] if tracking else None)
+            for index, power_w in zip(slots, powers_w, strict=True):
                 start, samples = slots[index].start or 0, slots[index].samples or 0
                 spectrum = data_spectrum(air, user, schedule.frame or 0, index, samples)
                 wave = delayed(
@@ -101,21 +96,15 @@ class Users:
     def _burst(self, user: int, start: int, wave: Waves) -> Burst:
         return Burst(user, start + self._shift[user], wave)
 
-    def _afford(self, user: int, schedule: Schedule, slots: dict[int, Slot]) -> list[float]:
-        """Its power in each slot. A user short of energy lowers them all alike."""
-        ordered_w = [slot_power_w(schedule, slot, user) for slot in slots.values()]
-        lengths = [slot.samples or 0 for slot in slots.values()]
-        mean_w = float(np.dot(ordered_w, lengths)) / max(sum(lengths), 1)
-        afforded_w = self._spend(user, mean_w, sum(lengths))
-        return [power_w * afforded_w / mean_w if mean_w else 0.0 for power_w in ordered_w]
-
-    def _spend(self, user: int, ordered_w: float, samples: int) -> float:
-        """The power that the user can really keep up."""
+    def _spend(
+        self, user: int, ordered_w: list[float], samples: list[int], tracking: float | None = None
+    ) -> list[float]:
+        """The powers that the user can really keep up, in slots of these lengths."""
         harvested_j, self._harvested_j[user] = float(self._harvested_j[user]), 0.0
-        airtime_s = samples / self._air.sample_rate_hz
-        return self._devices[user].transmit(harvested_j, ordered_w, airtime_s)
+        slots_s = [length / self._air.sample_rate_hz for length in samples]
+        return self.devices[user].transmit(harvested_j, ordered_w, slots_s, tracking)
 
     def _pilot_cost_j(self, user: int) -> float:
-        device, wave = self._devices[user], self._pilots[user, False]
+        device, wave = self.devices[user], self._pilots[user, False]
         drawn_w = np.abs(wave) ** 2 / device.amplifier_efficiency + device.circuit_power_w
         return float(drawn_w.sum()) / self._air.sample_rate_hz

@@ -92,9 +92,8 @@ def _is_exact(simulation: Simulation) -> bool:
     return simulation.hardware.plain and not (
         radio.estimate_error_db
         or radio.estimate_age_frames
-        or loop.target_loss
-        or loop.fairness_frames
-        or loop.storage_j
+        or radio.tracking_error_db is not None
+        or loop != loop.without_adapters()
     )
 
 

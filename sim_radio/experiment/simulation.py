@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+from hal.client.scheduler_client import SchedulerClient
 from hal.frames.loop import ScheduleSource
 from hal.frames.record import FrameRecord
 from hal.session.loop_options import LoopOptions
@@ -63,7 +64,7 @@ class Simulation:
     def loop(self) -> LoopOptions:
         if self.planning == "adapted":
             return self.scenario.loop
-        return replace(self.scenario.loop, target_loss=None, fairness_frames=None, storage_j=None)
+        return self.scenario.loop.without_adapters()
 
     def run(
         self,
@@ -90,6 +91,7 @@ class Simulation:
             loop=self.loop(),
             settings=self.reported_settings(),
             daemon_settings=self.daemon_settings,
+            daemon=client if isinstance(client, SchedulerClient) else None,
             frames=self.frames,
             output=output,
             on_frame=on_frame,

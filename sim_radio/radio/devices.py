@@ -4,7 +4,10 @@ Nothing here is shared with the solver or with `verify`, so their mistakes show 
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
+from operator import mul
+from typing import Any
 
 import numpy as np
 
@@ -14,6 +17,7 @@ from scheduler.model.settings import Settings
 
 # Two honest sums of the same physics differ by rounding; a spoiled schedule differs by more.
 ROUNDING = 1e-9
+TRACKING_STREAM = 7  # of a seed's random streams
 
 
 def dbm_to_w(power_dbm: float) -> float:
@@ -30,8 +34,10 @@ class Device:
     circuit_power_w: float
     max_tx_power_dbm: float | None
     stored_energy_j: float | None
+    pilot_energy_j: float
     # None: nothing is kept, and each frame starts with the same `stored_energy_j`.
     storage_j: float | None
+    put_by_j: float = 0.0  # for the next pilot, apart from the store
     overdrawn_frames: int = 0
     overdrawn_energy_j: float = 0.0
 
@@ -44,37 +50,87 @@ class Device:
             return self.harvest_efficiency * received_w
         return _curve_w(self.harvester_curve, received_w)
 
-    def transmit(self, harvested_j: float, ordered_power_w: float, airtime_s: float) -> float:
-        """Settles a frame's energy, and returns the power really radiated.
+    def send_pilot(self) -> bool:
+        """Whether enough had been put by for one."""
+        if self.put_by_j * (1 + ROUNDING) < self.pilot_energy_j:
+            return False
+        self.put_by_j = 0.0
+        return True
 
-        A user that is ordered to spend more than it has spreads what it has over its slots.
+    def transmit(
+        self,
+        harvested_j: float,
+        ordered_w: Sequence[float],
+        slots_s: Sequence[float],
+        tracking: float | None = None,
+    ) -> list[float]:
+        """Settles a frame's energy, and returns the power really radiated in each of its slots.
+
+        The next pilot comes first. A user that is ordered to spend more than the rest is overdrawn,
+        and lowers all its powers alike. One that tracks the beacon multiplies them by `tracking`,
+        and stays silent if it cannot afford that: too weak to be decoded, it would bury others.
         """
-        available_j = harvested_j + (self.stored_energy_j or 0.0)
-        power_w = max(ordered_power_w, 0.0) if airtime_s > 0 else 0.0
-        if self.max_tx_power_dbm is not None:
-            power_w = min(power_w, dbm_to_w(self.max_tx_power_dbm))
-        needed_j = airtime_s * (power_w / self.amplifier_efficiency + self.circuit_power_w)
-        if needed_j > available_j * (1 + ROUNDING):
-            self.overdrawn_frames += 1
-            self.overdrawn_energy_j += needed_j - available_j
-            spare_w = available_j / airtime_s - self.circuit_power_w
-            power_w = max(spare_w, 0.0) * self.amplifier_efficiency
+        held_j = harvested_j + (self.stored_energy_j or 0.0)
+        put_by_j = min(max(self.pilot_energy_j - self.put_by_j, 0.0), held_j)
+        self.put_by_j += put_by_j
+        available_j, rounding_j = held_j - put_by_j, ROUNDING * held_j
+        circuit_j = self.circuit_power_w * sum(slots_s)
+        powers_w, amplifier_j = self._amplify(ordered_w, slots_s, 1.0)
+        shortfall_j = amplifier_j + circuit_j - available_j
+        if tracking is not None:
+            powers_w, amplifier_j = self._amplify(ordered_w, slots_s, tracking)
+        if amplifier_j + circuit_j > available_j + rounding_j:
+            if shortfall_j > rounding_j:
+                self.overdrawn_frames += 1
+                self.overdrawn_energy_j += shortfall_j
+            if tracking is None:
+                share = max(available_j - circuit_j, 0.0) / amplifier_j if amplifier_j else 0.0
+            else:
+                share = amplifier_j = circuit_j = 0.0
+            powers_w = [share * power_w for power_w in powers_w]
         if self.storage_j is not None:
-            self.stored_energy_j = min(max(available_j - needed_j, 0.0), self.storage_j)
-        return power_w
+            left_j = available_j - amplifier_j - circuit_j
+            self.stored_energy_j = min(max(left_j, 0.0), self.storage_j)
+        return powers_w
+
+    def _amplify(
+        self, ordered_w: Sequence[float], slots_s: Sequence[float], factor: float
+    ) -> tuple[list[float], float]:
+        """The powers that leave the amplifier, and the energy that it draws for them."""
+        cap_w = math.inf if self.max_tx_power_dbm is None else dbm_to_w(self.max_tx_power_dbm)
+        powers_w = [min(max(factor * power_w, 0.0), cap_w) for power_w in ordered_w]
+        return powers_w, sum(map(mul, powers_w, slots_s)) / self.amplifier_efficiency
 
 
 def build_devices(hardware: Settings, users: int, storage_j: float | None) -> list[Device]:
-    names = [name for name in Device.__slots__ if hasattr(hardware, name)]
-    columns = [for_each_user(hardware, name, users) for name in names]
-    devices = [
-        Device(**dict(zip(names, values, strict=True)), storage_j=storage_j)
-        for values in zip(*columns, strict=True)
-    ]
+    devices = [Device(**values, storage_j=storage_j) for values in _described(hardware, users)]
     if storage_j is not None:
         for device in devices:
             device.stored_energy_j = min(device.stored_energy_j or 0.0, storage_j)
     return devices
+
+
+def refit_devices(devices: Sequence[Device], hardware: Settings) -> None:
+    """Gives them other electronics. Their charge and their meters stay."""
+    for device, values in zip(devices, _described(hardware, len(devices)), strict=True):
+        for name, value in values.items():
+            if name != "stored_energy_j" or device.storage_j is None:
+                setattr(device, name, value)
+
+
+def _described(hardware: Settings, users: int) -> list[dict[str, Any]]:
+    names = [name for name in Device.__slots__ if hasattr(hardware, name)]
+    columns = [for_each_user(hardware, name, users) for name in names]
+    return [dict(zip(names, values, strict=True)) for values in zip(*columns, strict=True)]
+
+
+def tracking_factors(
+    then: Sequence[float], now: Sequence[float], error_db: float, rng: np.random.Generator
+) -> list[float]:
+    """Each user's reading of the beacon's level at its pilot over its level now."""
+    errors = (10 ** (rng.normal(0, error_db, len(now)) / 10)).tolist()
+    levels = zip(then, now, errors, strict=True)
+    return [error * before / level if level else 0.0 for before, level, error in levels]
 
 
 def _below(received_w: float, threshold_dbm: float) -> bool:

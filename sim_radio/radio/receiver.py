@@ -17,10 +17,14 @@ class Receiver:
         self._noise_w = dbm_to_w(hardware.noise_dbm)
         self._residual = for_each_user(hardware, "sic_residual", users)
         self._ladder = hardware.mcs_ladder()
+        self._max_layers = hardware.max_layers
 
-    def decode(self, slot: Slot, received_w: Sequence[float]) -> list[bool]:
-        """Whether each user of the slot's order is decoded. One that is not stays as it came."""
-        powers_w = [received_w[user] for user in slot.order]
+    def decode(self, slot: Slot, powers_w: Sequence[float]) -> list[bool]:
+        """Whether each user of the slot's order is decoded, given its received power.
+
+        One that is not stays as it came. In a hybrid slot the receiver stops after `max_layers`.
+        """
+        layers = (slot.tx_power_w is not None and self._max_layers) or len(slot.order)
         # Added up from the last user, since a difference of sums would lose the weak ones.
         later_w = list(accumulate(reversed(powers_w[1:]), initial=self._noise_w))[::-1]
         left_over_w = 0.0
@@ -28,7 +32,8 @@ class Receiver:
         for place, user in enumerate(slot.order):
             sinr = powers_w[place] / (later_w[place] + left_over_w)
             mcs = None if slot.mcs is None else slot.mcs[place]
-            decoded.append(self._carries(sinr, slot.spectral_efficiency[place], mcs))
+            load = slot.spectral_efficiency[place]
+            decoded.append(place < layers and self._carries(sinr, load, mcs))
             left_over_w += powers_w[place] * (self._residual[user] if decoded[-1] else 1.0)
         return decoded
 

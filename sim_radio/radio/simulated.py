@@ -3,6 +3,7 @@
 import math
 import time
 from collections import deque
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,7 +13,13 @@ from scheduler.model.options import SWITCH, integer, number, option
 from scheduler.model.schedule import Schedule
 from scheduler.model.settings import DEFAULTS, Settings
 from sim_radio.channel.model import Channel, Gains
-from sim_radio.radio.devices import build_devices, dbm_to_w
+from sim_radio.radio.devices import (
+    TRACKING_STREAM,
+    build_devices,
+    dbm_to_w,
+    refit_devices,
+    tracking_factors,
+)
 from sim_radio.radio.receiver import Receiver
 from sim_radio.radio.timeline import Timeline, lay_out
 
@@ -32,6 +39,9 @@ class RadioModel:
         False, SWITCH, "users report their harvested power, as old as the estimates"
     )
     bandwidth_hz: float = option(1e6, number(1, 1e12), "turns rates into bits")
+    tracking_error_db: float | None = option(
+        None, number(0, 30), "users track the beacon, with this standard deviation of error"
+    )
 
 
 _EXACT = RadioModel()
@@ -54,27 +64,45 @@ class SimulatedRadio:
         paced: bool = False,
     ) -> None:
         self.users = list(channel.users)
-        self.frame_s = hardware.frame_s or DEFAULT_FRAME_S
         self.devices = build_devices(hardware, len(self.users), storage_j)
-        self.beacon_w = dbm_to_w(hardware.beacon_power_dbm)
+        for device in self.devices:
+            device.put_by_j = device.pilot_energy_j  # the first pilot is paid for
         self.beacon_s = 0.0  # time spent radiating
-        self._hardware, self._model, self._stores_energy = hardware, model, storage_j is not None
-        self._receiver = Receiver(hardware, len(self.users))
+        self._model, self._stores_energy = model, storage_j is not None
+        self.follow(hardware)
         self._rows = (row for block in channel.gain_db_blocks() for row in block)
         age = model.estimate_age_frames
         self._history: deque[Gains] = deque([np.full(len(self.users), np.nan)] * age, age + 1)
+        self._true_db: Gains = np.full(len(self.users), np.nan)
+        self._tracking_rng = np.random.default_rng([seed, TRACKING_STREAM])
         self._rng = np.random.default_rng([seed, _ESTIMATE_STREAM])
         self._frame = -1
         self._paced, self._frame_end_s = paced, -math.inf
+
+    def follow(self, settings: Settings) -> None:
+        """Becomes this hardware. The channel goes on, and users keep their charge."""
+        self._hardware, self._receiver = settings, Receiver(settings, len(self.users))
+        self.frame_s = settings.frame_s or DEFAULT_FRAME_S
+        self.beacon_w = dbm_to_w(settings.beacon_power_dbm)
+        refit_devices(self.devices, settings)
 
     def estimate(self) -> Estimate | None:
         true_db = next(self._rows, None)
         if true_db is None:
             return None
         self._frame += 1
-        self._history.append(true_db)
+        self._true_db = true_db
+        sent = [device.send_pilot() for device in self.devices]
+        self._history.append(true_db if all(sent) else np.where(sent, true_db, np.nan))
         seen_db = self._history[0]
-        estimate = Estimate(self._frame, self.users, self._with_error(seen_db))
+        estimate = Estimate(
+            self._frame,
+            self.users,
+            self._with_error(seen_db),
+            age_frames=self._model.estimate_age_frames,
+            slot_powers=True,
+            users_track=self._model.tracking_error_db is not None,
+        )
         if self._model.measure_harvest:
             estimate.measured = {"harvested_power_w": self._harvest_w(_linear(seen_db))}
         if self._paced:
@@ -82,11 +110,10 @@ class SimulatedRadio:
         return estimate
 
     def apply(self, schedule: Schedule | None) -> Outcome:
-        gain = _linear(self._history[-1])
+        gain = _linear(self._true_db)
         timeline = lay_out(schedule, self._hardware)
         self.beacon_s += timeline.harvest * self.frame_s
-        radiated_w = self._power_users(schedule, timeline, gain)
-        received_w = [power_w * g for power_w, g in zip(radiated_w, gain, strict=True)]
+        received_w = self._power_users(schedule, timeline, gain)
         outcome = self._receive(schedule, timeline, received_w)
         if self._stores_energy:
             outcome.stored_energy_j = [device.stored_energy_j or 0.0 for device in self.devices]
@@ -116,30 +143,41 @@ class SimulatedRadio:
 
     def _power_users(
         self, schedule: Schedule | None, timeline: Timeline, gain: list[float]
-    ) -> list[float]:
-        airtime_s = [0.0] * len(self.users)
-        for slot, length in zip(schedule.slots if schedule else [], timeline.slots, strict=True):
-            for user in slot.order:
-                airtime_s[user] += length * self.frame_s
-        ordered_w = schedule.tx_power_w if schedule else [0.0] * len(self.users)
-        harvest_s = timeline.harvest * self.frame_s
-        return [
-            device.transmit(harvest_w * harvest_s, power_w, on_air_s)
-            for device, harvest_w, power_w, on_air_s in zip(
-                self.devices, self._harvest_w(gain), ordered_w, airtime_s, strict=True
-            )
+    ) -> list[list[float]]:
+        """For each slot, the power that arrives from each user of its order."""
+        slots = schedule.slots if schedule else []
+        ordered_w: list[list[float]] = [[] for _ in self.users]
+        slots_s: list[list[float]] = [[] for _ in self.users]
+        for slot, length in zip(slots, timeline.slots, strict=True):
+            assert schedule is not None
+            for user, power_w in zip(slot.order, schedule.powers_w(slot), strict=True):
+                ordered_w[user].append(power_w)
+                slots_s[user].append(length * self.frame_s)
+        harvested_j = [w * timeline.harvest * self.frame_s for w in self._harvest_w(gain)]
+        tracking = self._tracking(gain)
+        radiated_w = [
+            iter(device.transmit(harvested_j[user], ordered_w[user], slots_s[user], tracking[user]))
+            for user, device in enumerate(self.devices)
         ]
+        return [[next(radiated_w[user]) * gain[user] for user in slot.order] for slot in slots]
+
+    def _tracking(self, gain: list[float]) -> Sequence[float | None]:
+        error_db = self._model.tracking_error_db
+        if error_db is None:
+            return [None] * len(gain)
+        return tracking_factors(_linear(self._history[0]), gain, error_db, self._tracking_rng)
 
     def _receive(
-        self, schedule: Schedule | None, timeline: Timeline, received_w: list[float]
+        self, schedule: Schedule | None, timeline: Timeline, received_w: list[list[float]]
     ) -> Outcome:
         users = len(self.users)
         sent, lost, goodput = [0] * users, [0] * users, [0.0] * users
         lost_by_slot: list[list[int]] = []
         slots = schedule.slots if schedule else []
-        for slot, length, fits in zip(slots, timeline.slots, timeline.fits, strict=True):
+        carried_out = zip(slots, timeline.slots, timeline.fits, received_w, strict=True)
+        for slot, length, fits, powers_w in carried_out:
             lost_by_slot.append([])
-            decoded = self._receiver.decode(slot, received_w)
+            decoded = self._receiver.decode(slot, powers_w)
             for user, load, good in zip(slot.order, slot.spectral_efficiency, decoded, strict=True):
                 if load <= 0:
                     continue

@@ -26,6 +26,11 @@ def lay_out(schedule: Schedule | None, hardware: Settings) -> Timeline:
     else:
         timeline = _in_shares(schedule, hardware)
     timeline.harvest = min(max(timeline.harvest, 0.0), hardware.max_beacon_duty or 1.0)
+    if (
+        frame_samples
+        and (timeline.harvest + ROUNDING) * frame_samples < hardware.min_harvest_samples
+    ):
+        timeline.fits = [False] * len(timeline.fits)  # users take their time from the beacon
     return timeline
 
 

@@ -19,6 +19,7 @@ from hal.sdr.announcer import DEFAULT_ANNOUNCE_ENDPOINT, Announcer
 from hal.sdr.calibration import FULL_SCALE_DBM, read_full_scale_dbm
 from hal.sdr.hooks import load_hook
 from hal.sdr.live import LiveCell
+from hal.sdr.overheads import OVERHEAD_KEYS, AirOverheads
 from hal.sdr.radio import SdrRadio
 from hal.sdr.recording import SlotRecorder
 from hal.session.loop_options import LoopOptions
@@ -42,6 +43,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
     air = flags.add_air_flags(parser, pilot_power_dbm=None)
     air.add_argument("--users", type=int, required=True, metavar="N", help="users in the cell")
+    air.add_argument(
+        "--slot-powers",
+        action="store_true",
+        help="users obey each slot's own power, so the daemon may use a hybrid scheme",
+    )
+    air.add_argument(
+        "--users-track",
+        action="store_true",
+        help="users track the beacon, so --predict-frames predicts only their harvest",
+    )
 
     hooks = parser.add_argument_group("hooks")
     hooks.add_argument("--announce-hook", metavar="MODULE:FUNCTION", help="in place of --announce")
@@ -94,8 +105,11 @@ def run(args: argparse.Namespace) -> int:
             announce=announce,
             on_slot=on_slot,
             lead_frames=args.lead_frames,
+            slot_powers=args.slot_powers,
+            users_track=args.users_track,
         )
         settings |= air.frame_settings()
+        client.dispensable_keys |= OVERHEAD_KEYS - settings.keys()
         live = LiveCell(radio, client, daemon_settings)
         stack.enter_context(shown(live, watching, loop.cell))
         summary = run_session(
@@ -104,6 +118,8 @@ def run(args: argparse.Namespace) -> int:
             loop=loop,
             settings=settings,
             daemon_settings=daemon_settings,
+            daemon=client,
+            adapters=[AirOverheads(air, daemon_settings.updated(settings))],
             frames=args.frames,
             output=args.output,
             on_frame=live.add,

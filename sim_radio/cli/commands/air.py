@@ -20,6 +20,7 @@ from hal.sdr.air_interface import AirInterface
 from hal.sdr.announcer import DEFAULT_ANNOUNCE_ENDPOINT
 from hal.sdr.hooks import SlotCapture
 from hal.sdr.live import LiveCell
+from hal.sdr.overheads import OVERHEAD_KEYS, AirOverheads
 from hal.sdr.radio import SdrRadio
 from hal.sdr.recording import SlotRecorder
 from hal.session.run import run_session
@@ -28,7 +29,7 @@ from scheduler.errors import InputError
 from scheduler.model.settings import DEFAULTS, Settings
 from sim_radio.air.devices import AirDevice, SubscribedAir, relay
 from sim_radio.air.faults import PRESETS, Faults
-from sim_radio.air.medium import SimulatedAir
+from sim_radio.air.medium import SimulatedAir, Tracking
 from sim_radio.air.scorecard import Scorecard
 from sim_radio.channel.model import FadingChannel
 from sim_radio.cli.scenario_flags import add_channel_flags, scenario_from_flags
@@ -63,6 +64,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="a set of faults, which the flags below amend (default: none)",
     )
     add_option_flags(parser, "faults", Faults)
+    unused = [name for name in vars(RadioModel()) if name != "tracking_error_db"]
+    add_option_flags(parser, "users", RadioModel, skip=unused)
     add_channel_flags(parser)
     add_option_flags(parser, "randomness", Scenario, skip=["frames"])
     flags.add_rate_flag(flags.add_air_flags(parser, _PILOT_POWER_DBM))
@@ -79,15 +82,25 @@ def run(args: argparse.Namespace) -> int:
     channel = FadingChannel(scenario.channel, air.frame_s, scenario.seed)
     faults = updated_from_flags(PRESETS[args.faults](air.user_count), args)
     carrier_hz = scenario.channel.carrier_hz
+    error_db = scenario.radio.tracking_error_db
+    tracking = None if error_db is None else Tracking(error_db, args.lead_frames)
 
     def simulate(truth: Settings) -> SimulatedAir:
         seed, storage_j = scenario.seed, scenario.loop.storage_j
         return SimulatedAir(
-            air, truth, channel, seed, storage_j, faults=faults, carrier_hz=carrier_hz
+            air,
+            truth,
+            channel,
+            seed,
+            storage_j,
+            faults=faults,
+            carrier_hz=carrier_hz,
+            tracking=tracking,
         )
 
-    if scenario.radio != RadioModel():
-        print("the scenario's [radio] is not used: errors come from the samples", file=sys.stderr)
+    if scenario.radio != RadioModel(tracking_error_db=error_db):
+        unused = "the scenario's [radio] is not used, but for tracking"
+        print(f"{unused}: errors come from the samples", file=sys.stderr)
     watching = live_from_flags(args)
     if args.serve:
         if watching.watch or watching.metrics:
@@ -121,7 +134,10 @@ def run(args: argparse.Namespace) -> int:
             announce=medium.announce,
             on_slot=on_slot,
             lead_frames=args.lead_frames,
+            slot_powers=True,
+            users_track=tracking is not None,
         )
+        client.dispensable_keys |= OVERHEAD_KEYS - settings.keys()
         live = LiveCell(radio, client, daemon_settings)
         stack.enter_context(shown(live, watching, scenario.loop.cell))
 
@@ -135,14 +151,16 @@ def run(args: argparse.Namespace) -> int:
             loop=scenario.loop,
             settings=settings,
             daemon_settings=daemon_settings,
+            daemon=client,
+            adapters=[AirOverheads(air, truth)],
             frames=scenario.frames or _FRAMES,
             output=args.output,
             on_frame=on_frame,
         )
     figures = summary.to_json()
     scores = zip(figures["users"], scorecard.to_json(), channel.distances_m.tolist(), strict=False)
-    for user, score, distance_m in scores:
-        user.update(score, distance_m=distance_m)
+    for (user, score, distance_m), device in zip(scores, medium.users.devices, strict=False):
+        user.update(score, distance_m=distance_m, overdrawn_frames=device.overdrawn_frames)
     print_run(figures | radio.counters(), as_json=args.json)
     return 0
 

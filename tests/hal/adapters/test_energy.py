@@ -4,7 +4,7 @@ import pytest
 
 from hal.adapters.energy import EnergyLedger
 from hal.session.loop_options import LoopOptions
-from scheduler import InputError
+from scheduler import InputError, Slot
 from scheduler.model.settings import DEFAULTS
 from tests.hal.scripted import record_of, schedule_for
 
@@ -85,3 +85,22 @@ def test_with_storage_no_schedule_is_held_unless_asked():
     assert LoopOptions().frames_to_hold() > 0
     assert LoopOptions(storage_j=1.0).frames_to_hold() == 0
     assert LoopOptions(storage_j=1.0, hold_frames=2).frames_to_hold() == 2
+
+
+def test_the_ledger_books_each_slots_own_power_and_the_pilot():
+    ledger = EnergyLedger(1.0, SETTINGS.updated({"stored_energy_j": 1e-4}))
+    amended(ledger, math.nan, pilot_energy_j=1e-6)
+    schedule = schedule_for(["a"], tx_power_w=99.0)
+    schedule.slots = [Slot(0.25, [0], [1], tx_power_w=[w]) for w in (1e-3, 3e-3)]
+    schedule.slots.append(Slot(0.5, [], [], tx_power_w=[]))
+    ledger.observe(record_of(["a"], schedule=schedule))
+    assert ledger.stored_j["a"] == pytest.approx(1e-4 - 1e-6 - 1.25e-3 * 4e-3 / 0.5)
+
+
+def test_a_user_that_is_left_out_comes_back_with_the_charge_that_it_had():
+    ledger = EnergyLedger(1.0, SETTINGS.updated({"stored_energy_j": 1e-3}))
+    amended(ledger)
+    ledger.observe(record_of(["a"], stored_energy_j=[2e-6]))
+    amended(ledger, users=["b"])
+    ledger.observe(record_of(["b"], 1))
+    assert most_spending_j(amended(ledger)) == pytest.approx(2e-6)

@@ -43,6 +43,35 @@ def test_stale_estimates_lose_slots(capsys):
     assert air(capsys, "--frames", "40", "--doppler-hz", "20")["loss_rate"] > 0.3
 
 
+def test_users_that_track_the_beacon_keep_their_slots(capsys, tmp_path):
+    words = ["--frames", "60", "--doppler-hz", "6", "--fading", "rician", "--users", "2"]
+    words += ["--storage-j", "1e-4", "--stored-energy-j", "1e-4"]
+    words += ["--scheme", "equal-hybrid", "--mcs-table", "64qam", "--predict-frames", "8"]
+    stale, tracked = air(capsys, *words), air(capsys, *words, "--tracking-error-db", "0.1")
+    assert tracked["loss_rate"] < 0.05 < 0.15 < stale["loss_rate"]
+
+
+def test_pilots_overdraw_nobody(capsys):
+    words = ["--frames", "30", "--fading", "none", "--distances-m", "5", "6", "--margin-db", "0.5"]
+    words += ["--pilot-power-dbm", "0", "--harvested-power-w", "1e-4", "--circuit-power-w", "1e-5"]
+    counted, uncounted = air(capsys, *words), air(capsys, *words, "--pilot-energy-j", "0")
+    assert counted["slots_sent"] > 40
+    assert [user["overdrawn_frames"] for user in counted["users"]] == [0, 0]
+    assert all(user["overdrawn_frames"] > 10 for user in uncounted["users"])
+
+
+def test_a_daemons_hybrid_slots_arrive_at_their_own_powers(capsys, tmp_path):
+    config = 'scheme = "equal-hybrid"\nmcs_table = "64qam"\nsic_residual = 0.002\n'
+    (tmp_path / "lab.toml").write_text(config)
+    with private_daemon(tmp_path / "lab.toml") as endpoint:
+        words = ["--connect", endpoint, "--output", str(tmp_path / "out.jsonl")]
+        summary = air(capsys, *words, "--frames", "30", "--margin-db", "2")
+    last = json.loads((tmp_path / "out.jsonl").read_text().splitlines()[-1])
+    assert len({power for slot in last["slots"] for power in slot["tx_power_w"]}) > 4
+    assert last["harvest_samples"] >= 128
+    assert summary["slots_sent"] > 100 and summary["loss_rate"] < 0.05
+
+
 @pytest.fixture
 def lab_daemon(tmp_path):
     (tmp_path / "lab.toml").write_text("margin_db = 6\n")

@@ -102,3 +102,17 @@ def test_the_manuals_program_and_scenario_work(tmp_path, capsys):
     assert capsys.readouterr().out.startswith("100 frames")
     (tmp_path / "manual.toml").write_text(block("simulation.md", "toml"))
     assert read_scenario(tmp_path / "manual.toml").loop.target_loss == 0.05
+
+
+@pytest.mark.parametrize(
+    ("words", "times"),
+    [
+        (["--sic-residual", "0.01"], 1),
+        (["--sic-residual", "0.01", "--scheme", "equal-hybrid"], 0),
+        ([], 0),
+    ],
+)
+def test_the_summary_says_once_which_scheme_would_not_bury_a_user(capsys, words, times):
+    cell = ["--distances-m", "4", "5", "6", "14", "--fading", "none", "--frames", "20"]
+    assert main(["run", *cell, *words]) == 0
+    assert capsys.readouterr().out.count("use scheme equal-hybrid") == times

@@ -36,6 +36,13 @@ HARDWARE = {
     "residue": {"sic_residual": [0.01, 0.02, 0.0], "margin_db": 1, "noise_dbm": -60},
     "mcs": {"mcs_table": "64qam", "sic_residual": 0.01, "noise_dbm": -50},
     "samples": {"frame_samples": 997, "pilot_samples": 64, "guard_samples": 8},
+    "overheads": {
+        "frame_s": 0.01,
+        "pilot_energy_j": 1e-9,
+        "frame_samples": 1000,
+        "min_harvest_samples": 128,
+        "max_layers": 2,
+    },
 }
 
 

@@ -185,3 +185,67 @@ def test_a_paced_radio_waits_out_each_frame():
 def test_a_list_for_other_users_is_refused():
     with pytest.raises(InputError, match="sic_residual has 3 values for 2 users"):
         radio_of(sic_residual=[0, 0, 0])
+
+
+def hybrid(*powers_w):
+    """Equal slots for user 0 alone, each with the load that its power just carries."""
+    slots = [
+        Slot(1 / len(powers_w), [0], [math.log2(1 + w * 1e6)], tx_power_w=[w]) for w in powers_w
+    ]
+    return schedule_of(*slots, power_w=(1e-9, 0))
+
+
+@pytest.mark.parametrize(
+    ("hardware", "lost", "overdrawn_j"),
+    [({}, 0, 0), ({"max_tx_power_dbm": 0}, 1, 0), ({"pilot_energy_j": 1e-5}, 2, 1e-5)],
+)
+def test_each_slot_has_its_own_power_and_the_pilot_is_paid_first(hardware, lost, overdrawn_j):
+    radio = radio_of(**hardware)
+    assert carry_out(radio, hybrid(1.5e-3, 0.5e-3)).slots_lost == [lost, 0]
+    assert radio.devices[0].overdrawn_energy_j == pytest.approx(overdrawn_j)
+
+
+def test_a_user_is_heard_only_when_it_has_saved_up_for_a_pilot():
+    radio, heard = radio_of([[-30, -30]] * 7, pilot_energy_j=[2.5e-3, 1e-3]), []
+    while estimate := radio.estimate():
+        heard.append(np.isfinite(estimate.gain_db).tolist())
+        radio.apply(None)
+    assert heard == [[frame % 3 == 0, True] for frame in range(7)]
+
+
+@pytest.mark.parametrize(("layers", "lost"), [(2, []), (1, [1])])
+def test_the_receiver_stops_after_its_last_layer(layers, lost):
+    slot = replace(at_sinrs(3.5, 1), tx_power_w=[7e-6, 1e-6])
+    assert carry_out(radio_of(max_layers=layers), schedule_of(slot)).lost_by_slot == [lost]
+
+
+@pytest.mark.parametrize(("harvest_samples", "lost"), [(128, []), (127, [0])])
+def test_a_beacon_that_is_too_short_loses_the_frame(harvest_samples, lost):
+    schedule = schedule_of(Slot(1.0, [0], [1.0], None, 590, 200), harvest_samples=harvest_samples)
+    assert carry_out(radio_of(**SAMPLED, min_harvest_samples=128), schedule).lost_by_slot == [lost]
+
+
+def after_a_fade(fade_db, schedule, tracking_error_db):
+    model = RadioModel(estimate_age_frames=1, tracking_error_db=tracking_error_db)
+    radio = radio_of([[-30, -30], [-30 - fade_db, -30]], model)
+    carry_out(radio, None)
+    return carry_out(radio, schedule).lost_by_slot, radio.devices[0].overdrawn_frames
+
+
+@pytest.mark.parametrize(
+    ("fade_db", "tracking_error_db", "lost"),
+    [(6, None, [0, 1]), (6, 0, []), (-6, 0, []), (15, 0, [0])],  # 15 dB would cost 7 harvests
+)
+def test_a_tracking_user_arrives_as_scheduled_or_not_at_all(fade_db, tracking_error_db, lost):
+    assert after_a_fade(fade_db, schedule_of(at_sinrs(3.5, 1)), tracking_error_db) == ([lost], 0)
+
+
+def test_tracking_hides_no_overdraft_of_the_schedules_own():
+    assert after_a_fade(0, hybrid(1.1e-3), 0) == ([[0]], 1)
+
+
+def test_tracking_errs_by_the_given_spread():
+    radio = radio_of([[-30, -30]] * 2000, RadioModel(tracking_error_db=2))
+    one_deviation = schedule_of(Slot(1.0, [0], [math.log2(1 + 7 / 10**0.2)]))
+    lost = sum(carry_out(radio, one_deviation).slots_lost[0] for _ in range(2000))
+    assert lost / 2000 == pytest.approx(0.1587, abs=0.025)
