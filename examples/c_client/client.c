@@ -19,11 +19,16 @@ static void pack_text(msgpack_packer *packer, const char *text)
     msgpack_pack_str_body(packer, text, strlen(text));
 }
 
-static bool pack_report(msgpack_sbuffer *buffer, char **gains_db, int users)
+static bool pack_report(msgpack_sbuffer *buffer, char **gains_db, int users, bool slot_powers)
 {
+    msgpack_sbuffer_clear(buffer);
     msgpack_packer packer;
     msgpack_packer_init(&packer, buffer, msgpack_sbuffer_write);
-    msgpack_pack_map(&packer, 3);
+    msgpack_pack_map(&packer, slot_powers ? 4 : 3);
+    if (slot_powers) { /* Say so only if you obey a slot's own powers. */
+        pack_text(&packer, "slot_powers");
+        msgpack_pack_true(&packer);
+    }
     pack_text(&packer, "v");
     msgpack_pack_int(&packer, 1);
     pack_text(&packer, "type");
@@ -71,6 +76,16 @@ static double number(msgpack_object value)
     return value.type == MSGPACK_OBJECT_POSITIVE_INTEGER ? (double)value.via.u64 : value.via.f64;
 }
 
+/* A hybrid slot has its own powers, aligned with its order. Any other uses the schedule's. */
+static double power_w(msgpack_object schedule, msgpack_object slot, uint32_t turn, double user)
+{
+    msgpack_object_array own = list(field(slot, "tx_power_w"));
+    msgpack_object_array by_user = list(field(schedule, "tx_power_w"));
+    if (turn < own.size)
+        return number(own.ptr[turn]);
+    return user >= 0 && user < by_user.size ? number(by_user.ptr[(uint32_t)user]) : 0;
+}
+
 static bool print_reply(msgpack_object reply)
 {
     if (!is_text(field(reply, "type"), "schedule")) {
@@ -87,26 +102,43 @@ static bool print_reply(msgpack_object reply)
     for (uint32_t slot = 0; slot < slots.size; slot++) {
         printf("share %.5f, decode", number(field(slots.ptr[slot], "share")));
         msgpack_object_array order = list(field(slots.ptr[slot], "order"));
-        for (uint32_t turn = 0; turn < order.size; turn++)
-            printf(" %.0f", number(order.ptr[turn]));
-        printf("\n");
+        for (uint32_t turn = 0; turn < order.size; turn++) {
+            double user = number(order.ptr[turn]);
+            printf("%s %.0f at %.4g W", turn ? "," : "", user,
+                   power_w(reply, slots.ptr[slot], turn, user));
+        }
+        puts(order.size ? "" : " nobody");
     }
     return true;
 }
 
-static bool exchange(void *socket, const char *endpoint, msgpack_sbuffer *report, zmq_msg_t *reply)
+static bool complain(const char *endpoint)
+{
+    if (zmq_errno() == EAGAIN)
+        fprintf(stderr, "no answer from %s; is `wpnoma serve` running?\n", endpoint);
+    else
+        fprintf(stderr, "%s: %s\n", endpoint, zmq_strerror(zmq_errno()));
+    return false;
+}
+
+static bool connect_to(void *socket, const char *endpoint)
 {
     const int timeout_ms = TIMEOUT_MS, linger_ms = 0;
     zmq_setsockopt(socket, ZMQ_RCVTIMEO, &timeout_ms, sizeof timeout_ms);
     /* Otherwise closing waits for ever on a daemon that is not there. */
     zmq_setsockopt(socket, ZMQ_LINGER, &linger_ms, sizeof linger_ms);
-    if (zmq_connect(socket, endpoint) == 0 &&
-        zmq_send(socket, report->data, report->size, 0) >= 0 && zmq_msg_recv(reply, socket, 0) >= 0)
+    return zmq_connect(socket, endpoint) == 0 || complain(endpoint);
+}
+
+static bool exchange(void *socket, const char *endpoint, msgpack_sbuffer *report, zmq_msg_t *reply,
+                     msgpack_unpacked *unpacked)
+{
+    if (zmq_send(socket, report->data, report->size, 0) < 0 || zmq_msg_recv(reply, socket, 0) < 0)
+        return complain(endpoint);
+    if (msgpack_unpack_next(unpacked, zmq_msg_data(reply), zmq_msg_size(reply), NULL) ==
+        MSGPACK_UNPACK_SUCCESS)
         return true;
-    if (zmq_errno() == EAGAIN)
-        fprintf(stderr, "no answer from %s; is `wpnoma serve` running?\n", endpoint);
-    else
-        fprintf(stderr, "%s: %s\n", endpoint, zmq_strerror(zmq_errno()));
+    fprintf(stderr, "%s does not answer in msgpack\n", endpoint);
     return false;
 }
 
@@ -125,12 +157,12 @@ int main(int argc, char **argv)
     msgpack_unpacked unpacked;
     msgpack_unpacked_init(&unpacked);
 
-    bool ok = pack_report(&report, argv + 2, argc - 2) && exchange(socket, argv[1], &report, &reply);
-    if (ok && msgpack_unpack_next(&unpacked, zmq_msg_data(&reply), zmq_msg_size(&reply), NULL) !=
-                  MSGPACK_UNPACK_SUCCESS) {
-        fprintf(stderr, "%s does not answer in msgpack\n", argv[1]);
-        ok = false;
-    }
+    bool ok = pack_report(&report, argv + 2, argc - 2, true) && connect_to(socket, argv[1]) &&
+              exchange(socket, argv[1], &report, &reply, &unpacked);
+    /* An older daemon refuses slot_powers, as it does any key that it does not know. */
+    if (ok && is_text(field(unpacked.data, "code"), "bad_request"))
+        ok = pack_report(&report, argv + 2, argc - 2, false) &&
+             exchange(socket, argv[1], &report, &reply, &unpacked);
     ok = ok && print_reply(unpacked.data);
 
     msgpack_unpacked_destroy(&unpacked); /* first: its strings point into the reply */

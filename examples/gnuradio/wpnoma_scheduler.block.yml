@@ -23,6 +23,10 @@ parameters:
   label: Settings
   dtype: raw
   default: '{}'
+- id: slot_powers
+  label: Obeys Slot Powers
+  dtype: bool
+  default: 'False'
 
 inputs:
 - label: gain_db
@@ -41,13 +45,15 @@ asserts:
 
 templates:
   imports: import wpnoma_scheduler
-  make: wpnoma_scheduler.Scheduler(${endpoint}, ${users}, ${cell}, ${timeout_s}, ${settings})
+  make: wpnoma_scheduler.Scheduler(${endpoint}, ${users}, ${cell}, ${timeout_s}, ${settings}, ${slot_powers})
 
 documentation: |-
   Sends each vector of gains to the wpnoma daemon, and publishes the schedule as a PMT dictionary
   with the protocol's keys. Gains are one-way, in dB; NaN means no estimate.
 
   Settings is a Python dictionary, such as {'scheme': 'equal-shared'}.
+  Set Obeys Slot Powers if what reads the messages uses each slot's own tx_power_w. The daemon may
+  then answer with a hybrid scheme.
   A frame that is refused or not answered in time is logged, and gives no message.
 
 file_format: 1

@@ -21,12 +21,20 @@ class Scheduler(gr.sync_block):  # type: ignore[misc]
     """
 
     def __init__(
-        self, endpoint: str, users: int, cell: str, timeout_s: float, settings: Mapping[str, Any]
+        self,
+        endpoint: str,
+        users: int,
+        cell: str,
+        timeout_s: float,
+        settings: Mapping[str, Any],
+        slot_powers: bool = False,
     ) -> None:
         super().__init__(name="wpnoma_scheduler", in_sig=[(np.float32, (users,))], out_sig=None)
         self.message_port_register_out(SCHEDULE_PORT)
         self._endpoint = endpoint
         self._request = {**settings, "cell": cell, "timeout_s": timeout_s}
+        if slot_powers:  # only the flowgraph's author knows what reads the messages
+            self._request["slot_powers"] = True
         self._log = gr.logger("wpnoma")
 
     def start(self) -> bool:

@@ -12,14 +12,23 @@ import zmq
 TIMEOUT_MS = 2000
 
 
+def exchange(socket: "zmq.Socket[bytes]", report: dict[str, Any]) -> dict[str, Any]:
+    socket.send(msgpack.packb(report))
+    if not socket.poll(TIMEOUT_MS):
+        raise TimeoutError
+    reply: dict[str, Any] = msgpack.unpackb(socket.recv())
+    return reply
+
+
 def request(endpoint: str, gain_db: list[float]) -> dict[str, Any]:
+    report = {"v": 1, "type": "report", "gain_db": gain_db}
     with zmq.Context() as context, context.socket(zmq.REQ) as socket:
         socket.linger = 0  # or closing waits for ever on a daemon that is not there
         socket.connect(endpoint)
-        socket.send(msgpack.packb({"v": 1, "type": "report", "gain_db": gain_db}))
-        if not socket.poll(TIMEOUT_MS):
-            sys.exit(f"no answer from {endpoint}; is `wpnoma serve` running?")
-        reply: dict[str, Any] = msgpack.unpackb(socket.recv())
+        # Say so only if you obey a slot's own powers. An older daemon refuses the key.
+        reply = exchange(socket, {**report, "slot_powers": True})
+        if reply.get("code") == "bad_request":
+            reply = exchange(socket, report)
     if reply["type"] == "error":
         sys.exit(f"{reply['code']}: {reply['message']}")
     return reply
@@ -30,13 +39,17 @@ def main() -> None:
         sys.exit("usage: client.py ENDPOINT GAIN_DB...")
     try:
         schedule = request(sys.argv[1], [float(word) for word in sys.argv[2:]])
+    except TimeoutError:
+        sys.exit(f"no answer from {sys.argv[1]}; is `wpnoma serve` running?")
     except (ValueError, zmq.ZMQError) as error:
         sys.exit(str(error))
     print(f"T = {schedule['transmit_fraction']:.5f}")
     for user, rate in enumerate(schedule["rate_bps_hz"]):
         print(f"user {user}: {rate:.5f} bit/s/Hz")
     for slot in schedule["slots"]:
-        print(f"share {slot['share']:.5f}, decode", *slot["order"])
+        powers_w = slot.get("tx_power_w") or [schedule["tx_power_w"][u] for u in slot["order"]]
+        turns = (f"{u} at {w:.4g} W" for u, w in zip(slot["order"], powers_w, strict=True))
+        print(f"share {slot['share']:.5f}, decode", ", ".join(turns) or "nobody")
 
 
 if __name__ == "__main__":

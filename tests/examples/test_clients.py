@@ -10,17 +10,28 @@ from pathlib import Path
 import msgpack
 import pytest
 
+import scheduler
 from hal.client.private_daemon import private_daemon
+from tests.hal.older_daemon import older_daemon
 from tests.system_packages import SYSTEM_PYTHON, require, require_gnuradio
 
 ROOT = Path(__file__).parents[2]
 EXAMPLES = ROOT / "examples"
 PYTHON_CLIENT = EXAMPLES / "python_client" / "client.py"
+HYBRID = {"scheme": "equal-hybrid", "mcs_table": "64qam", "sic_residual": 0.002}
 
 
 @pytest.fixture(scope="module")
 def endpoint():
     with private_daemon() as endpoint:
+        yield endpoint
+
+
+@pytest.fixture(scope="module")
+def hybrid_endpoint(tmp_path_factory):
+    config = tmp_path_factory.mktemp("hybrid") / "wpnoma.toml"
+    config.write_text("".join(f"{k} = {v!r}\n" for k, v in HYBRID.items()))
+    with private_daemon(config) as endpoint:
         yield endpoint
 
 
@@ -45,7 +56,24 @@ def run(*command, **options):
 def test_a_client_prints_the_schedule(program, endpoint):
     lines = run(*program, endpoint, "-56.18578", "-56.66351", check=True).stdout.splitlines()
     assert lines[:3] == ["T = 0.79579", "user 0: 2.78914 bit/s/Hz", "user 1: 2.78914 bit/s/Hz"]
-    assert sorted(lines[3:]) == ["share 0.46885, decode 1 0", "share 0.53115, decode 0 1"]
+    slots = [re.sub(r"at (\d\.\d\d)\de-07", r"at \1e-07", line) for line in sorted(lines[3:])]
+    assert slots == [
+        "share 0.46885, decode 1 at 1.05e-07 W, 0 at 1.17e-07 W",
+        "share 0.53115, decode 0 at 1.17e-07 W, 1 at 1.05e-07 W",
+    ]
+
+
+def test_a_client_prints_each_hybrid_slots_own_powers(program, hybrid_endpoint):
+    printed = run(*program, hybrid_endpoint, "-40", "-46", "-50", check=True).stdout
+    slots = scheduler.solve(gain_db=[-40, -46, -50], **HYBRID).slots
+    powers_w = [power_w for slot in slots for power_w in slot.tx_power_w]
+    assert len(set(powers_w)) > 3
+    assert [float(w) for w in re.findall(r"at (\S+) W", printed)] == pytest.approx(powers_w, 1e-3)
+
+
+def test_a_client_works_with_a_daemon_that_knows_no_slot_powers(program):
+    with older_daemon() as (endpoint, _):
+        assert run(*program, endpoint, "-56.18578", "-56.66351").stdout.startswith("T = 0.79579")
 
 
 def test_a_client_reports_what_goes_wrong(program, endpoint):
@@ -68,7 +96,9 @@ def test_the_python_client_needs_only_pyzmq_and_msgpack():
 
 
 @pytest.mark.gnuradio
-def test_the_flowgraph_compiles_and_runs_under_the_systems_python(endpoint, tmp_path):
+def test_the_flowgraph_compiles_and_runs_under_the_systems_python(
+    endpoint, hybrid_endpoint, tmp_path
+):
     require_gnuradio()
     # Only these three are lent to the system's Python: this one's NumPy could break GNU Radio.
     for package in (ROOT / "hal", ROOT / "scheduler", Path(msgpack.__file__).parent):
@@ -90,3 +120,5 @@ def test_the_flowgraph_compiles_and_runs_under_the_systems_python(endpoint, tmp_
         [0.795785] * len(fractions), abs=1e-5
     )
     assert "(frame . 3)" in printed
+    printed = run(*flowgraph[:-1], hybrid_endpoint, env=environment, check=True).stdout
+    assert printed.count("tx_power_w") > printed.count("equal-hybrid") >= 4
