@@ -1,0 +1,47 @@
+/* What the node's files call in each other. Firmware needs only wpnoma_node.h. */
+#ifndef WPNOMA_PARTS_H
+#define WPNOMA_PARTS_H
+
+#include "wpnoma_node.h"
+
+#define WPN_CRC_START 0xFFFFFFu
+
+static inline uint32_t wpn_crc_step(uint32_t crc, uint32_t bit)
+{
+    return ((crc << 1) & 0xFFFFFFu) ^ (((crc >> 23) ^ bit) ? 0x864CFBu : 0);
+}
+
+static inline uint32_t wpn_min(uint32_t a, uint32_t b) { return a < b ? a : b; }
+
+/* Bits are numbered from the first byte's highest. */
+static inline uint32_t wpn_bit(const uint8_t *bits, uint32_t index)
+{
+    return bits[index / 8] >> (7 - index % 8) & 1u;
+}
+
+static inline void wpn_set_bit(uint8_t *bits, uint32_t index, bool value)
+{
+    uint32_t mask = 0x80u >> index % 8;
+    bits[index / 8] = (uint8_t)(value ? bits[index / 8] | mask : bits[index / 8] & ~mask);
+}
+
+/* downlink.c. `bits` start with the beacon's bit 18. The parser returns 0 if they are no
+ * announcement, and else its length; if that is over `count`, it is the least that it can be. */
+uint32_t wpn_parse(const wpn_config *config, const uint8_t *bits, uint32_t count,
+                   wpn_announcement *announcement);
+bool wpn_read(wpn_reader *reader, const wpn_config *config, uint32_t now, uint16_t envelope,
+              wpn_announcement *announcement);
+
+/* outbox.c */
+uint32_t wpn_outbox_write(wpn_outbox *outbox, const uint8_t *bytes, uint32_t count);
+void wpn_outbox_hear(wpn_outbox *outbox, const wpn_announcement *announcement, uint32_t ack_frames);
+void wpn_outbox_packet(wpn_outbox *outbox, uint16_t frame, uint8_t slot, uint8_t *packet,
+                       uint32_t size);
+
+/* uplink.c. A slot that is too short has 0 bytes. The caller fills encoder->packet. */
+uint32_t wpn_packet_bytes(uint32_t mcs, uint32_t symbols);
+void wpn_encoder_start(wpn_encoder *encoder, uint32_t user, uint16_t frame, uint32_t mcs,
+                       uint32_t symbols);
+uint8_t wpn_encoder_symbol(wpn_encoder *encoder);
+
+#endif
