@@ -1,0 +1,277 @@
+"""A user of air interface 2, with no I/O: what it hears goes in, and timed bursts come out."""
+
+import math
+from collections import Counter, deque
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from hal.drivers.device import Samples
+from hal.modem import (
+    HeardBeacon,
+    Link,
+    Outbox,
+    find_beacons,
+    longest_announcement_samples,
+    modulate,
+    packet_bytes,
+)
+from hal.modem.uplink import FRAME_NUMBERS
+from hal.node.burst import Burst
+from hal.node.clock import FrameClock, FrameTiming
+from hal.node.store import Store
+from hal.sdr.air_interface import SYNC_PERIOD, AirInterface
+from hal.sdr.pilots import Pilots
+from hal.sdr.radio import DEFAULT_LEAD_FRAMES, MOST_LEAD_FRAMES
+from scheduler.errors import InputError
+from scheduler.model.harvester import watts
+from scheduler.model.options import integer, number, option
+
+_BEFORE_BEACON_SAMPLES = 16  # find_beacons needs the silence before a beacon
+
+
+@dataclass(frozen=True)
+class NodeOptions:
+    tracking_frames: int = option(
+        DEFAULT_LEAD_FRAMES,
+        integer(0, MOST_LEAD_FRAMES),
+        "undo the beacon's fading over this many frames: the base station's --lead-frames, or 0",
+    )
+    coast_frames: int = option(
+        5, integer(1, 1000), "send pilots for this many frames after the last announcement"
+    )
+    most_backoff_db: float = option(
+        0.5, number(0, 100), "when short of energy or power, send this much weaker, or not at all"
+    )
+
+
+@dataclass(frozen=True)
+class _Order:
+    """A slot that was granted."""
+
+    timing: FrameTiming
+    slot: int
+    start: float
+    samples: int
+    mcs: int
+    power_w: float
+    least_power_w: float
+
+
+class Node:
+    """Call `hear` and `bursts` in turn, and write what is to be sent to `outbox`.
+
+    Times count the samples heard, on the node's own clock. With a `store`, samples are in square
+    roots of watts at the antenna. Without one, energy is free and their unit does not matter.
+    """
+
+    def __init__(
+        self,
+        user: int,
+        air: AirInterface,
+        link: Link,
+        *,
+        store: Store | None = None,
+        max_tx_power_w: float = math.inf,
+        options: NodeOptions | None = None,
+    ) -> None:
+        if not 0 <= user < air.user_count:
+            raise InputError(f"user must be from 0 to {air.user_count - 1}, not {user}")
+        self.user, self.store, self.outbox = user, store, Outbox(user, link)
+        self.counters: Counter[str] = Counter()
+        self.most_lateness_samples = 0  # by which an announcement came too late for its slot
+        self._air, self._link, self._max_tx_power_w = air, link, max_tx_power_w
+        self._options = options or NodeOptions()
+        self._clock = FrameClock(air)
+        self._pilots = {sync: _pilot(air, user, sync=sync) for sync in (False, True)}
+        radiated_j = air.pilot_watt_samples / air.sample_rate_hz
+        window_s = air.window_samples / air.sample_rate_hz
+        self._pilot_j = store.cost_j(radiated_j, window_s) if store else 0.0
+        self._kept_samples = longest_announcement_samples(link) + _BEFORE_BEACON_SAMPLES
+        self._heard_until = 0
+        self._decided_until = self._beacon_start = -math.inf
+        self._own_bursts: deque[tuple[float, float]] = deque(maxlen=4 * (link.most_slots + 1))
+        self.lose_time()
+
+    @property
+    def drift_ppm(self) -> float:
+        """How much faster the node's clock runs than the base station's."""
+        return 1e6 * (self._clock.stretch - 1)
+
+    def lose_time(self) -> None:
+        """After a gap of unknown length: silence, until the next announcement."""
+        self._clock.forget()
+        self._envelope = np.empty(0)
+        self._levels: dict[int, float] = {}
+        self._pilots_due: deque[FrameTiming] = deque()
+        self._pilots_sent: deque[FrameTiming] = deque(maxlen=self._options.coast_frames + 1)
+        self._orders: list[_Order] = []
+        self._budgeted = False
+        self._level = 0.0  # of the beacon, while it lasts
+        self._beacon_limit = -math.inf  # the guard before the first slot
+        self._idle_samples = 0.0  # between the last beacon's end and its limit
+
+    def hear(self, start: int, samples: ArrayLike) -> None:
+        """The envelope or IQ from time `start` on. Silence and lost samples may be left out."""
+        fresh = np.nan_to_num(np.abs(np.asarray(samples)).astype(float), posinf=0)
+        for first, end in self._own_bursts:  # a node is deaf while it sends
+            margin = self._air.guard_samples // 4
+            fresh[max(int(first) - margin - start, 0) : max(int(end) + margin - start, 0)] = 0
+        follows = start == self._heard_until
+        kept = self._envelope[-self._kept_samples :] if follows else fresh[:0]
+        self._envelope = np.concatenate([kept, fresh])
+        self._heard_until = start + len(fresh)
+        if self.store:
+            self.store.stored_j += self._harvest_j(self.store, fresh)
+        for beacon in find_beacons(self._envelope, self._link):
+            beacon_start = start - len(kept) + beacon.start
+            if beacon_start > self._beacon_start + _BEFORE_BEACON_SAMPLES:
+                self._beacon_start = beacon_start
+                self._obey(beacon)
+        self._watch_beacon(start, fresh)
+
+    def bursts(self, until: float) -> list[Burst]:
+        """Commits to all that starts before `until`, and after the last call's `until`."""
+        bursts = []
+        if self._orders and self._orders[0].start < until and not self._budgeted:
+            self._orders, self._budgeted = self._affordable(self._orders), True
+        while self._orders and self._orders[0].start < until:
+            bursts.append(self._slot(self._orders.pop(0)))
+        window_start = self._air.window_start(self.user)
+        while self._pilots_due and self._pilots_due[0].at(window_start) < until:
+            timing = self._pilots_due.popleft()
+            if (start := timing.at(window_start)) < self._decided_until:
+                continue
+            if self._spendable_j() < self._pilot_j * (1 - 1e-9):
+                self.counters["unaffordable_pilots"] += 1
+                continue
+            self.counters["pilots"] += 1
+            self._pilots_sent.append(timing)
+            self._spend(self._pilot_j)
+            pilot = self._pilots[timing.number % SYNC_PERIOD == 0]
+            bursts.append(Burst(start, timing.stretch, pilot, timing.number, None))
+        self._decided_until = max(self._decided_until, until)
+        self._own_bursts.extend((burst.start, burst.end) for burst in bursts)
+        return bursts
+
+    def _obey(self, beacon: HeardBeacon) -> None:
+        announcement, air = beacon.announcement, self._air
+        self.counters["announcements"] += 1
+        if not self._clock.hear(announcement.frame, self._beacon_start):
+            self.counters["acquisitions"] += 1
+            self._levels.clear()
+        self.outbox.hear(announcement)
+        if self.store:
+            self.store.spill(self._harvest_j(self.store, self._envelope[int(beacon.start) :]))
+        now = self._clock.timing(0)
+        sent = {timing.number for timing in self._pilots_sent if timing.start > now.start}
+        later = map(self._clock.timing, range(1, self._options.coast_frames + 1))
+        self._pilots_due = deque(timing for timing in later if timing.number not in sent)
+        slots_start = announcement.slots[0].start if announcement.slots else air.frame_samples
+        self._beacon_limit, self._level = now.at(slots_start - air.guard_samples), beacon.level
+        self._orders, self._budgeted = self._granted(beacon, now), False
+
+    def _granted(self, beacon: HeardBeacon, now: FrameTiming) -> list[_Order]:
+        fading = self._fading(now.number, beacon.level)
+        # Slots keep the timing of this frame's pilot, since the base station looks for them there.
+        piloted = [
+            timing
+            for timing in self._pilots_sent
+            if timing.number == now.number
+            and abs(timing.start - now.start) <= self._air.max_delay_samples
+        ]
+        orders = []
+        for index, slot in enumerate(beacon.announcement.slots):
+            for grant in slot.grants:
+                if grant.user != self.user or not packet_bytes(grant.mcs, slot.samples):
+                    continue
+                wanted_w = watts(grant.power_dbm) / fading
+                least_w = wanted_w * 10 ** (-self._options.most_backoff_db / 10)
+                if not piloted:
+                    self.counters["unpiloted_slots"] += 1
+                elif (start := piloted[0].at(slot.start)) < self._decided_until:
+                    self.counters["late_slots"] += 1
+                    lateness = math.ceil(self._decided_until - start)
+                    self.most_lateness_samples = max(self.most_lateness_samples, lateness)
+                elif least_w > self._max_tx_power_w:
+                    self.counters["too_strong_slots"] += 1
+                else:
+                    power_w = min(wanted_w, self._max_tx_power_w)
+                    orders.append(
+                        _Order(piloted[0], index, start, slot.samples, grant.mcs, power_w, least_w)
+                    )
+        return orders
+
+    def _fading(self, frame: int, level: float) -> float:
+        """The channel's gain now, over its gain at the pilot on which the schedule rests."""
+        self._levels[frame] = level
+        self._levels = {
+            heard: then
+            for heard, then in self._levels.items()
+            if (frame - heard) % FRAME_NUMBERS <= self._options.tracking_frames
+        }
+        then = self._levels.get((frame - self._options.tracking_frames) % FRAME_NUMBERS, level)
+        return (level / then) ** 2
+
+    def _affordable(self, orders: list[_Order]) -> list[_Order]:
+        """Lowers every power alike. If that is not enough, gives up the dearest bytes first.
+
+        A packet too weak to decode cannot be cancelled, and would bury those decoded after it.
+        """
+        budget_j = self._spendable_j() - self._pilot_j
+        while orders:
+            full_j = sum(self._cost_j(order, order.power_w) for order in orders)
+            if full_j <= budget_j:
+                break
+            circuit_j = sum(self._cost_j(order, 0.0) for order in orders)
+            scale = (budget_j - circuit_j) / (full_j - circuit_j)
+            if all(scale * order.power_w >= order.least_power_w for order in orders):
+                return [replace(order, power_w=scale * order.power_w) for order in orders]
+            self.counters["unaffordable_slots"] += 1
+            orders.remove(max(orders, key=self._cost_per_byte_j))
+        return orders
+
+    def _slot(self, order: _Order) -> Burst:
+        self.counters["slots"] += 1
+        self._spend(self._cost_j(order, order.power_w))
+        frame = order.timing.number
+        packet = self.outbox.packet(order.slot, packet_bytes(order.mcs, order.samples))
+        samples = modulate(packet, self.user, frame, order.mcs, order.samples)
+        samples *= math.sqrt(order.power_w)
+        return Burst(order.start, order.timing.stretch, samples, frame, order.slot)
+
+    def _cost_j(self, order: _Order, power_w: float) -> float:
+        airtime_s = order.samples / self._air.sample_rate_hz
+        return self.store.cost_j(power_w * airtime_s, airtime_s) if self.store else 0.0
+
+    def _cost_per_byte_j(self, order: _Order) -> float:
+        return self._cost_j(order, order.power_w) / packet_bytes(order.mcs, order.samples)
+
+    def _harvest_j(self, store: Store, envelope: NDArray[np.float64]) -> float:
+        return float(store.harvest_w(envelope**2).sum()) / self._air.sample_rate_hz
+
+    def _spendable_j(self) -> float:
+        """A slow radio must commit while the beacon lasts, so what is left of it counts too."""
+        if self.store is None:
+            return math.inf
+        left_samples = max(self._beacon_limit - self._idle_samples - self._heard_until, 0)
+        harvest_w = float(self.store.harvest_w(self._level**2))
+        return self.store.stored_j + harvest_w * left_samples / self._air.sample_rate_hz
+
+    def _watch_beacon(self, start: int, envelope: NDArray[np.float64]) -> None:
+        if self._level:
+            first = max(math.ceil(self._beacon_start) + _BEFORE_BEACON_SAMPLES, start)
+            if len(silent := np.flatnonzero(envelope[first - start :] < self._level / 3)):
+                self._level = 0.0
+                self._idle_samples = max(self._beacon_limit - first - int(silent[0]), 0)
+
+    def _spend(self, energy_j: float) -> None:
+        if self.store:
+            self.store.stored_j -= energy_j
+
+
+def _pilot(air: AirInterface, user: int, *, sync: bool) -> Samples:
+    waves, _ = Pilots(air, sync=sync).at(np.zeros(air.user_count))
+    pilot: Samples = (math.sqrt(watts(air.pilot_power_dbm)) * waves[user]).astype(np.complex64)
+    return pilot
