@@ -8,7 +8,9 @@ import pytest
 
 from hal.cli import main as radio_main
 from hal.client.private_daemon import private_daemon
+from sim_radio.air.devices import AirDevice
 from sim_radio.cli import main
+from tests.hal.sdr.rigs import Cell
 
 
 def air(capsys, *words):
@@ -112,6 +114,24 @@ def test_a_base_station_in_another_process_can_use_the_air(capsys, lab_daemon, m
                 users.kill()
     figures = json.loads(capsys.readouterr().out)["users"]
     assert [(user["frames_heard"], user["margin_db"]) for user in figures] == [(17, 6)] * 2
+
+
+@pytest.mark.parametrize(
+    ("words", "status"), [([], 2), (["--slot-powers"], 0), (["--scheme", "sum-hybrid"], 0)]
+)
+def test_real_users_get_hybrid_slots_only_if_the_operator_says_so(
+    capsys, monkeypatch, tmp_path, words, status
+):
+    cell, announced = Cell(), []
+    monkeypatch.setattr("hal.cli.commands.run.load_hook", lambda _: announced.append)
+    monkeypatch.setattr("hal.cli.commands.run.open_device", lambda *_: AirDevice(cell.medium, 1e6))
+    (tmp_path / "lab.toml").write_text('scheme = "equal-hybrid"\n')
+    flags = "--device driver=uhd --frequency-hz 470e6 --rx-gain-db 0 --tx-gain-db 0 --users 3"
+    flags += " --pilot-power-dbm -35 --full-scale-dbm -10 --frames 3 --announce-hook a:b"
+    with private_daemon(tmp_path / "lab.toml") as endpoint:
+        assert radio_main(["run", "--connect", endpoint, *flags.split(), *words]) == status
+    assert len(announced) == (0 if status else 3)
+    assert ("slot_powers" in capsys.readouterr().err) == bool(status)
 
 
 @pytest.mark.parametrize(
