@@ -12,6 +12,7 @@ cdef class Column:
     cdef double* entry
 
     cpdef void put(self, int row, double entry) noexcept
+    @cython.locals(terms=double)
     cdef (double, double) dot(self, double* vector, int start) noexcept
 
 @cython.final
@@ -40,12 +41,13 @@ cdef class Simplex:
     cdef Column _best_column(self)
     cdef _set_direction(self, Column entering)
     cdef void _take_from_residual(self, Column column, double amount) noexcept
+    @cython.locals(terms=double)
     cdef double _certainty(self, int row) noexcept
     cdef int _leaving_row(self) noexcept
     cdef bint _reaches_zero_first(self, int row, int other) noexcept
     @cython.locals(left=Column)
     cdef _pivot(self, Column entering, int leaving)
-    @cython.locals(column=Column)
+    @cython.locals(column=Column, terms=double)
     cdef bint _is_proven(self) except -1
 
 cdef double _less(double value, double taken) noexcept

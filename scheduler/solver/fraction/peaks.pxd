@@ -24,5 +24,6 @@ cdef class _Point:
 cdef _Point _visited(RuggedRate rate, double fraction)
 cdef double highest_point(RuggedRate rate) except -1
 cdef _find_edges(RuggedRate rate, _Point low, _Point high, int halvings)
+@cython.locals(falls_silent=bint)
 cdef double _ceiling(RuggedRate rate, _Point low, _Point high) noexcept
 cdef void _climb(RuggedRate rate, double low, double high, double* parts) noexcept

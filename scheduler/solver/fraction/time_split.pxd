@@ -32,4 +32,5 @@ cdef class FixedOrderRate(RuggedRate):
     cdef cython.p_double snr, load
     cdef Ranking ranking
     cdef Receiver receiver
+    @cython.locals(served=int)
     cdef double load_at(self, double fraction, double* parts) noexcept

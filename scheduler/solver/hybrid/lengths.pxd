@@ -24,5 +24,5 @@ cdef class _Rounding:
 
     cdef Allocation best(self, list slots, list times)
     cdef Allocation _fitted(self, list slots)
-    @cython.locals(samples=Py_ssize_t, on_air=Py_ssize_t, total=Py_ssize_t)
+    @cython.locals(samples=Py_ssize_t, on_air=Py_ssize_t, total=Py_ssize_t, slot=Slot)
     cdef Allocation _in_samples(self, list slots)

@@ -15,8 +15,10 @@ cdef class CommonRate(ConcaveRate):
     cdef cython.p_double airtime, peak_airtime
 
     cdef (double, double, double) rate_of(self, int user, double airtime) noexcept
+    @cython.locals(low=double, high=double, airtime=double, total=double)
     cdef Tangent at(self, double fraction) except *
     cdef int _find_peaks(self, double fraction) noexcept
     cdef (double, double, double) _shortest_slot(self, int user, double rate) noexcept
+    @cython.locals(low=double, high=double)
     cdef Plan past_the_peaks(self, double fraction, double peak_rate)
     cdef double _stretch(self, double rate) noexcept

@@ -1,3 +1,4 @@
+cimport cython
 from libc cimport math
 from scheduler.solver.core cimport lambert, search
 from scheduler.solver.core.cell cimport Cell
@@ -14,6 +15,7 @@ cdef class _SumRate(ConcaveRate):
 
     cdef Tangent at(self, double fraction) except *
     cdef (double, bint) share_out(self, double fraction) noexcept
+    @cython.locals(low=double, high=double, fills=bint)
     cdef (double, double) _bracket_multiplier(self, double fraction) noexcept
     cdef double _total_airtime(self, double fraction, double multiplier) noexcept
 
