@@ -7,7 +7,8 @@ from scheduler.model.schedule import Schedule
 from scheduler.model.settings import DEFAULTS
 from scheduler.service.logs import log
 from scheduler.service.stats import MAX_CELLS
-from scheduler.wire.protocol import Message, decode_request
+from scheduler.wire.protocol import decode_request
+from scheduler.wire.reply import Reply
 
 _LOOK_EVERY = 16  # of the frames in doubt; a cell that is fine never costs more than a comparison
 
@@ -17,10 +18,10 @@ class Adviser:
         self._said: set[tuple[str | None, str]] = set()
         self._in_doubt = 0
 
-    def observe(self, request: bytes, reply: Message, _: bytes) -> None:
-        if reply["type"] != "schedule":
-            return
-        if not may_need_advice(reply["min_rate_bps_hz"], reply["min_rate_bound_bps_hz"]):
+    def observe(self, request: bytes, reply: Reply) -> None:
+        if reply.kind != "schedule" or not may_need_advice(
+            reply.min_rate_bps_hz, reply.bound_bps_hz
+        ):
             return
         self._in_doubt += 1
         # At first every one, and then a sample that no round of cells can stay in step with.
@@ -32,8 +33,8 @@ class Adviser:
             for key, value in decode_request(request).items()
             if key in ("gain", "gain_db")
         }
-        advice = advice_on(Schedule.from_wire(reply), read_report(gains, DEFAULTS).gain)
-        cell = reply.get("cell")
+        advice = advice_on(Schedule.from_wire(reply.message()), read_report(gains, DEFAULTS).gain)
+        cell = reply.cell
         if advice and (cell, advice.kind) not in self._said:
             self._said.add((cell, advice.kind))
             log.warning("%s%s", "" if cell is None else f"cell {describe(cell)}: ", advice.text)

@@ -28,6 +28,7 @@ from scheduler.service.tuning import pin_to, raise_priority, return_large_blocks
 from scheduler.version import VERSION, kernels_compiled, version_line
 from scheduler.wire.binding import bind
 from scheduler.wire.protocol import LIMITS, PROTOCOL_VERSION, Message, new_packer
+from scheduler.wire.reply import Reply
 from scheduler.wire.sockets import Socket, send_frames
 
 # How long a metrics scrape or the recorder may keep the interpreter from a waiting report.
@@ -79,9 +80,9 @@ class Daemon:
         feed, (bound,) = self._listen(zmq.PUB, (endpoint,))
         log.info("publishing schedules on %s", bound)
 
-        def publish(_: bytes, reply: Message, packed: bytes) -> None:
-            if reply["type"] == "schedule":
-                send_frames(feed, [(reply.get("cell") or "").encode()], packed)
+        def publish(_: bytes, reply: Reply) -> None:
+            if reply.kind == "schedule":
+                send_frames(feed, [(reply.cell or "").encode()], reply.packed)
 
         return publish
 

@@ -1,6 +1,7 @@
 cimport cython
 from scheduler.wire cimport protocol
 from scheduler.model.report cimport Report
+from scheduler.wire.reply cimport Reply
 
 @cython.final
 cdef class Handler:
@@ -8,5 +9,5 @@ cdef class Handler:
     cdef object _status, _pack, _failures
 
     @cython.locals(report=Report)
-    cpdef tuple answer(self, bytes payload)
-    cpdef tuple refuse(self, bytes payload, code, text)
+    cpdef Reply answer(self, bytes payload)
+    cpdef Reply refuse(self, bytes payload, code, text)

@@ -7,11 +7,9 @@ from scheduler.model.report import Report, read_report
 from scheduler.model.schemes import HYBRID_SCHEMES
 from scheduler.service.config import CellSettings
 from scheduler.service.logs import Throttle
-from scheduler.solver.frame import schedule_message
 from scheduler.wire import protocol
 from scheduler.wire.protocol import MAX_EXHAUSTIVE_USERS, Message, error_message, new_packer
-
-Reply = tuple[Message, bytes]  # as a message, and packed
+from scheduler.wire.reply import Reply, other_reply, schedule_reply
 
 
 class Handler:
@@ -31,10 +29,9 @@ class Handler:
                     _check_exhaustive(report)
                 if report.settings.scheme in HYBRID_SCHEMES:
                     _check_slot_powers(request, report)
-                reply = schedule_message(report)
-            else:
-                reply = self._status()
-            return reply, self._pack(reply)
+                return schedule_reply(report)
+            status = self._status()
+            return other_reply(status, self._pack(status))
         except InputError as error:
             return self.refuse(payload, error.code, str(error))
         except Exception as error:
@@ -43,8 +40,8 @@ class Handler:
             return self.refuse(payload, "internal", text)
 
     def refuse(self, payload: bytes, code: str, text: str) -> Reply:
-        reply = error_message(code, text, payload)
-        return reply, self._pack(reply)
+        message = error_message(code, text, payload)
+        return other_reply(message, self._pack(message))
 
 
 def _check_exhaustive(report: Report) -> None:

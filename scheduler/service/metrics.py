@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from scheduler.errors import printable
 from scheduler.service.handler import Handler
-from scheduler.service.stats import LATENCY_EDGES_S, Stats, summarise
+from scheduler.service.stats import LATENCY_EDGES_S, Stats
 from scheduler.version import VERSION
 from scheduler.wire.metrics_server import serve_collector
 from scheduler.wire.protocol import ERROR_CODES, Message
@@ -76,12 +76,12 @@ class Collector:
         """Clients choose cell names, and each name is a series for ever: so admit only so many."""
         cells = {}
         for name, cell in dict.copy(self._stats.cells).items():  # the loop's thread changes it
-            if name is None or cell.last is None:
+            if name is None or (last := cell.last_summary()) is None:
                 continue
             if name not in self._handler.settings.cells and name not in self._labelled:
                 if len(self._labelled) >= MAX_CELL_LABELS:
                     continue
                 self._labelled.add(name)
             age_s = time.monotonic() - cell.seen_s
-            cells[printable(name)] = {**summarise(cell.last), "age_seconds": age_s}
+            cells[printable(name)] = {**last, "age_seconds": age_s}
         return cells

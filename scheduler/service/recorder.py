@@ -11,8 +11,9 @@ from scheduler.errors import InputError
 from scheduler.service.handler import Handler
 from scheduler.service.logs import Throttle
 from scheduler.service.stats import Stats
-from scheduler.wire.protocol import MAX_REQUEST_BYTES, Message
+from scheduler.wire.protocol import MAX_REQUEST_BYTES
 from scheduler.wire.recording import HEADER, check_header, exchange_record, settings_record
+from scheduler.wire.reply import Reply
 
 _MAX_WAITING_BYTES = 8 * 1024 * 1024
 _BATCH_S = 0.05
@@ -35,9 +36,9 @@ class Recorder:
         self._thread = threading.Thread(target=self._run, name="recorder", daemon=True)
         self._thread.start()
 
-    def record(self, request: bytes, reply: Message, packed_reply: bytes) -> None:
+    def record(self, request: bytes, reply: Reply) -> None:
         """Called after the reply has gone."""
-        if reply["type"] == "status":
+        if reply.kind == "status":
             return
         if self._queued_bytes - self._taken_bytes > _MAX_WAITING_BYTES:
             self._overflowed += 1
@@ -46,7 +47,7 @@ class Recorder:
         if self._handler.settings is not self._settings:
             self._settings = self._handler.settings
             self._settings_record = settings_record(self._settings.to_wire())
-        record = exchange_record(request[:MAX_REQUEST_BYTES], packed_reply)
+        record = exchange_record(request[:MAX_REQUEST_BYTES], reply.packed)
         self._queued_bytes += len(record)
         self._waiting.append((self._settings_record, record))
         if not self._work.is_set():

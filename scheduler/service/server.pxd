@@ -4,6 +4,7 @@ from scheduler.service cimport router
 from scheduler.service.backlog cimport Backlog, Request
 from scheduler.service.handler cimport Handler
 from scheduler.service.router cimport Replier
+from scheduler.wire.reply cimport Reply
 
 @cython.final
 cdef class Server:
@@ -18,5 +19,4 @@ cdef class Server:
     cdef Request _next_in_line(self)
     cdef Request _receive(self)
     cdef _enqueue(self, Request request)
-    @cython.locals(message=dict)
-    cdef _send(self, Request request, tuple reply)
+    cdef _send(self, Request request, Reply reply)

@@ -6,16 +6,17 @@ from time import perf_counter
 from scheduler.errors import InputError, describe
 from scheduler.service import router
 from scheduler.service.backlog import CAPACITY, Backlog, Request
-from scheduler.service.handler import Handler, Reply
+from scheduler.service.handler import Handler
 from scheduler.service.logs import Throttle
 from scheduler.service.router import Replier
 from scheduler.service.stats import Stats
 from scheduler.wire import sockets
-from scheduler.wire.protocol import MAX_READ_BYTES, Message, decode_request
+from scheduler.wire.protocol import MAX_READ_BYTES, decode_request
+from scheduler.wire.reply import Reply
 from scheduler.wire.sockets import Socket
 
-# Told of each answered request: its bytes, the reply, and the reply's bytes.
-Observer = Callable[[bytes, Message, bytes], None]
+# Told of each answered request: its bytes, and the reply.
+Observer = Callable[[bytes, Reply], None]
 
 # A flood of stale or bad requests holds the other cells up for no longer than this.
 _READING_S = 250e-6
@@ -85,12 +86,11 @@ class Server:
             self._send(older, self._handler.refuse(older.payload, "superseded", text))
 
     def _send(self, request: Request, reply: Reply) -> None:
-        message, packed = reply
-        if not self._replier.send(request.envelope, packed):
+        if not self._replier.send(request.envelope, reply.packed):
             self._stats.counters["dropped_replies"] += 1
-        self._stats.count(message, perf_counter() - request.received_s)
+        self._stats.count(reply, perf_counter() - request.received_s)
         for observer in self._observers:
-            observer(request.payload, message, packed)
-        if message["type"] == "error" and message["code"] not in ("superseded", "internal"):
-            source = f" of cell {describe(message['cell'])}" if "cell" in message else ""
-            self._refusals.warn(f"refused a request{source}: {message['message']}")
+            observer(request.payload, reply)
+        if reply.code not in (None, "superseded", "internal"):
+            source = "" if reply.cell is None else f" of cell {describe(reply.cell)}"
+            self._refusals.warn(f"refused a request{source}: {reply.message()['message']}")

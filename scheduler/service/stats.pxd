@@ -1,4 +1,5 @@
 cimport cython
+from scheduler.wire.reply cimport Reply
 
 @cython.final
 cdef class CellStats:
@@ -15,6 +16,6 @@ cdef class Stats:
     cdef double _worst_s
     cdef dict _worst_at
 
-    cpdef count(self, dict reply, double latency_s)
+    cpdef count(self, Reply reply, double latency_s)
     @cython.locals(cell=CellStats)
     cdef CellStats _touch(self, name)

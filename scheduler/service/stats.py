@@ -7,6 +7,7 @@ from collections import OrderedDict, deque
 from itertools import accumulate
 
 from scheduler.wire.protocol import ERROR_CODES, Message
+from scheduler.wire.reply import Reply
 
 # Upper edges from 1 us to 9 s, about 12 % apart, on round numbers so that metrics can reuse them.
 _STEPS = (10, 11, 12.5, 14, 16, 18, 20, 22, 25, 28, 32, 36, 40, 45, 50, 56, 63, 71, 80, 90)
@@ -15,6 +16,7 @@ _PERCENTILES = {"p50": 0.5, "p99": 0.99, "p999": 0.999}
 
 MAX_CELLS = 64
 _LISTED = 32  # users and slots of a cell in a status message
+_KEPT_BYTES = 16 * 1024
 _RECENT_FRAMES = 128
 
 
@@ -25,8 +27,12 @@ class CellStats:
         self.schedules = 0
         self.errors = 0
         self.seen_s = 0.0
-        self.last: Message | None = None
+        self.last: Reply | Message | None = None
         self.latencies_s: deque[float] = deque(maxlen=_RECENT_FRAMES)
+
+    def last_summary(self) -> Message | None:
+        last = self.last
+        return _summarise(last.message()) if isinstance(last, Reply) else last
 
     def to_wire(self) -> Message:
         entry: Message = {
@@ -37,14 +43,12 @@ class CellStats:
         if self.last is not None:
             recent_s = sorted(self.latencies_s)
             entry["latency_s"] = {"p50": recent_s[len(recent_s) // 2], "max": recent_s[-1]}
-            entry["last"] = summarise(self.last)
+            entry["last"] = self.last_summary()
         return entry
 
 
-def summarise(schedule: Message) -> Message:
-    """A schedule in a bounded size. A summary is its own summary."""
-    if "slots" not in schedule:
-        return schedule
+def _summarise(schedule: Message) -> Message:
+    """A schedule in a bounded size."""
     return {
         "frame": schedule.get("frame"),
         "scheme": schedule["scheme"],
@@ -73,23 +77,23 @@ class Stats:
         self._worst_s = 0.0
         self._worst_at: Message = {}
 
-    def count(self, reply: Message, latency_s: float) -> None:
-        if reply["type"] == "schedule":
+    def count(self, reply: Reply, latency_s: float) -> None:
+        if reply.kind == "schedule":
             self.counters["schedules"] += 1
             self.latency_counts[bisect_left(LATENCY_EDGES_S, latency_s)] += 1
             self.latency_sum_s += latency_s
             if latency_s > self._worst_s:
                 self._worst_s = latency_s
-                self._worst_at = {"max_cell": reply.get("cell"), "max_frame": reply.get("frame")}
-            cell = self._touch(reply.get("cell"))
+                self._worst_at = {"max_cell": reply.cell, "max_frame": reply.frame}
+            cell = self._touch(reply.cell)
             cell.schedules += 1
             cell.latencies_s.append(latency_s)
-            # A small schedule is cheaper to keep than to summarise; a large one is megabytes.
-            cell.last = reply if len(reply["users"]) <= _LISTED else summarise(reply)
-        elif reply["type"] == "error":
-            self.counters[reply["code"]] += 1
-            if "cell" in reply:
-                cell = self._touch(reply["cell"])
+            # A small schedule is cheaper to keep than to summarise; a large one is a megabyte.
+            cell.last = reply if len(reply.packed) <= _KEPT_BYTES else _summarise(reply.message())
+        elif reply.code is not None:
+            self.counters[reply.code] += 1
+            if reply.cell is not None:
+                cell = self._touch(reply.cell)
                 cell.errors += 1
 
     def _touch(self, name: str | None) -> CellStats:

@@ -2,12 +2,12 @@ cimport cython
 from scheduler.model.report cimport Report
 from scheduler.solver cimport schemes
 from scheduler.solver.core cimport admission
-from scheduler.solver.core.cell cimport Cell
-from scheduler.solver.core.plan cimport Allocation, Plan, Slot
+from scheduler.solver.core.plan cimport Allocation, Plan
+from scheduler.solver.writer cimport Writer
 
-@cython.locals(slot=Slot)
 cpdef dict schedule_message(Report report)
-cdef Allocation harvest_only(Cell cell)
-cdef list _powers_w(Plan plan, int users)
-cdef dict _slot_message(Cell cell, Slot slot)
-cdef list _slot_powers_w(Cell cell, Slot slot)
+@cython.locals(user=int)
+cdef Allocation write_schedule(Report report, Writer writer)
+cdef double* _mean_powers_w(Plan plan, int users) except NULL
+@cython.locals(has_powers=bint, size=int, end=Py_ssize_t)
+cdef _write_slots(Plan plan, Writer writer)

@@ -6,66 +6,55 @@ from scheduler.model.report import Report
 from scheduler.model.schemes import HYBRID_SCHEMES
 from scheduler.solver import schemes
 from scheduler.solver.core import admission
-from scheduler.solver.core.cell import Cell
-from scheduler.solver.core.plan import Allocation, Plan, Slot
+from scheduler.solver.core.arrays import Floats
+from scheduler.solver.core.plan import Allocation, Plan
+from scheduler.solver.writer import Writer
 
 
 def schedule_message(report: Report) -> dict[str, Any]:
-    cell = admission.cell_of(report)
-    allocation = schemes.allocate(cell)
-    if allocation is None:
-        allocation = harvest_only(cell)
+    writer = Writer()
+    write_schedule(report, writer)
+    return writer.message
+
+
+def write_schedule(report: Report, writer: Writer) -> Allocation:
+    allocation = schemes.allocate(admission.cell_of(report))
     plan, users = allocation.plan, len(report.users)
     cell = plan.cell
-    idle, rate_bps_hz = list(range(users)), [0.0] * users
-    for user in range(cell.count - 1, -1, -1):
-        del idle[cell.position[user]]
-        rate_bps_hz[cell.position[user]] = allocation.rate[user]
+    rate_bps_hz, idle = cell.memory.floats(users), cell.memory.integers(users)
+    user = 0
+    for position in range(users):
+        if user < cell.count and cell.position[user] == position:
+            rate_bps_hz[position] = allocation.rate[user]
+            user += 1
+        else:
+            idle[position - user] = position
 
-    message: dict[str, Any] = {"v": 1, "type": "schedule"}
+    writer.value("v", 1)
+    writer.value("type", "schedule")
     if report.cell is not None:
-        message["cell"] = report.cell
+        writer.value("cell", report.cell)
     if report.frame is not None:
-        message["frame"] = report.frame
-    message["scheme"] = report.settings.scheme
-    message["users"] = report.users
-    message["idle"] = idle
-    message["method"] = plan.method
-    message["transmit_fraction"] = plan.fraction
-    message["tx_power_w"] = _powers_w(plan, users)
-    message["rate_bps_hz"] = rate_bps_hz
-    message["min_rate_bps_hz"] = allocation.min_rate
-    message["min_rate_bound_bps_hz"] = allocation.bound_bps_hz
-    message["slots"] = slots = [_slot_message(cell, slot) for slot in plan.slots]
-    if report.settings.scheme in HYBRID_SCHEMES:
-        for index, slot in enumerate(plan.slots):
-            slots[index]["tx_power_w"] = _slot_powers_w(cell, slot)
-    if cell.rows:
-        ladder = report.settings.mcs_ladder()
-        assert ladder is not None
-        mcs_of = dict(zip(ladder.spectral_efficiency, ladder.mcs, strict=True))
-        for entry in slots:
-            entry["mcs"] = [mcs_of[load] for load in entry["spectral_efficiency"]]
+        writer.value("frame", report.frame)
+    writer.value("scheme", report.settings.scheme)
+    writer.value("users", report.users)
+    writer.indices("idle", idle, users - cell.count)
+    writer.value("method", plan.method)
+    writer.number("transmit_fraction", plan.fraction)
+    writer.numbers("tx_power_w", _mean_powers_w(plan, users), users)
+    writer.numbers("rate_bps_hz", rate_bps_hz, users)
+    writer.number("min_rate_bps_hz", allocation.min_rate)
+    writer.number("min_rate_bound_bps_hz", allocation.bound_bps_hz)
     if cell.timing.frame_samples:
-        message["harvest_samples"] = plan.harvest_samples
-        end = report.settings.pilot_samples + plan.harvest_samples
-        for index, slot in enumerate(plan.slots):
-            slots[index].update(start=end + cell.timing.guard_samples, samples=slot.samples)
-            end += cell.timing.guard_samples + slot.samples
-    return message
+        writer.value("harvest_samples", plan.harvest_samples)
+    _write_slots(plan, writer)
+    return allocation
 
 
-def harvest_only(cell: Cell) -> Allocation:
-    plan = Plan(Cell(cell.settings, cell.timing, cell.memory, 0), 0.0, "direct")
-    if cell.timing.frame_samples:
-        plan.harvest_samples = cell.timing.most_harvest_samples
-    return Allocation(plan, 0.0)
-
-
-def _powers_w(plan: Plan, users: int) -> list[float]:
+def _mean_powers_w(plan: Plan, users: int) -> Floats:
     """Each user's mean while on air. A running mean leaves one power exactly as it is."""
     cell = plan.cell
-    snr, airtime, power_w = cell.per_user(), cell.per_user(), [0.0] * users
+    snr, airtime, power_w = cell.per_user(), cell.per_user(), cell.memory.floats(users)
     for slot in plan.slots:
         for place in range(slot.size):
             if slot.load[place] > 0.0:
@@ -77,16 +66,31 @@ def _powers_w(plan: Plan, users: int) -> list[float]:
     return power_w
 
 
-def _slot_powers_w(cell: Cell, slot: Slot) -> list[float]:
-    places = [place for place in range(slot.size) if slot.load[place] > 0.0]
-    return [slot.snr[place] * cell.watts_per_snr[slot.order[place]] for place in places]
-
-
-def _slot_message(cell: Cell, slot: Slot) -> dict[str, Any]:
-    """Leaves out the users who are silent in it."""
-    positions, loads = [], []
-    for place in range(slot.size):
-        if slot.load[place] > 0.0:
-            positions.append(cell.position[slot.order[place]])
-            loads.append(slot.load[place])
-    return {"share": slot.share, "order": positions, "spectral_efficiency": loads}
+def _write_slots(plan: Plan, writer: Writer) -> None:
+    """Each without the users who are silent in it."""
+    cell, settings = plan.cell, plan.cell.settings
+    order, load, power_w = cell.memory.integers(cell.count), cell.per_user(), cell.per_user()
+    has_powers = settings.scheme in HYBRID_SCHEMES
+    ladder = settings.mcs_ladder() if cell.rows else None
+    end = settings.pilot_samples + plan.harvest_samples if cell.timing.frame_samples else 0
+    writer.begin_slots(len(plan.slots))
+    for slot in plan.slots:
+        size = 0
+        for place in range(slot.size):
+            if slot.load[place] > 0.0:
+                order[size], load[size] = cell.position[slot.order[place]], slot.load[place]
+                power_w[size] = slot.snr[place] * cell.watts_per_snr[slot.order[place]]
+                size += 1
+        writer.begin_slot()
+        writer.number("share", slot.share)
+        writer.indices("order", order, size)
+        writer.numbers("spectral_efficiency", load, size)
+        if has_powers:
+            writer.numbers("tx_power_w", power_w, size)
+        if ladder is not None:
+            rows = [ladder.spectral_efficiency.index(load[place]) for place in range(size)]
+            writer.value("mcs", [ladder.mcs[row] for row in rows])
+        if cell.timing.frame_samples:
+            writer.value("start", end + cell.timing.guard_samples)
+            writer.value("samples", slot.samples)
+            end += cell.timing.guard_samples + slot.samples

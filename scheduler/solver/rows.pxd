@@ -1,5 +1,5 @@
 cimport cython
-from scheduler.solver cimport frame, schemes
+from scheduler.solver cimport schemes
 from scheduler.solver.core cimport admission, cell as cells, polymatroid
 from scheduler.solver.core.plan cimport Allocation
 from scheduler.solver.fraction cimport time_split

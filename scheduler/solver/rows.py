@@ -4,7 +4,7 @@ from typing import Any
 
 from scheduler.model.schemes import SCHEME_TABLE, Goal, Planner
 from scheduler.model.settings import Settings
-from scheduler.solver import frame, schemes
+from scheduler.solver import schemes
 from scheduler.solver.core import admission, polymatroid
 from scheduler.solver.core import cell as cells
 from scheduler.solver.fraction import time_split
@@ -40,7 +40,7 @@ def solve_rows(
             figures[row, 0] = fraction
             figures[row, 2] = bits * hull.load_nats[hull.order[0]] / cell.weight[hull.order[0]]
             continue
-        allocation = schemes.allocate(cell) or frame.harvest_only(cell)
+        allocation = schemes.allocate(cell)
         plan = allocation.plan
         for user in range(plan.cell.count):
             rate[row, plan.cell.position[user]] = allocation.rate[user]

@@ -4,7 +4,7 @@ from scheduler.errors import InputError
 from scheduler.model.schemes import SCHEME_TABLE, Goal, Planner
 from scheduler.solver import hybrid_planner, spare_time
 from scheduler.solver.core.cell import Cell
-from scheduler.solver.core.plan import Allocation
+from scheduler.solver.core.plan import Allocation, Plan
 from scheduler.solver.planners import fixed, shared, tdma
 
 MAX_EXHAUSTIVE_USERS = 8
@@ -21,8 +21,11 @@ _BY_NAME = {
 }
 
 
-def allocate(cell: Cell) -> Allocation | None:
-    """None if nobody can be served."""
+def allocate(cell: Cell) -> Allocation:
+    return _planned(cell) or _harvest_only(cell)
+
+
+def _planned(cell: Cell) -> Allocation | None:
     planner, summed = _BY_NAME[cell.settings.scheme]
     if planner is None:
         return hybrid_planner.allocate(cell, summed)
@@ -33,3 +36,10 @@ def allocate(cell: Cell) -> Allocation | None:
             "too_large",
         )
     return spare_time.allocate(planner, cell, summed)
+
+
+def _harvest_only(cell: Cell) -> Allocation:
+    plan = Plan(Cell(cell.settings, cell.timing, cell.memory, 0), 0.0, "direct")
+    if cell.timing.frame_samples:
+        plan.harvest_samples = cell.timing.most_harvest_samples
+    return Allocation(plan, 0.0)

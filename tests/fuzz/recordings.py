@@ -14,8 +14,8 @@ from tests.fuzz._files import as_file, read_or_refused
 
 REPORT = msgpack.packb({"v": 1, "type": "report", "cell": "lab", "gain_db": [-40.0, None, -45.0]})
 SETTINGS = settings_record(CellSettings().to_wire())
-EXCHANGE = exchange_record(REPORT, requests.handler.answer(REPORT)[1])
-REFUSAL = exchange_record(b"?", requests.handler.answer(b"?")[1])
+EXCHANGE = exchange_record(REPORT, requests.handler.answer(REPORT).packed)
+REFUSAL = exchange_record(b"?", requests.handler.answer(b"?").packed)
 LAST = exchange_record(b"last", b"")
 PREFIX_BYTES = 12
 

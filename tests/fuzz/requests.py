@@ -30,9 +30,11 @@ handler = Handler(CellSettings(), lambda: {"v": 1, "type": "status", **stats.to_
 
 
 def check(payload):
-    reply, packed = handler.answer(payload)
-    stats.count(reply, 0.0)
+    answer = handler.answer(payload)
+    reply, packed = answer.message(), answer.packed
+    stats.count(answer, 0.0)
     assert msgpack.unpackb(packed) == reply  # which a NaN would fail
+    assert msgpack.packb(reply) == packed
     if reply["type"] == "error":
         assert reply["code"] in ERROR_CODES and reply["code"] != "internal", reply
         assert reply["message"].isprintable() and len(reply["message"]) < 2000, reply

@@ -25,7 +25,7 @@ def test_precedence_is_report_cell_flag_file_default(load):
     text = 'scheme = "sum-fixed"\n[cells.lab]\nscheme = "equal-fixed"\n[cells.hall]'
 
     def scheme(config, **keys):
-        return Handler(config.cell_settings, dict).answer(report(**keys))[0]["scheme"]
+        return Handler(config.cell_settings, dict).answer(report(**keys)).message()["scheme"]
 
     flagged = load(text, scheme="sum-tdma")
     assert scheme(load("")) == "sum-shared"

@@ -12,21 +12,21 @@ HYBRID_DAEMON = CellSettings(DEFAULTS.updated({"scheme": "equal-hybrid"}))
 
 @pytest.mark.parametrize("keys", [{}, {"slot_powers": False}, {"slot_powers": None}])
 def test_a_report_that_does_not_ask_for_them_is_told_why_not(keys):
-    reply, _ = Handler(HYBRID_DAEMON, dict).answer(report(**keys))
+    reply = Handler(HYBRID_DAEMON, dict).answer(report(**keys)).message()
     assert reply["code"] == "bad_request"
     assert "slot_powers" in reply["message"] and "equal-hybrid" in reply["message"]
 
 
 @pytest.mark.parametrize("keys", [{"slot_powers": True}, {"scheme": "sum-hybrid"}])
 def test_a_report_that_does_gets_them(keys):
-    reply, _ = Handler(HYBRID_DAEMON, dict).answer(report(**keys))
+    reply = Handler(HYBRID_DAEMON, dict).answer(report(**keys)).message()
     assert all(len(slot["tx_power_w"]) == len(slot["order"]) for slot in reply["slots"])
 
 
 def test_the_key_changes_nothing_in_other_schemes_and_must_be_a_boolean():
     handler = Handler(CellSettings(), dict)
-    assert handler.answer(report(slot_powers=True)) == handler.answer(report())
-    assert "true or false" in handler.answer(report(slot_powers=1))[0]["message"]
+    assert handler.answer(report(slot_powers=True)).packed == handler.answer(report()).packed
+    assert "true or false" in handler.answer(report(slot_powers=1)).message()["message"]
 
 
 def test_the_log_says_once_that_the_default_buries_a_user(start_daemon, connect):

@@ -98,12 +98,12 @@ FAILING_SOLVER = """
 import sys
 from scheduler.cli import main
 from scheduler.service import handler
-solve = handler.schedule_message
+solve = handler.schedule_reply
 def failing(report):
     if report.frame == 13:
         raise ArithmeticError(report.cell)
     return solve(report)
-handler.schedule_message = failing
+handler.schedule_reply = failing
 sys.exit(main())
 """
 

@@ -19,6 +19,7 @@ from scheduler import InputError
 from scheduler.service.metrics import MAX_CELL_LABELS, serve_metrics
 from scheduler.service.stats import Stats
 from scheduler.views.status_view import cell_lines
+from scheduler.wire.reply import other_reply
 from tests.daemons import PATIENCE_S, ROOT, ask, refusal, report, status, wpnoma
 
 HOSTILE = 'a"} 1\n\x1b[2J\u202e'
@@ -27,7 +28,9 @@ HOSTILE = 'a"} 1\n\x1b[2J\u202e'
 def test_percentiles_are_at_most_one_bucket_above_the_truth():
     stats = Stats()
     for frame in range(1, 10_001):
-        stats.count({"type": "schedule", "users": [], "cell": "lab", "frame": frame}, frame * 1e-7)
+        stats.count(
+            other_reply({"type": "schedule", "cell": "lab", "frame": frame}, b""), frame * 1e-7
+        )
     stats.cells.clear()
     latency_s = stats.to_wire()["latency_s"]
     for name, truth_s in {"p50": 0.5e-3, "p99": 0.99e-3, "p999": 0.999e-3}.items():

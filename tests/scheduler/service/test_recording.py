@@ -97,7 +97,7 @@ def test_a_full_disk_stops_only_the_recording_and_only_while_it_lasts(
 def start_recorder(path):
     handler, stats = Handler(CellSettings(), dict), Stats()
     writer = recorder.Recorder(path, handler, stats)
-    return writer, stats, lambda payload: writer.record(payload, *handler.answer(payload))
+    return writer, stats, lambda payload: writer.record(payload, handler.answer(payload))
 
 
 def test_a_slow_disk_loses_records_rather_than_memory(tmp_path, monkeypatch):
@@ -161,7 +161,7 @@ def test_another_scheme_overrides_even_the_reports_own(replay, capsys):
 
 def test_a_user_that_only_one_side_serves_counts_in_both_minima(tmp_path, replay):
     request = report(gain_db=[-50, -60], sensitivity_dbm=-25)  # the second receives -30 dBm
-    _, reply = Handler(CellSettings(), dict).answer(request)
+    reply = Handler(CellSettings(), dict).answer(request).packed
     records = settings_record(CellSettings().to_wire()) + exchange_record(request, reply)
     (tmp_path / "run.rec").write_bytes(HEADER + records)
     assert replay(tmp_path / "run.rec")["recorded"]["min_rate_bps_hz"] > 0
@@ -170,7 +170,7 @@ def test_a_user_that_only_one_side_serves_counts_in_both_minima(tmp_path, replay
 
 
 def test_a_schedule_that_does_not_come_out_again_is_status_1(tmp_path, replay):
-    _, other_reply = Handler(CellSettings(), dict).answer(report(noise_dbm=-100))
+    other_reply = Handler(CellSettings(), dict).answer(report(noise_dbm=-100)).packed
     records = settings_record(CellSettings().to_wire()) + exchange_record(report(), other_reply)
     (tmp_path / "run.rec").write_bytes(HEADER + records)
     assert replay(tmp_path / "run.rec", expected_status=1)["different"] == 1
@@ -208,7 +208,7 @@ def write_exchange(path, request, reply, release):
 def test_another_releases_heuristic_is_told_from_a_fault(
     tmp_path, replay, keys, recorded_with, release, verdict
 ):
-    _, reply = Handler(CellSettings(), dict).answer(report(**recorded_with))
+    reply = Handler(CellSettings(), dict).answer(report(**recorded_with)).packed
     path = write_exchange(tmp_path / "run.rec", report(**keys), reply, release)
     summary = replay(path, expected_status=int(verdict == "different"))
     assert (summary[verdict], summary["releases"]) == (1, [release or "0.1.0"])

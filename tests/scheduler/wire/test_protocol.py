@@ -20,7 +20,7 @@ HEAD = pack("v") + pack(1) + pack("type") + pack("report")
 
 
 def answer(payload):
-    return msgpack.unpackb(handler.Handler(CellSettings(), dict).answer(payload)[1])
+    return msgpack.unpackb(handler.Handler(CellSettings(), dict).answer(payload).packed)
 
 
 def test_the_papers_example_gets_the_papers_schedule():
@@ -118,12 +118,12 @@ def test_declared_lengths_allocate_little():
 
 
 def test_a_solver_failure_is_internal_and_for_that_frame_alone(monkeypatch):
-    solve = handler.schedule_message
-    monkeypatch.setattr(handler, "schedule_message", lambda r: solve(r) if r.frame else 1 / 0)
+    solve = handler.schedule_reply
+    monkeypatch.setattr(handler, "schedule_reply", lambda r: solve(r) if r.frame else 1 / 0)
     server = handler.Handler(CellSettings(), dict)
-    failed, _ = server.answer(report(cell="lab", frame=0))
+    failed = server.answer(report(cell="lab", frame=0)).message()
     assert (failed["code"], failed["cell"], failed["frame"]) == ("internal", "lab", 0)
-    assert server.answer(report(cell="lab", frame=1))[0]["type"] == "schedule"
+    assert server.answer(report(cell="lab", frame=1)).message()["type"] == "schedule"
 
 
 @given(st.binary(max_size=64) | st.binary(max_size=64).map(lambda tail: b"\x83" + HEAD + tail))
