@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from hal.drivers import Tuning
+from hal.modem import MIN_SLOT_SAMPLES
 from hal.sdr.air_interface import DEFAULT_WINDOW_SAMPLES, AirInterface
 from hal.sdr.announcer import DEFAULT_ANNOUNCE_ENDPOINT
 from hal.sdr.radio import DEFAULT_LEAD_FRAMES
@@ -16,7 +17,8 @@ SAMPLE_SETTINGS = {
     "frame_samples": f"the frame's length (default: {AirInterface.frame_samples})",
     "pilot_samples": f"for the pilots (default: {DEFAULT_WINDOW_SAMPLES} x (users + 1) + guard)",
     "guard_samples": f"silence around the beacon and slots (default: {AirInterface.guard_samples})",
-    "min_slot_samples": f"the shortest slot (default: {AirInterface.min_slot_samples})",
+    "min_slot_samples": f"the shortest slot (default: {AirInterface.min_slot_samples}, "
+    f"or {MIN_SLOT_SAMPLES} on air interface 2)",
 }
 
 
@@ -96,6 +98,8 @@ def air_from_flags(
     """`settings` are the cell's, which may hold some of the lengths."""
     lengths = {name: int(settings[name]) for name in SAMPLE_SETTINGS if name in settings}
     lengths.setdefault("guard_samples", max(AirInterface.guard_samples, 2 * args.max_delay_samples))
+    if getattr(args, "air_interface", 1) == 2:
+        lengths.setdefault("min_slot_samples", MIN_SLOT_SAMPLES)
     windows = DEFAULT_WINDOW_SAMPLES * (users + 1)
     lengths.setdefault("pilot_samples", windows + lengths["guard_samples"])
     return AirInterface(

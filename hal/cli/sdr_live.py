@@ -30,6 +30,7 @@ _COLUMNS: Sequence[Column] = (
     ("scheduled_bps_hz", "scheduled", "bit/s/Hz", "#.4g"),
     ("slots_lost", "lost", "slots", "d"),
     ("slots_sent", "of", "slots", "d"),
+    ("delivered_bytes", "delivered", "bytes", ",d"),
 )
 
 

@@ -1,5 +1,6 @@
 """Prints a run's summary with what only an SDR has to tell."""
 
+import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -11,6 +12,9 @@ _COLUMNS: Sequence[Column] = (
     ("gain_error_rms_db", "gain error", "dB rms", ".2f"),
     ("sinr_error_mean_db", "SINR over assumed", "dB mean", "+.2f"),
     ("sinr_error_rms_db", "", "dB rms", ".2f"),
+    ("residue_db", "residue", "dB", ".1f"),
+    ("delivered_bytes", "delivered", "bytes", ",d"),
+    ("delivered_bps", "", "bit/s", ",.0f"),
 )
 
 
@@ -18,14 +22,27 @@ def print_run(figures: Mapping[str, Any], *, as_json: bool) -> None:
     """`figures` are those of the summary and the radio's counters."""
     print_figures(figures, as_json=as_json)
     if not as_json:
-        print(f"\n{table(_COLUMNS, unheard_first(figures))}\n")
+        users = [user | _residue(user) for user in map(dict, unheard_first(figures))]
+        print(f"\n{table(_COLUMNS, users)}\n")
         print(counters_text(figures))
 
 
+def _residue(user: Mapping[str, Any]) -> dict[str, float]:
+    residual = user.get("sic_residual")
+    return {"residue_db": 10 * math.log10(residual)} if residual else {}
+
+
 def counters_text(counters: Mapping[str, Any]) -> str:
-    return (
+    text = (
         "late bursts {late_bursts}, overflows {overflows}, unread frames {unread_frames}, "
         "latency {latency_samples} samples\n"
         "clipped pilots {clipped_pilots}, compressed pilots {compressed_pilots}, "
-        "costly pilots {costly_pilots}, clipped slots {clipped_slots}".format_map(counters)
+        "costly pilots {costly_pilots}, clipped slots {clipped_slots}"
     )
+    if "packets" in counters:
+        text += (
+            "\npackets {packets}, late packets {late_packets}, stream restarts {stream_restarts}\n"
+            "silent slots {silent_slots}, dropped slots {dropped_slots}, "
+            "unannounced slots {unannounced_slots}"
+        )
+    return text.format_map(counters)

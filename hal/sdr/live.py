@@ -55,6 +55,7 @@ class LiveCell:
             "margin_db": margin_db if isinstance(margin_db, Sequence) else [margin_db] * count,
             "scheduled_bps_hz": record.schedule.rate_bps_hz if record.schedule else [0.0] * count,
             **self._totals,
+            **{name: view[name] for name in view.keys() & {"delivered_bytes"}},
         }
         return {
             "frame": estimate.frame,

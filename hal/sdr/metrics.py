@@ -21,6 +21,7 @@ _USER_COUNTERS = {
     "frames_heard": "Frames in which the user's pilot was heard",
     "slots_sent": "Slots that the decoder judged",
     "slots_lost": "Slots that the decoder could not decode",
+    "delivered_bytes": "Bytes delivered in order, on air interface 2",
 }
 
 

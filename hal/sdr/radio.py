@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from hal.drivers.device import Device
+from hal.drivers.device import Device, Samples
 from hal.frames.radio import Estimate, Outcome
 from hal.sdr.air_interface import SYNC_PERIOD, AirInterface, Floats
 from hal.sdr.beacon import MARK_SAMPLES, beacon, longest_beacon_samples
@@ -62,6 +62,7 @@ class SdrRadio:
         self._ended: ReceivedFrame | None = None
         self._harvest_samples = 0
         self._latency_samples = 0
+        self._margin_samples = air.max_delay_samples  # around a captured slot
 
     def estimate(self) -> Estimate:
         air = self._air
@@ -98,14 +99,8 @@ class SdrRadio:
         """Without a schedule the beacon is as long as the last, which is within any duty cap."""
         air = self._air
         frame = self._receiver.frame + self._lead_frames
-        if schedule is not None:
-            self._harvest_samples = self._beacon_samples(schedule)
-            self._on_air[frame] = dataclasses.replace(
-                schedule, frame=frame, harvest_samples=self._harvest_samples
-            )
-            self._announce(self._on_air[frame])
         start = frame * air.frame_samples
-        burst = beacon(frame, self._harvest_samples)
+        burst = self._beacon(frame, schedule)
         self._device.send(start + air.pilot_samples, burst, start + air.frame_samples)
 
         # Only now what has no deadline.
@@ -113,12 +108,6 @@ class SdrRadio:
         self._health.review(self._begun, self._receiver.tracker.delay_samples)
         if schedule is not None:
             self._health.check_pilot_costs(schedule)
-        if 0 < len(burst) < MARK_SAMPLES:
-            self._health.warn(
-                "short beacon",
-                f"a beacon of under {MARK_SAMPLES} samples cannot carry the frame's number, so "
-                "users must keep time themselves; raise --frame-samples for a longer beacon",
-            )
         ended, self._ended = self._ended, None
         over = {n: self._on_air.pop(n) for n in list(self._on_air) if n < self._receiver.frame}
         return self._finish(ended, over.get(ended.number)) if ended else None
@@ -143,6 +132,22 @@ class SdrRadio:
             "delay_samples": begun.reading.delay_samples.tolist() if begun else nobody,
             "warnings": dict(self._health.warnings),
         }
+
+    def _beacon(self, frame: int, schedule: Schedule | None) -> Samples:
+        """Announces the frame, and keeps its schedule until its slots have been received."""
+        if schedule is not None:
+            self._harvest_samples = self._beacon_samples(schedule)
+            self._on_air[frame] = dataclasses.replace(
+                schedule, frame=frame, harvest_samples=self._harvest_samples
+            )
+            self._announce(self._on_air[frame])
+        if 0 < self._harvest_samples < MARK_SAMPLES:
+            self._health.warn(
+                "short beacon",
+                f"a beacon of under {MARK_SAMPLES} samples cannot carry the frame's number, so "
+                "users must keep time themselves; raise --frame-samples for a longer beacon",
+            )
+        return beacon(frame, self._harvest_samples)
 
     def _beacon_samples(self, schedule: Schedule) -> int:
         wanted, longest = schedule.harvest_samples or 0, self._longest_beacon_samples
@@ -171,7 +176,11 @@ class SdrRadio:
             return None
         if not (ended.trusted and self._begun):
             return None
-        clipped = self._health.clipped_slots(ended, schedule)
+        return self._receive_slots(ended, schedule, self._health.clipped_slots(ended, schedule))
+
+    def _receive_slots(
+        self, ended: ReceivedFrame, schedule: Schedule, clipped: list[bool]
+    ) -> Outcome | None:
         if self._on_slot is None:
             return None
         return self._deliver(self._captures(ended, schedule, clipped), self._on_slot)
@@ -201,7 +210,7 @@ class SdrRadio:
     def _captures(
         self, ended: ReceivedFrame, schedule: Schedule, clipped: list[bool]
     ) -> list[SlotCapture]:
-        reading, noise, margin = ended.reading, self._health.noise, self._air.max_delay_samples
+        reading, noise, margin = ended.reading, self._health.noise, self._margin_samples
         # A close carrier is in this frame's DC too, and subtracting it would double its power.
         dc_offset = np.complex64(noise.steady_dc if noise.wanders else reading.dc_offset)
         estimates = np.stack([self._gain_db(reading), reading.delay_samples, reading.offset_hz])

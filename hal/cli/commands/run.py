@@ -5,10 +5,12 @@ import dataclasses
 import logging
 from contextlib import ExitStack, closing
 from pathlib import Path
+from typing import Any
 
 from hal.cli import sdr_flags as flags
 from hal.cli.connection_flags import add_connection_flags, client_from_flags
 from hal.cli.sdr_live import add_live_flags, live_from_flags, shown
+from hal.cli.sdr_packets import PacketStation, add_packet_flags, link_from_flags
 from hal.cli.sdr_summary_text import print_run
 from hal.cli.session_flags import add_session_flags
 from hal.client.daemon_settings import await_settings
@@ -60,6 +62,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     slots.add_argument("--slot-hook", metavar="MODULE:FUNCTION", help="gets each slot's samples")
     slots.add_argument("--record", metavar="NAME", help="record each slot's samples as SigMF")
 
+    add_packet_flags(parser)
     add_session_flags(parser)
     add_live_flags(parser)
     add_connection_flags(parser)
@@ -76,19 +79,20 @@ def run(args: argparse.Namespace) -> int:
         full_scale_dbm = read_full_scale_dbm(args.calibration, tuning)
     else:
         full_scale_dbm = FULL_SCALE_DBM.check("full_scale_dbm", args.full_scale_dbm)
+    link = link_from_flags(args, air)
     _check_together(args)
     watching = live_from_flags(args)
 
     with ExitStack() as stack:
-        if args.announce_hook:
-            announce = load_hook(args.announce_hook)
-        else:
+        announce = load_hook(args.announce_hook) if args.announce_hook else None
+        if announce is None and (args.announce or link is None):
             endpoint = args.announce or DEFAULT_ANNOUNCE_ENDPOINT
             announce = stack.enter_context(closing(Announcer(endpoint)))
         on_slot = load_hook(args.slot_hook) if args.slot_hook else None
         client = stack.enter_context(client_from_flags(args))
         needs_settings = loop.target_loss or loop.storage_j or watching.watch or watching.metrics
-        daemon_settings = await_settings(client, loop.cell) if needs_settings else DEFAULTS
+        daemon_settings = await_settings(client, loop.cell) if link or needs_settings else DEFAULTS
+        station = link and PacketStation(args, stack, air, link, settings, daemon_settings)
         device = stack.enter_context(closing(open_device(args.device, tuning)))
         stack.enter_context(muted_while_suspended(device))
         rate_hz = device.sample_rate_hz
@@ -98,15 +102,18 @@ def run(args: argparse.Namespace) -> int:
         if args.record:
             recorder = SlotRecorder(args.record, rate_hz, tuning.frequency_hz, full_scale_dbm)
             on_slot = stack.enter_context(closing(recorder))
-        radio = SdrRadio(
-            device,
-            air,
-            full_scale_dbm=full_scale_dbm,
-            announce=announce,
-            on_slot=on_slot,
-            lead_frames=args.lead_frames,
-            slot_powers=args.slot_powers,
-            users_track=args.users_track,
+        options: dict[str, Any] = {
+            "full_scale_dbm": full_scale_dbm,
+            "announce": announce,
+            "on_slot": on_slot,
+            "users_track": args.users_track,
+        }
+        radio = (
+            station.radio(device, air, **options)
+            if station
+            else SdrRadio(
+                device, air, lead_frames=args.lead_frames, slot_powers=args.slot_powers, **options
+            )
         )
         settings |= air.frame_settings()
         client.dispensable_keys |= OVERHEAD_KEYS - settings.keys()
@@ -124,16 +131,22 @@ def run(args: argparse.Namespace) -> int:
             output=args.output,
             on_frame=live.add,
         )
-    print_run(summary.to_json() | radio.counters(), as_json=args.json)
-    return 0
+    figures = summary.to_json() | radio.counters()
+    if station:
+        station.add_figures(figures)
+    print_run(figures, as_json=args.json)
+    return station.finish() if station else 0
 
 
 def _check_together(args: argparse.Namespace) -> None:
     keys = address_keys(args.device)
     flags.require_local(
-        args, args.announce, keys.get("tx") if keys["driver"] == ZMQ_DRIVER else None
+        args, args.announce, args.packets, keys.get("tx") if keys["driver"] == ZMQ_DRIVER else None
     )
     if args.announce and args.announce_hook:
         raise InputError("--announce-hook takes the place of --announce; give only one")
-    if args.target_loss is not None and not args.slot_hook:
-        raise InputError("--target-loss needs a --slot-hook that says which users it decoded")
+    if args.target_loss is not None and not args.slot_hook and args.air_interface == 1:
+        raise InputError(
+            "--target-loss needs a --slot-hook that says which users it decoded, "
+            "or --air-interface 2"
+        )

@@ -1,0 +1,1 @@
+"""A base station on air interface 2. docs/packets.md describes it."""

@@ -1,0 +1,92 @@
+"""What the scheduler must be told, so that air interface 2 can carry its schedules."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+from hal.modem import MIN_SLOT_SAMPLES, Link, most_dip_loss_samples
+from hal.modem.downlink import announcement_samples
+from hal.sdr.air_interface import AirInterface
+from scheduler.errors import InputError
+from scheduler.model.mcs import LDPC_ROWS
+from scheduler.model.schemes import SCHEME_TABLE, Planner
+from scheduler.model.settings import Settings
+
+_LEAST_GUARD_SAMPLES = 10  # in which a user can see the beacon start
+_LOAD_TOLERANCE = 0.1
+
+
+@dataclass(frozen=True)
+class Terms:
+    report: dict[str, Any]
+    # The beacon is this much longer than the schedule's, to make up for the announcement's dips.
+    extra_beacon_samples: int
+
+
+def check_air(air: AirInterface, link: Link, lead_frames: int) -> None:
+    if air.guard_samples < _LEAST_GUARD_SAMPLES:
+        raise InputError(f"air interface 2 needs guard_samples of {_LEAST_GUARD_SAMPLES} or more")
+    if air.min_slot_samples < MIN_SLOT_SAMPLES:
+        raise InputError(
+            f"air interface 2 needs min_slot_samples of {MIN_SLOT_SAMPLES} or more; "
+            "its thresholds do not hold in shorter slots"
+        )
+    if link.ack_frames < lead_frames + 2:
+        raise InputError(
+            f"ack_frames must be at least lead_frames + 2, or {lead_frames + 2}, since a packet "
+            "must be decoded before its acknowledgement is queued"
+        )
+
+
+def terms(air: AirInterface, link: Link, settings: Settings, longest_beacon_samples: int) -> Terms:
+    """`settings` are the cell's. The beacon is kept long enough for any likely announcement."""
+    _check_table(settings)
+    room = air.longest_beacon_samples - air.min_slot_samples
+    on_air = round((settings.transmit_fraction or 0) * air.frame_samples)
+    allowed = min(
+        longest_beacon_samples,
+        room if settings.transmit_fraction is None else air.longest_beacon_samples - on_air - 1,
+        math.floor((settings.max_beacon_duty or 1) * air.frame_samples),
+    )
+    shortest = announcement_samples(link, link.bit_count(1, 1, 1))
+    if allowed < shortest:
+        raise InputError(
+            f"the shortest announcement takes {shortest} samples, and the beacon can have only "
+            f"{max(allowed, 0)}; raise frame_samples or max_beacon_duty, or lower transmit_fraction"
+        )
+    # Past half of the frame, the rare schedule with every slot is not worth the others' time.
+    announced = max(min(_longest_announcement(air, link, settings), allowed, room // 2), shortest)
+    extra = most_dip_loss_samples(announced)
+    table = settings.mcs_table or "ldpc"
+    report: dict[str, Any] = {
+        # Also if it is the daemon's own, which a reload could change under the modem.
+        "mcs_table": table if isinstance(table, str) else table.to_wire(),
+        "pilot_samples": air.pilot_samples + extra,
+        "min_harvest_samples": max(announced, settings.min_harvest_samples) - extra,
+    }
+    if settings.max_beacon_duty is not None:
+        report["max_beacon_duty"] = settings.max_beacon_duty - extra / air.frame_samples
+    return Terms(report, extra)
+
+
+def _longest_announcement(air: AirInterface, link: Link, settings: Settings) -> int:
+    planner = SCHEME_TABLE[settings.scheme].planner
+    slots, layers = link.most_slots, link.users
+    if planner is Planner.TDMA:
+        slots, layers = link.users, 1
+    elif planner is Planner.HYBRID:
+        layers = min(settings.max_layers or layers, layers)
+    slots = min(slots, air.longest_beacon_samples // (air.min_slot_samples + air.guard_samples))
+    return announcement_samples(link, link.bit_count(slots, slots * layers, slots))
+
+
+def _check_table(settings: Settings) -> None:
+    """A table of one's own may choose among the modem's rows, and move their thresholds."""
+    ladder = settings.mcs_ladder()
+    loads = {row.mcs: row.spectral_efficiency for row in LDPC_ROWS}
+    for row in ladder.rows.values() if ladder else ():
+        if abs(loads.get(row.mcs, 0) / row.spectral_efficiency - 1) > _LOAD_TOLERANCE:
+            raise InputError(
+                f"air interface 2 has no mcs {row.mcs} of {row.spectral_efficiency:.3g} bit/s/Hz; "
+                "set mcs_table to ldpc or ldpc-qpsk"
+            )
