@@ -21,7 +21,8 @@ from scheduler.model.settings import DEFAULTS, SCHEMES
 from sim_radio.air.devices import AirDevice
 from sim_radio.air.faults import Faults
 from sim_radio.air.front_end import FrontEnd
-from sim_radio.air.medium import FULL_SCALE_DBM, SimulatedAir
+from sim_radio.air.medium import SimulatedAir
+from sim_radio.air.room import FULL_SCALE_DBM
 from sim_radio.air.sic_receiver import measure_slot
 from sim_radio.air.waveforms import pilot_wave
 from sim_radio.channel.model import ChannelModel, FadingChannel

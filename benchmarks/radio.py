@@ -30,7 +30,8 @@ from hal.session.loop_options import LoopOptions
 from hal.session.run import run_session
 from scheduler.model.settings import DEFAULTS
 from sim_radio.air.devices import AirDevice
-from sim_radio.air.medium import FULL_SCALE_DBM, SimulatedAir
+from sim_radio.air.medium import SimulatedAir
+from sim_radio.air.room import FULL_SCALE_DBM
 from sim_radio.channel.model import ChannelModel, FadingChannel
 
 FRAMES = 500

@@ -17,8 +17,8 @@ SAMPLE_SETTINGS = {
     "frame_samples": f"the frame's length (default: {AirInterface.frame_samples})",
     "pilot_samples": f"for the pilots (default: {DEFAULT_WINDOW_SAMPLES} x (users + 1) + guard)",
     "guard_samples": f"silence around the beacon and slots (default: {AirInterface.guard_samples})",
-    "min_slot_samples": f"the shortest slot (default: {AirInterface.min_slot_samples}, "
-    f"or {MIN_SLOT_SAMPLES} on air interface 2)",
+    "min_slot_samples": f"the shortest slot, {MIN_SLOT_SAMPLES} or more on air interface 2 "
+    f"(default: {AirInterface.min_slot_samples})",
 }
 
 

@@ -43,6 +43,7 @@ class Health:
         self.noise = NoiseFloor(air, full_scale_dbm)
         self.counters = dict.fromkeys(_COUNTERS, 0)
         self.warnings: dict[str, str] = {}  # by cause
+        self.warns_of_distortion = True  # of no use where the decoder models it
         self._fitter = ShapeFitter(air)
         self._shapes: deque[Shapes] = deque(maxlen=_REVIEWS)
         self._compressed = np.zeros(air.user_count, bool)
@@ -128,6 +129,8 @@ class Health:
 
     def check_pilot_costs(self, schedule: Schedule) -> None:
         """What a pilot takes is missing from the slots."""
+        if any(slot.tx_power_w is not None for slot in schedule.slots):
+            return  # a hybrid schedule leaves energy unspent, so it does not show what a user has
         airtime = [0] * len(self._users)
         for slot in schedule.slots:
             for user in slot.order:
@@ -163,7 +166,8 @@ class Health:
                 self._check_compression(frame)
                 # These put a pilot out of shape too, and have warnings of their own.
                 overlap = (np.abs(delay_samples) > self._air.max_delay_samples + 1).any()
-                if not (overlap or self._compressed.any() or self.noise.quantised):
+                explained = overlap or self._compressed.any() or self.noise.quantised
+                if self.warns_of_distortion and not explained:
                     self._check_distortion()
             if self.noise.settled:
                 self._check_noise()

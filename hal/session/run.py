@@ -52,13 +52,14 @@ def run_session(
     frames: int | None = None,
     output: Path | None = None,
     on_frame: Callable[[FrameRecord], None] | None = None,
+    until: Callable[[FrameRecord], bool] | None = None,
 ) -> Summary:
-    """Runs the frame loop until it ends or a signal stops it, and closes the radio.
+    """Runs the frame loop until it ends, `until` holds or a signal stops it, and closes the radio.
 
     `settings` go into every report, on top of the `daemon_settings`. If the `daemon` comes to
     have others, each `Follower` gets them. `adapters` go before those of the `loop`.
     """
-    summary = Summary()
+    summary, finished = Summary(), threading.Event()
     with ExitStack() as stack:
         stack.enter_context(closing(radio))
         stop = stack.enter_context(_stop_on_signals())
@@ -71,6 +72,9 @@ def run_session(
         def observe(record: FrameRecord) -> None:
             for observer in observers:
                 observer(record)
+            if until is not None and until(record):
+                finished.set()
+                stop.set()
 
         adapters = [*adapters, *loop.adapters(daemon_settings.updated(settings))]
         followers = [part for part in (radio, client, *adapters) if isinstance(part, Follower)]
@@ -89,7 +93,7 @@ def run_session(
             on_frame=observe,
             stop=stop,
         )
-    summary.interrupted = stop.is_set()
+    summary.interrupted = stop.is_set() and not finished.is_set()
     summary.margin_db = next((a.margin_db for a in adapters if isinstance(a, MarginLoop)), {})
     return summary
 

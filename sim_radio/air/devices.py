@@ -3,6 +3,7 @@
 import math
 from collections import deque
 from contextlib import suppress
+from typing import Protocol
 
 import msgpack
 import numpy as np
@@ -15,6 +16,11 @@ from scheduler.wire.endpoints import check_endpoint
 from sim_radio.air.medium import SimulatedAir
 
 _SILENCE_S = 5.0
+
+
+class Medium(Protocol):
+    def exchange(self, sent: Samples) -> Samples:
+        """What the base station receives while it sends these samples."""
 
 
 class BurstQueue:
@@ -48,7 +54,7 @@ class BurstQueue:
 class AirDevice(Device):
     """Time passes only as samples are read, so no computer is too slow for it."""
 
-    def __init__(self, medium: SimulatedAir, sample_rate_hz: float) -> None:
+    def __init__(self, medium: Medium, sample_rate_hz: float) -> None:
         super().__init__(sample_rate_hz, timed=True, transmits=True)
         self.paced = False
         self._medium, self._queue = medium, BurstQueue()
@@ -83,10 +89,14 @@ class SubscribedAir:
         self._context.destroy(linger=0)
 
 
-def relay(medium: SubscribedAir, far_end: ZmqDevice, step: int) -> None:
-    """Waits for a base station, then answers each stretch that it sends until it falls silent."""
+def relay(medium: Medium, far_end: ZmqDevice, step: int, *, outlive: bool = False) -> None:
+    """Waits for a base station, then answers each stretch that it sends until it falls silent.
+
+    To `outlive` it is to wait a little for another to take its place.
+    """
     far_end.timeout_s = math.inf
     with suppress(StreamEnded):
-        while (sent := far_end.read(start := far_end.received, step)) is not None:
-            far_end.send(start, medium.exchange(sent), start + step)
-            far_end.timeout_s = _SILENCE_S
+        while (sent := far_end.read(start := far_end.received, step)) is not None or outlive:
+            if sent is not None:
+                far_end.send(start, medium.exchange(sent), start + step)
+                far_end.timeout_s = _SILENCE_S

@@ -1,6 +1,6 @@
 """What a lab adds to the ideal air. docs/simulation.md has each fault's model."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from scheduler.model.per_user import for_each_user
 
 FILTER_TAPS = 31
 
+_PACKET_LINEWIDTH_HZ = 10.0
 _PPM = each(number(-200, 200))
 _FRAME = each(integer(0, 2**53))
 _OVER_NOISE_DB = number(-30, 100)
@@ -25,7 +26,11 @@ class Faults:
     clock_error_ppm: float | tuple[float | None, ...] | None = option(
         None, _PPM, "users' sample clocks (default: as --carrier-error-ppm)"
     )
-    linewidth_hz: float = option(0.0, number(0, 1e4), "phase noise of each user's oscillator")
+    linewidth_hz: float = option(
+        0.0,
+        number(0, 1e4),
+        f"phase noise of each user's oscillator; {_PACKET_LINEWIDTH_HZ:g} on air interface 2",
+    )
     user_delay_samples: float | tuple[float | None, ...] | None = option(
         None,
         each(number(-64, 64)),
@@ -37,6 +42,15 @@ class Faults:
     )
     echo_db: float | None = option(None, number(-80, 0), "a second path, relative to the first")
     echo_delay_samples: float = option(3.0, number(0, 64), "how much later that path arrives")
+    restart_frame: int | tuple[int | None, ...] | None = option(
+        None, _FRAME, "air interface 2: users forget everything in this frame, and start again"
+    )
+    announcement_loss: float = option(
+        0.0, number(0, 1), "air interface 2: the chance that a user misreads a beacon"
+    )
+    detector_noise_dbm: float | None = option(
+        None, number(-150, 0), "air interface 2: the noise at each user's envelope detector"
+    )
 
     leak_dbfs: float = option(6.4, number(-200, 60), "the beacon in its own receiver")
     ring_down_samples: float = option(0.0, number(0, 1e4), "the time constant of that leak")
@@ -68,6 +82,7 @@ class Faults:
 
 
 IDEAL = Faults()
+PACKET_FAULTS = ("restart_frame", "announcement_loss", "detector_noise_dbm")
 
 
 def lab_faults(users: int) -> Faults:
@@ -77,6 +92,7 @@ def lab_faults(users: int) -> Faults:
         linewidth_hz=1.0,
         join_frame=(0,) * (users - 1) + (20,),
         echo_db=-30.0,
+        detector_noise_dbm=-55.0,
         leak_dbfs=10.0,
         ring_down_samples=1.0,
         noise_band=0.9,
@@ -91,3 +107,9 @@ def lab_faults(users: int) -> Faults:
 
 
 PRESETS = {"none": lambda users: IDEAL, "lab": lab_faults}
+
+
+def preset_faults(name: str, users: int, air_interface: int) -> Faults:
+    """Oscillators set what cancellation leaves, so real packets meet phase noise by default."""
+    faults = PRESETS[name](users)
+    return faults if air_interface == 1 else replace(faults, linewidth_hz=_PACKET_LINEWIDTH_HZ)

@@ -1,29 +1,23 @@
 """The base station's samples go in; what its receiver would hear comes out."""
 
-import itertools
-import math
 from typing import NamedTuple, TypeVar
 
 import numpy as np
 
 from hal.drivers.device import Samples
 from hal.sdr.air_interface import AirInterface, Floats
-from hal.sdr.beacon import BEACON_AMPLITUDE, MARK_BITS
-from hal.sdr.pilots import Waves
-from scheduler.model.per_user import for_each_user
+from hal.sdr.beacon import MARK_BITS
 from scheduler.model.schedule import Schedule
 from scheduler.model.settings import Settings
 from sim_radio.air.beacon_reader import ON_AMPLITUDE, BeaconReader
 from sim_radio.air.faults import IDEAL, Faults
-from sim_radio.air.front_end import FrontEnd
-from sim_radio.air.uplink import Uplink
+from sim_radio.air.room import Room
 from sim_radio.air.users import Burst, Users
 from sim_radio.channel.model import ChannelModel, FadingChannel
-from sim_radio.radio.devices import TRACKING_STREAM, dbm_to_w, tracking_factors
+from sim_radio.radio.devices import TRACKING_STREAM, tracking_factors
 
 Item = TypeVar("Item")
 
-FULL_SCALE_DBM = -10.0
 _FRAME_NUMBERS = 2**MARK_BITS
 _REMEMBERED_FRAMES = 64
 
@@ -55,20 +49,12 @@ class SimulatedAir:
         faults.check_users(air.user_count)
         rng = np.random.default_rng([seed, 2])
         self.users = Users(air, settings, storage_j, rng, faults, carrier_hz)
-        self.full_scale_dbm = FULL_SCALE_DBM - faults.extra_rx_gain_db
-        noise = 10 ** ((settings.noise_dbm - self.full_scale_dbm) / 10)
-        self._paths = Uplink(air, faults, self.users.offset_hz, np.random.default_rng([seed, 4]))
-        self.front_end = FrontEnd(faults, noise, air.sample_rate_hz, rng, seed)
-        self._joins = for_each_user(faults, "join_frame", air.user_count)
-        self._leaves = for_each_user(faults, "leave_frame", air.user_count)
+        self._room = room = Room(air, settings, channel, faults, self.users.offset_hz, rng, seed)
+        self.full_scale_dbm, self.front_end = room.full_scale_dbm, room.front_end
         self._beacon_edge = 0  # the last one, by which users set their clocks
-        self._beacon_w = dbm_to_w(settings.beacon_power_dbm) / BEACON_AMPLITUDE**2
-        self._channels = itertools.chain.from_iterable(channel.coefficient_blocks())
-        self._channel: Waves = np.zeros(air.user_count, np.complex128)
         self._reader = BeaconReader()
         self._schedules: dict[int, Schedule] = {}
         self._gain_db: dict[int, Floats] = {}
-        self._bursts: list[Burst] = []
         self._now = 0
         self._frame: int | None = None  # as the users count; unknown until they read a beacon
         self._frame_start = -air.frame_samples
@@ -88,7 +74,7 @@ class SimulatedAir:
             # Short steps, so that users who find the beacon have not yet missed the next frame.
             piece = slice(done, done + min(self._act() - self._now, self._air.pilot_samples))
             self._listen(sent[piece])
-            self._mix(received[piece])
+            self._room.mix(self._now, received[piece])
             done += len(sent[piece])
             self._now += len(sent[piece])
         return self.front_end.receive(received, sent)
@@ -108,17 +94,17 @@ class SimulatedAir:
         then_db = self.true_gain_db(self._frame - self._tracking.lead_frames)
         if then_db is None:
             return None
-        then, now = 10 ** (then_db / 10), np.abs(self._channel) ** 2
+        then, now = 10 ** (then_db / 10), np.abs(self._room.channel) ** 2
         error_db = self._tracking.error_db
         return tracking_factors(then.tolist(), now.tolist(), error_db, self._tracking_rng)
 
     def _begin_frame(self) -> None:
         self._frame_start += self._air.frame_samples
-        self._channel = next(self._channels)
+        self._room.fade()
         if self._frame is None:
             return
         self._frame = (self._frame + 1) % _FRAME_NUMBERS
-        _remember(self._gain_db, self._frame, 20 * np.log10(np.abs(self._channel)))
+        _remember(self._gain_db, self._frame, 20 * np.log10(np.abs(self._room.channel)))
         self._radiate(self.users.pilots(self._frame))
         schedule = self._schedules.pop(self._frame, None)
         if schedule and schedule.slots:
@@ -130,8 +116,8 @@ class SimulatedAir:
         on = amplitude[amplitude > ON_AMPLITUDE]
         if len(on):
             self._beacon_edge = self._frame_start + self._air.pilot_samples
-            beacon_w = self._beacon_w * float(np.mean(on.astype(np.float64) ** 2))
-            self.users.harvest(beacon_w * np.abs(self._channel) ** 2, len(on))
+            beacon_w = self._room.beacon_w * float(np.mean(on.astype(np.float64) ** 2))
+            self.users.harvest(beacon_w * np.abs(self._room.channel) ** 2, len(on))
         if mark := self._reader.feed(sent):
             timing = (self._now + mark[0] - self._air.pilot_samples, mark[1])
             if timing != (self._frame_start, self._frame):
@@ -139,24 +125,10 @@ class SimulatedAir:
                 self._uplink = None
 
     def _radiate(self, bursts: list[Burst]) -> None:
-        """Everything that a user sends passes through here, and so meets every fault."""
-        scale = self._channel / math.sqrt(dbm_to_w(self.full_scale_dbm))
         for user, place, wave in bursts:
-            if self._switched_on(user):
-                burst = Burst(user, self._frame_start + place, scale[user] * wave)
-                self._bursts.append(self._paths.carry(burst, self._beacon_edge))
-
-    def _switched_on(self, user: int) -> bool:
-        frame, leaves = self._frame_start // self._air.frame_samples, self._leaves[user]
-        return bool(self._joins[user] <= frame < (math.inf if leaves is None else leaves))
-
-    def _mix(self, received: Waves) -> None:
-        end = self._now + len(received)
-        for _, start, wave in self._bursts:
-            first, last = max(start, self._now), min(start + len(wave), end)
-            if first < last:
-                received[first - self._now : last - self._now] += wave[first - start : last - start]
-        self._bursts = [burst for burst in self._bursts if burst.start + len(burst.wave) > end]
+            if self._room.switched_on(user, self._frame_start // self._air.frame_samples):
+                burst = Burst(user, self._frame_start + place, wave)
+                self._room.radiate(self._room.paths.drifted(burst, self._beacon_edge))
 
 
 def _remember(memory: dict[int, Item], frame: int, item: Item) -> None:

@@ -5,6 +5,7 @@ import math
 import numpy as np
 from scipy import fft
 
+from hal.drivers.device import Samples
 from hal.sdr.air_interface import AirInterface, Floats
 from hal.sdr.pilots import Waves
 from scheduler.model.per_user import for_each_user
@@ -26,7 +27,7 @@ class Uplink:
         self._offset = 2 * np.pi * offset_hz / air.sample_rate_hz  # radians per sample
         clocks = for_each_user(faults, "clock_error_ppm", users)
         crystals = for_each_user(faults, "carrier_error_ppm", users)
-        self._clock_error = [
+        self.clock_errors = [
             1e-6 * ((crystal or 0) if clock is None else clock)
             for clock, crystal in zip(clocks, crystals, strict=True)
         ]
@@ -35,10 +36,13 @@ class Uplink:
         self._phase, self._phase_time = [0.0] * users, [0] * users
         self._echo_turn = np.exp(2j * np.pi * rng.random(users))
 
-    def carry(self, burst: Burst, beacon_edge: int) -> Burst:
-        """Times count all samples. The user last set its clock at `beacon_edge`."""
-        if error := self._clock_error[burst.user]:
-            burst = _clocked(burst, error, beacon_edge)
+    def drifted(self, burst: Burst, beacon_edge: int) -> Burst:
+        """From a user that last set its clock at `beacon_edge`, and never learns its rate."""
+        error = self.clock_errors[burst.user]
+        return _clocked(burst, error, beacon_edge) if error else burst
+
+    def carry(self, burst: Burst) -> Burst:
+        """Times count all samples."""
         user, start, wave = burst
         wave = wave * carrier(self._offset[user], start, len(wave))
         if self._phase_step:
@@ -46,6 +50,15 @@ class Uplink:
         if self._faults.echo_db is not None:
             wave = self._with_echo(user, wave, 10 ** (self._faults.echo_db / 20))
         return Burst(user, start, wave)
+
+    def downlink_envelope(self, user: int, sent: Samples) -> Floats:
+        """The beacon takes the same two paths the other way."""
+        if self._faults.echo_db is None:
+            return np.abs(sent).astype(np.float64)
+        amplitude, times = 10 ** (self._faults.echo_db / 20), np.arange(len(sent))
+        late = np.interp(times - self._faults.echo_delay_samples, times, sent)
+        both = sent + amplitude * self._echo_turn[user] * late
+        return np.asarray(np.abs(both) / math.hypot(1, amplitude))
 
     def _phase_noise(self, user: int, start: int, count: int) -> Floats:
         steps = self._rng.normal(0, self._phase_step, count)

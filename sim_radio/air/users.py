@@ -23,6 +23,21 @@ class Burst(NamedTuple):
     wave: Waves
 
 
+def delays_and_offsets(
+    air: AirInterface, faults: Faults, carrier_hz: float, rng: np.random.Generator
+) -> tuple[Floats, Floats]:
+    """Each user's, in samples and in Hz: as the faults say, or else at random."""
+    delays, offsets = rng.uniform(-_SPREAD, _SPREAD, (2, air.user_count))
+    delay_samples, offset_hz = delays * air.max_delay_samples, offsets * air.max_offset_hz
+    for user, delay in enumerate(for_each_user(faults, "user_delay_samples", air.user_count)):
+        if delay is not None:
+            delay_samples[user] = delay
+    for user, ppm in enumerate(for_each_user(faults, "carrier_error_ppm", air.user_count)):
+        if ppm is not None:
+            offset_hz[user] = 1e-6 * ppm * carrier_hz
+    return delay_samples, offset_hz
+
+
 class Users:
     """Each has its own delay and carrier offset, and puts the next pilot's energy by first.
 
@@ -40,15 +55,7 @@ class Users:
     ) -> None:
         self._air = air
         self.devices = build_devices(settings, air.user_count, storage_j)
-        delays, offsets = rng.uniform(-_SPREAD, _SPREAD, (2, air.user_count))
-        self.delay_samples: Floats = delays * air.max_delay_samples
-        self.offset_hz: Floats = offsets * air.max_offset_hz
-        for user, delay in enumerate(for_each_user(faults, "user_delay_samples", air.user_count)):
-            if delay is not None:
-                self.delay_samples[user] = delay
-        for user, ppm in enumerate(for_each_user(faults, "carrier_error_ppm", air.user_count)):
-            if ppm is not None:
-                self.offset_hz[user] = 1e-6 * ppm * carrier_hz
+        self.delay_samples, self.offset_hz = delays_and_offsets(air, faults, carrier_hz, rng)
         # A waveform has room for the allowed delay. Any more moves the whole burst.
         excess = np.ceil(np.abs(self.delay_samples) - air.max_delay_samples).clip(min=0)
         self._shift = np.copysign(excess, self.delay_samples).astype(int).tolist()

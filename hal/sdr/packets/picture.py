@@ -21,7 +21,7 @@ _SEGMENT_SAMPLES = 64
 _MOST_SEGMENTS = 1500
 _MOST_LAYERS = 8
 _MOST_POINTS = 1500
-_AXIS_LIMIT = 2.2  # of a constellation whose mean power is 1
+_AXIS_LIMIT = 1.9  # each constellation is scaled to a mean power of 1
 
 
 class FramePicture:
@@ -45,11 +45,11 @@ class FramePicture:
         index = sizes.index(max(sizes))
         receptions = frame.decode(signals=True)[index][:_MOST_LAYERS]
         with picture(self.path, max(10.0, 2.3 * len(receptions)), 9) as figure:
-            rows = figure.add_gridspec(2, 1, height_ratios=[2, 3.2])
+            rows = figure.add_gridspec(2, 1, height_ratios=[2, 3.2], hspace=0.05)
             top, bottom = figure.add_subfigure(rows[0]), figure.add_subfigure(rows[1])
             top.suptitle(f"Frame {frame.number}, as the base station received it")
             axes = top.subplots()
-            _spectrogram(top, axes, frame, samples, full_scale_dbm)
+            _spectrogram(axes, frame, samples, air, full_scale_dbm)
             _name_the_parts(axes, frame, air, index)
             bottom.suptitle(f"Slot {index}: each user is decoded and subtracted, left to right")
             _constellations(bottom, frame.slots[index], receptions)
@@ -61,9 +61,9 @@ def _layers(frame: CapturedFrame) -> int:
 
 
 def _spectrogram(
-    figure: "SubFigure", axes: "Axes", frame: CapturedFrame, samples: Samples, full_scale_dbm: float
+    axes: "Axes", frame: CapturedFrame, samples: Samples, air: AirInterface, full_scale_dbm: float
 ) -> None:
-    """The colours end at the slots' level: the beacon's own leak is far stronger."""
+    """The colours end at the users' level: the beacon's own leak is far stronger."""
     window = np.hanning(_SEGMENT_SAMPLES)
     step = max(_SEGMENT_SAMPLES // 4, len(samples) // _MOST_SEGMENTS)
     centred = samples - samples[_SEGMENT_SAMPLES // 2 : _SEGMENT_SAMPLES].mean()  # less the DC
@@ -71,7 +71,8 @@ def _spectrogram(
     spectra = np.abs(np.fft.fftshift(np.fft.fft(segments * window), axes=1)) ** 2
     to_dbm_khz = full_scale_dbm - 10 * math.log10(frame.sample_rate_hz / 1e3)
     density = 10 * np.log10(spectra / np.sum(window**2) + 1e-30) + to_dbm_khz
-    loudest = max(float(np.mean(np.abs(slot.samples) ** 2)) for slot in frame.slots)
+    parts = [centred[: air.pilot_samples - air.guard_samples], *(s.samples for s in frame.slots)]
+    loudest = max(float(np.mean(np.abs(part) ** 2)) for part in parts)
     highest = 10 * math.log10(loudest + 1e-30) + to_dbm_khz + 10
     lowest = float(np.fmin(frame.noise_dbfs + to_dbm_khz - 3, highest - 20))
     edge_khz, per_ms = frame.sample_rate_hz / 2e3, frame.sample_rate_hz / 1e3
@@ -86,19 +87,19 @@ def _spectrogram(
     )
     axes.set(xlabel="time, ms", ylabel="from the carrier, kHz", xlim=(0, len(samples) / per_ms))
     axes.grid(False)
-    figure.colorbar(image, label="dBm/kHz", extend="max", pad=0.01)
+    axes.figure.colorbar(image, label="dBm/kHz", extend="max", pad=0.01)
 
 
 def _name_the_parts(axes: "Axes", frame: CapturedFrame, air: AirInterface, shown: int) -> None:
     parts = [
         (0, air.pilot_samples, "pilots"),
-        (air.pilot_samples, frame.slots[0].start - air.guard_samples, "beacon\n(its leak)"),
+        (air.pilot_samples, frame.slots[0].start - air.guard_samples, "beacon,\nleaking in"),
     ]
     for index, slot in enumerate(frame.slots):
         end = slot.start + len(slot.samples) - 2 * frame.margin_samples
         users = " ".join(str(sender.user) for sender in slot.senders[:_MOST_LAYERS])
-        wide = end - slot.start > (0.02 + 0.017 * (len(slot.senders) + 3)) * air.frame_samples
-        label = f"users {users}" if len(slot.senders) > 1 else f"user {users}"
+        wide = end - slot.start > (0.02 + 0.017 * (len(slot.senders) + 7)) * air.frame_samples
+        label = f"users {users} at once" if len(slot.senders) > 1 else f"user {users}"
         parts.append((slot.start, end, f"slot {index}\n{label if wide else users}"))
     per_ms, above = air.sample_rate_hz / 1e3, axes.get_xaxis_transform()
     for place, (start, end, name) in enumerate(parts):
@@ -115,9 +116,11 @@ def _constellations(figure: "SubFigure", slot: CapturedSlot, receptions: list[Re
         for axes, symbols in zip(column, both, strict=True):
             if symbols is not None and reception.heard:
                 points, colour = symbols[:_MOST_POINTS], COLOURS[sender.user % len(COLOURS)]
+                points = points / (np.sqrt(np.mean(np.abs(points) ** 2)) or 1)
                 axes.plot(points.real, points.imag, ".", markersize=1.6, color=colour)
+            axes.tick_params(length=0, labelleft=False, labelbottom=False)
             limits = -_AXIS_LIMIT, _AXIS_LIMIT
-            axes.set(xlim=limits, ylim=limits, aspect="equal", xticks=[-1, 0, 1], yticks=[-1, 0, 1])
+            axes.set(xlim=limits, ylim=limits, aspect="equal", xticks=[0], yticks=[0])
         column[0].set_title(f"user {sender.user}, {MCS[sender.mcs].name}")
         verdict = "decoded" if reception.packet else "LOST"
         column[1].set_xlabel(

@@ -71,6 +71,7 @@ class PacketRadio(SdrRadio):
         self._offsets_hz = [deque[float](maxlen=_OFFSET_FRAMES) for _ in range(air.user_count)]
         self._delay_samples = np.zeros(air.user_count)
         self._unannounced_slots = 0
+        self._health.warns_of_distortion = False
         self._measure_residue = measure_residue
         self._take(settings)
 

@@ -24,7 +24,7 @@ def received(wave=0, noise=0.0, sent=0, count=4000, **faults):
 
 def carried(wave, start=0, **faults):
     uplink = Uplink(AIR, Faults(**faults), np.zeros(3), np.random.default_rng(1))
-    return uplink.carry(Burst(0, start, wave), beacon_edge=0)
+    return uplink.carry(uplink.drifted(Burst(0, start, wave), beacon_edge=0))
 
 
 def tone(cycles, times=TIMES):

@@ -1,0 +1,89 @@
+"""A simulated user of air interface 2: a node, its crystal and its envelope detector."""
+
+import dataclasses
+import math
+from collections import Counter
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from hal.node import Node, Store
+from hal.sdr.air_interface import Floats
+from sim_radio.air.payloads import Payload
+from sim_radio.air.users import Burst
+
+_QUEUED_BYTES = 2**18
+
+
+class MisreadStore(Store):
+    """A detector that reads the beacon wrongly harvests no differently."""
+
+    reading_error = 1.0  # of the power
+
+    def harvest_w(self, received_w: ArrayLike) -> NDArray[np.float64]:
+        return super().harvest_w(np.asarray(received_w) / self.reading_error)
+
+
+class PacketUser:
+    """Times count the base station's samples. The node's own sample k falls at (k + phase) / rate.
+
+    `switch_on` makes a node that remembers nothing.
+    """
+
+    def __init__(
+        self,
+        switch_on: Callable[[], Node],
+        payload: Payload,
+        *,
+        clock_error: float,
+        delay_samples: float,
+        noise_w: float,
+        rng: np.random.Generator,
+    ) -> None:
+        self._switch_on, self._payload, self._rng = switch_on, payload, rng
+        self._rate, self._phase = 1 + clock_error, rng.random()
+        self._delay_samples, self._noise_w = delay_samples, noise_w
+        self._heard_until = 0  # on its own clock
+        self._earlier_counts: Counter[str] = Counter()
+        self.node = switch_on()
+
+    @property
+    def counters(self) -> Counter[str]:
+        return self._earlier_counts + self.node.counters
+
+    def restart(self) -> None:
+        self._earlier_counts, self.node = self.counters, self._switch_on()
+
+    def hear(self, first: int, envelope: Floats, reading_error: float) -> None:
+        """`envelope` is at its antenna, from sample `first` on. It may overlap the last."""
+        start = max(math.ceil(self._own_time(first)), self._heard_until)
+        end = math.floor(self._own_time(first + len(envelope) - 1)) + 1
+        if end <= start:
+            return
+        places = (np.arange(start, end) + self._phase) / self._rate - first
+        samples = np.interp(places, np.arange(len(envelope)), envelope)
+        if self._noise_w:
+            noise = self._rng.normal(0, math.sqrt(self._noise_w / 2), (2, len(samples)))
+            samples = np.hypot(samples + noise[0], noise[1])
+        assert isinstance(self.node.store, MisreadStore)
+        self.node.store.reading_error = reading_error
+        self.node.hear(start, samples * math.sqrt(reading_error))
+        self._heard_until = end
+
+    def bursts(self, until: int) -> list[Burst]:
+        """Those that reach the base station before then."""
+        outbox = self.node.outbox
+        if outbox.waiting_bytes < _QUEUED_BYTES:
+            written = outbox.acknowledged_bytes + outbox.waiting_bytes
+            outbox.write(self._payload.read(written, _QUEUED_BYTES))
+        arriving = []
+        for burst in self.node.bursts(self._own_time(until - min(self._delay_samples, 0))):
+            start = (burst.start + self._phase) / self._rate + self._delay_samples
+            moved = dataclasses.replace(burst, start=start, stretch=burst.stretch / self._rate)
+            first, wave = moved.resampled()
+            arriving.append(Burst(self.node.user, first, wave.astype(np.complex128)))
+        return arriving
+
+    def _own_time(self, time: float) -> float:
+        return time * self._rate - self._phase
