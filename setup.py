@@ -21,7 +21,7 @@ DIRECTIVES = {
     "auto_pickle": False,
 }
 # Fused multiply-add would make a recording replay differently on another processor.
-GCC_FLAGS = ["-O2", "-g0", "-ffp-contract=off"]
+GCC_FLAGS = ["-O2", "-g0", "-ffp-contract=off", "-fno-plt"]
 C_FOLDER = Path("build/c")
 CHECKOUT = runpy.run_path("scheduler/kernels.py")
 
