@@ -14,4 +14,7 @@ def add_session_flags(parser: argparse.ArgumentParser, default_frames: str = "no
     parser.add_argument(
         "--output", type=Path, metavar="FILE", help="write each schedule as a line of JSON"
     )
+    parser.add_argument(
+        "--results", type=Path, metavar="FILE", help="write CSV, a row for each frame and user"
+    )
     add_option_flags(parser, "frame loop", LoopOptions)

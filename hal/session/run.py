@@ -1,4 +1,4 @@
-"""One run of a cell: its signals, its `--output` file and its summary."""
+"""One run of a cell: its signals, its files and its summary."""
 
 import json
 import signal
@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, closing, contextmanager
 from functools import partial
 from pathlib import Path
-from typing import Any, Protocol, TextIO, runtime_checkable
+from typing import Any, Protocol, runtime_checkable
 
 from hal.adapters.margins import MarginLoop
 from hal.client.daemon_settings import SettingsWatch
@@ -17,9 +17,11 @@ from hal.client.scheduler_client import SchedulerClient
 from hal.frames.loop import Adapter, ScheduleSource, run_frames
 from hal.frames.radio import Radio
 from hal.frames.record import FrameRecord
+from hal.session.line_file import LineFile
 from hal.session.loop_options import LoopOptions
+from hal.session.results import ResultRows
 from hal.session.summary import Summary
-from scheduler.errors import printable
+from scheduler.errors import InputError, printable
 from scheduler.model.options import integer
 from scheduler.model.settings import DEFAULTS, Settings
 
@@ -51,6 +53,7 @@ def run_session(
     adapters: Sequence[Adapter] = (),
     frames: int | None = None,
     output: Path | None = None,
+    results: Path | None = None,
     on_frame: Callable[[FrameRecord], None] | None = None,
     until: Callable[[FrameRecord], bool] | None = None,
 ) -> Summary:
@@ -65,7 +68,10 @@ def run_session(
         stop = stack.enter_context(_stop_on_signals())
         observers: list[Callable[[FrameRecord], None]] = [summary.add, _MissWarnings().add]
         if output is not None:
-            observers.append(stack.enter_context(closing(_ScheduleLines(output))).add)
+            if results is not None and output.resolve() == results.resolve():
+                raise InputError("--output and --results name the same file; give each its own")
+            lines = stack.enter_context(closing(LineFile(output)))
+            observers.append(partial(_write_schedule, lines))
         if on_frame is not None:
             observers.append(on_frame)
 
@@ -76,7 +82,10 @@ def run_session(
                 finished.set()
                 stop.set()
 
-        adapters = [*adapters, *loop.adapters(daemon_settings.updated(settings))]
+        in_force = daemon_settings.updated(settings)
+        adapters = [*adapters, *loop.adapters(in_force)]
+        if results is not None:
+            adapters.append(stack.enter_context(closing(ResultRows(results, in_force))))
         followers = [part for part in (radio, client, *adapters) if isinstance(part, Follower)]
         if daemon is not None and followers:
             watch = SettingsWatch(daemon, loop.cell, daemon_settings)
@@ -131,24 +140,10 @@ def _stop_on_signals() -> Iterator[threading.Event]:
         yield stop
 
 
-class _ScheduleLines:
-    """Opens its file at the first schedule, so that a refused run leaves an older file whole."""
-
-    def __init__(self, path: Path) -> None:
-        self._path = path
-        self._file: TextIO | None = None
-
-    def add(self, record: FrameRecord) -> None:
-        if record.schedule is None:
-            return
-        if self._file is None:
-            self._file = open(self._path, "w", buffering=1, encoding="utf-8")  # noqa: SIM115
+def _write_schedule(lines: LineFile, record: FrameRecord) -> None:
+    if record.schedule is not None:
         held = {} if record.miss is None else {"held": True}
-        self._file.write(json.dumps(record.schedule.to_wire() | held) + "\n")
-
-    def close(self) -> None:
-        if self._file is not None:
-            self._file.close()
+        lines.write_frame(json.dumps(record.schedule.to_wire() | held) + "\n")
 
 
 class _MissWarnings:

@@ -66,13 +66,17 @@ def simulate(
     `time_s` is the time of each recorded frame, for the plot.
     """
     scenario = scenario_from_flags(args)
-    _check_outputs(args)
+    check_outputs(args, args.output, args.results)
     rates = _RateHistory()
     with client_from_flags(args) as client:
         daemon_settings = ask_settings(client, scenario.loop.cell)
         simulation = Simulation(scenario, recording, args.planning, daemon_settings)
         figures = simulation.run(
-            client, paced=args.pace, output=args.output, on_frame=rates.add if args.plot else None
+            client,
+            paced=args.pace,
+            output=args.output,
+            results=args.results,
+            on_frame=rates.add if args.plot else None,
         )
     heading = _describe(scenario) if recording is None else ""
     print_figures(figures, as_json=args.json, heading=heading)
@@ -98,13 +102,21 @@ def _describe(scenario: Scenario) -> str:
     )
 
 
-def _check_outputs(args: argparse.Namespace) -> None:
+def check_outputs(args: argparse.Namespace, *files: Path | None) -> None:
+    """Refuses, before any work is done, a `--plot` or one of `files` that cannot be written."""
     if args.plot:
         check_plot_path(args.plot)
     inputs = [path for name in ("scenario", "file") if (path := getattr(args, name, None))]
-    for written in (args.output, args.plot):
-        if written and written.is_file() and any(map(written.samefile, inputs)):
+    outputs = [path for path in (*files, args.plot) if path]
+    for place, written in enumerate(outputs):
+        if written.is_file() and any(map(written.samefile, inputs)):
             raise InputError(f"{written} is this run's input; write to another file")
+        if written.resolve() in [earlier.resolve() for earlier in outputs[:place]]:
+            raise InputError(f"{written} is named for two outputs; give each its own file")
+        if written.is_dir():
+            raise InputError(f"{written} is a folder; name a file")
+        if not written.parent.is_dir():
+            raise InputError(f"{written.parent}: No such file or directory")
 
 
 class _RateHistory:

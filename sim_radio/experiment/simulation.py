@@ -72,6 +72,7 @@ class Simulation:
         *,
         paced: bool = False,
         output: Path | None = None,
+        results: Path | None = None,
         on_frame: Callable[[FrameRecord], None] | None = None,
     ) -> dict[str, Any]:
         """The summary's figures, with those that only a simulated radio can know."""
@@ -94,6 +95,7 @@ class Simulation:
             daemon=client if isinstance(client, SchedulerClient) else None,
             frames=self.frames,
             output=output,
+            results=results,
             on_frame=on_frame,
         )
         figures = summary.to_json()

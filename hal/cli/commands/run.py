@@ -90,7 +90,8 @@ def run(args: argparse.Namespace) -> int:
             announce = stack.enter_context(closing(Announcer(endpoint)))
         on_slot = load_hook(args.slot_hook) if args.slot_hook else None
         client = stack.enter_context(client_from_flags(args))
-        needs_settings = loop.target_loss or loop.storage_j or watching.watch or watching.metrics
+        shows_settings = watching.watch or watching.metrics or args.results
+        needs_settings = loop.target_loss or loop.storage_j or shows_settings
         daemon_settings = await_settings(client, loop.cell) if link or needs_settings else DEFAULTS
         station = link and PacketStation(args, stack, air, link, settings, daemon_settings)
         device = stack.enter_context(closing(open_device(args.device, tuning)))
@@ -129,6 +130,7 @@ def run(args: argparse.Namespace) -> int:
             adapters=[AirOverheads(air, daemon_settings.updated(settings))],
             frames=args.frames,
             output=args.output,
+            results=args.results,
             on_frame=live.add,
         )
     figures = summary.to_json() | radio.counters()

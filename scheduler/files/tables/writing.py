@@ -17,14 +17,14 @@ _NOT_TAKEN_AS_TEXT = re.compile(
 
 def write_csv(path: FilePath, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     """Strings stay text, behind an apostrophe where they need one; numbers stay numbers."""
-    lines = [[_cell(value) for value in row] for row in (header, *rows)]
+    lines = [[csv_cell(value) for value in row] for row in (header, *rows)]
     # Excel needs the byte-order mark to see UTF-8, but other programs are better off without.
     plain = all(value.isascii() for line in lines for value in line if isinstance(value, str))
     with open(path, "w", encoding="ascii" if plain else "utf-8-sig", newline="") as file:
         csv.writer(file, lineterminator="\n").writerows(lines)
 
 
-def _cell(value: object) -> object:
+def csv_cell(value: object) -> object:
     if not isinstance(value, str):
         return value
     # Where the list separator is a semicolon, the text after one starts a cell of its own.

@@ -152,7 +152,9 @@ def run(args: argparse.Namespace) -> int:
     if args.serve:
         if watching.watch or watching.metrics:
             raise InputError("--watch and --metrics show the base station; give them to that")
-        refuse_flags(args, OUTPUT_FLAGS, "belongs to the base station; give it to that")
+        refuse_flags(
+            args, [*OUTPUT_FLAGS, "results"], "belongs to the base station; give it to that"
+        )
         _serve(cell)
         return 0
     if args.announce:
@@ -267,6 +269,7 @@ class _Session:
             adapters=[AirOverheads(cell.air, self.truth)],
             frames=frames,
             output=cell.args.output,
+            results=cell.args.results,
             on_frame=observe,
             until=until,
         )

@@ -1,0 +1,118 @@
+"""The `--results` file: CSV with a row for each frame and user."""
+
+import csv
+import io
+import math
+from collections import deque
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from hal.frames.radio import Outcome
+from hal.frames.record import MOST_FRAMES_IN_FLIGHT, FrameRecord
+from hal.session.line_file import LineFile
+from scheduler.files.tables.writing import csv_cell
+from scheduler.model.schedule import UserId
+from scheduler.model.settings import Settings
+
+_OUTCOME_COLUMNS = ("goodput_bps_hz", "slots_sent", "slots_lost", "stored_energy_j")
+COLUMNS = (
+    "frame",
+    "user",
+    "gain_db",
+    "scheduled_bps_hz",
+    *_OUTCOME_COLUMNS,
+    "margin_db",
+    "tx_power_w",
+    "transmit_fraction",
+    "schedule",
+)
+_SILENCE = {"goodput_bps_hz": 0.0, "slots_sent": 0, "slots_lost": 0}  # needs no decoder to tell
+_LEAST_ROUNDED_ID = 10**15  # a spreadsheet keeps 15 digits of a number
+
+_Rows = dict[UserId, dict[str, Any]]
+
+
+class ResultRows:
+    """The last of a run's adapters, so that it sees the margins that each report ends up with.
+
+    A pipelined radio tells of a frame some frames later, and the frame's rows wait for that.
+    """
+
+    def __init__(self, path: Path, settings: Settings) -> None:
+        self._file = LineFile(path)
+        self._settings = settings
+        self._margin_db: Any = None
+        self._waiting: deque[tuple[int, _Rows]] = deque()
+
+    def follow(self, settings: Settings) -> None:
+        self._settings = settings
+
+    def amend(self, report: dict[str, Any]) -> None:
+        self._margin_db = report.get("margin_db", self._settings.margin_db)
+
+    def observe(self, record: FrameRecord) -> None:
+        self._waiting.append((record.estimate.frame, self._planned(record)))
+        outcome = record.outcome
+        while outcome is not None and self._waiting and self._waiting[0][0] <= outcome.frame:
+            frame, rows = self._waiting.popleft()
+            if frame == outcome.frame:
+                _add_outcome(rows, outcome)
+            self._write(rows)
+        if len(self._waiting) > MOST_FRAMES_IN_FLIGHT:
+            self._write(self._waiting.popleft()[1])
+
+    def close(self) -> None:
+        try:
+            while self._waiting:
+                self._write(self._waiting.popleft()[1])
+        finally:
+            self._file.close()
+
+    def _planned(self, record: FrameRecord) -> _Rows:
+        estimate, schedule, margin_db = record.estimate, record.schedule, self._margin_db
+        if not isinstance(margin_db, Sequence):
+            margin_db = [margin_db] * len(estimate.users)
+        state = "none" if schedule is None else "new" if record.miss is None else "held"
+        sends = schedule is not None and any(slot.order for slot in schedule.slots)
+        return {
+            user: {
+                **({} if sends else _SILENCE),
+                "frame": estimate.frame,
+                "user": _as_text(user),
+                "gain_db": _finite(estimate.gain_db[index]),
+                "scheduled_bps_hz": schedule.rate_bps_hz[index] if schedule else 0.0,
+                "margin_db": margin_db[index] if index < len(margin_db) else None,
+                "tx_power_w": schedule.tx_power_w[index] if schedule else 0.0,
+                "transmit_fraction": schedule.transmit_fraction if schedule else 0.0,
+                "schedule": state,
+            }
+            for index, user in enumerate(estimate.users)
+        }
+
+    def _write(self, rows: _Rows) -> None:
+        text = io.StringIO()
+        writer = csv.writer(text, lineterminator="\n")
+        writer.writerows(map(row.get, COLUMNS) for row in rows.values())
+        lines = text.getvalue()
+        if not self._file.written_bytes:
+            byte_order_mark = "" if lines.isascii() else "\ufeff"  # Excel needs it to see UTF-8
+            lines = f"{byte_order_mark}{','.join(COLUMNS)}\n{lines}"
+        self._file.write_frame(lines)
+
+
+def _add_outcome(rows: _Rows, outcome: Outcome) -> None:
+    for column in _OUTCOME_COLUMNS:
+        if (values := getattr(outcome, column)) is not None:
+            for user, value in zip(outcome.users, values, strict=True):
+                if user in rows:
+                    rows[user][column] = _finite(value)
+
+
+def _as_text(user: UserId) -> object:
+    is_long = isinstance(user, int) and abs(user) >= _LEAST_ROUNDED_ID
+    return csv_cell(str(user) if is_long else user)
+
+
+def _finite(value: float | None) -> float | None:
+    return value if value is not None and math.isfinite(value) else None
