@@ -11,3 +11,4 @@ cdef class Handler:
     @cython.locals(report=Report)
     cpdef Reply answer(self, bytes payload)
     cpdef Reply refuse(self, bytes payload, code, text)
+    cdef _settings_for(self, dict request)

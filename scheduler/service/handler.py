@@ -5,6 +5,7 @@ from collections.abc import Callable
 from scheduler.errors import InputError
 from scheduler.model.report import Report, read_report
 from scheduler.model.schemes import HYBRID_SCHEMES
+from scheduler.model.settings import Settings
 from scheduler.service.config import CellSettings
 from scheduler.service.logs import Throttle
 from scheduler.wire import protocol
@@ -24,7 +25,7 @@ class Handler:
         try:
             request = protocol.decode_request(payload)
             if request["type"] == "report":
-                report = read_report(request, self.settings.for_cell(request.get("cell")))
+                report = read_report(request, self._settings_for(request))
                 if report.settings.method == "exhaustive":
                     _check_exhaustive(report)
                 if report.settings.scheme in HYBRID_SCHEMES:
@@ -38,6 +39,11 @@ class Handler:
             self._failures.warn("a request failed inside the daemon", error)
             text = f"the daemon failed on this request ({type(error).__name__}); its log says where"
             return self.refuse(payload, "internal", text)
+
+    def _settings_for(self, request: Message) -> Settings:
+        # Waking the interpreter for `for_cell` costs microseconds when caches are cold.
+        settings = self.settings
+        return settings.for_cell(request.get("cell")) if settings.cells else settings.default
 
     def refuse(self, payload: bytes, code: str, text: str) -> Reply:
         message = error_message(code, text, payload)
