@@ -16,7 +16,8 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _MOST_NAMES = 40
-_NARROWEST_LABELLED_SLOT = 0.06
+_MOST_IN_FULL = 12  # users whose slots have room for three lines of text
+_LINE_IN, _CHARACTER_IN = 0.17, 0.068  # of that text
 _POWER_PANEL_IN = 2.4
 _MOST_IN_LEGEND = 12
 
@@ -24,12 +25,14 @@ _MOST_IN_LEGEND = 12
 def plot_frame(schedule: Schedule, report_keywords: Mapping[str, Any], path: FilePath) -> None:
     """Draws the schedule that `scheduler.solve(**report_keywords)` gave."""
     report = read_report(dict(report_keywords), DEFAULTS)
-    with_region = len(schedule.users) == 2 and not schedule.idle and bool(schedule.slots)
-    height_in = 4.4 if with_region else 2.4 + 0.3 * min(len(schedule.users), _MOST_NAMES)
+    users = len(schedule.users)
+    with_region = users == 2 and not schedule.idle and bool(schedule.slots)
+    row_in = _LINE_IN * (3.6 if users <= _MOST_IN_FULL else 1.8)
+    height_in = 4.4 if with_region else 2.2 + row_in * min(users, _MOST_NAMES)
     with_powers = any(slot.tx_power_w for slot in schedule.slots)
     heights_in = [height_in] + [_POWER_PANEL_IN] * with_powers
     layout: list[Any] = [[name] + ["region"] * with_region for name in ("slots", "powers")]
-    with picture(path, 11.5 if with_region else 9, sum(heights_in)) as figure:
+    with picture(path, 12.5 if with_region else 10.5, sum(heights_in)) as figure:
         panels = figure.subplot_mosaic(
             layout[: len(heights_in)],
             width_ratios=(3, 2) if with_region else None,
@@ -41,44 +44,89 @@ def plot_frame(schedule: Schedule, report_keywords: Mapping[str, Any], path: Fil
             _draw_region(panels["region"], schedule, report)
         if with_powers:
             _draw_powers(panels["powers"], schedule, slots)
-        _draw_timeline(timeline, schedule, harvest, slots)
         _label_timeline(timeline, schedule)
+        _draw_overheads(timeline, schedule, report, harvest, slots)
+        _draw_slots(timeline, schedule, slots, width_in=6.2 if with_region else 8.8)
+        weighted = " / weight" if any(weight != 1 for weight in report.weight) else ""
         figure.suptitle(
-            f"{schedule.scheme}: T = {schedule.transmit_fraction:.4g}, "
-            f"minimum rate {schedule.min_rate_bps_hz:.4g} {RATE_UNIT}"
+            f"One frame of {schedule.scheme}: users transmit for T = "
+            f"{schedule.transmit_fraction:.4g} of it; "
+            f"minimum rate{weighted} {schedule.min_rate_bps_hz:.4g} {RATE_UNIT}"
         )
 
 
-def _draw_timeline(axes: "Axes", schedule: Schedule, harvest: Span, slots: list[Span]) -> None:
-    axes.broken_barh([harvest], (-1.4, 0.8), facecolor="#dddddd", edgecolor="grey", hatch="//")
-    few = len(schedule.users) <= _MOST_NAMES
+def _draw_overheads(
+    axes: "Axes", schedule: Schedule, report: Report, harvest: Span, slots: list[Span]
+) -> None:
+    """The beacon, and the pilots and guards that take time from every user."""
+    settings, rows = report.settings, (-0.44, len(schedule.users) - 0.12)
+    if pilots := harvest[0]:
+        style: dict[str, Any] = {"fc": "#f6efc8", "ec": "#a89a3c", "hatch": ".."}
+        axes.broken_barh([(0, pilots)], rows, label="pilots", **style)
+    beacon = f"beacon at {settings.beacon_power_dbm:g} dBm: users harvest"
+    axes.broken_barh([harvest], (-1.4, 0.8), fc="#dddddd", ec="grey", hatch="//", label=beacon)
+    if slots and settings.frame_samples and settings.guard_samples:
+        guard = settings.guard_samples / settings.frame_samples
+        guards = [(start - guard, guard) for start, _ in slots]
+        axes.broken_barh(guards, rows, fc="#555555", linewidth=0, label="guards")
+    axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=3, borderaxespad=0)
+
+
+def _draw_slots(axes: "Axes", schedule: Schedule, slots: list[Span], width_in: float) -> None:
+    users = len(schedule.users)
     spans: list[list[Span]] = [[] for _ in schedule.users]
+    shortened = False
     for slot, (start, length) in zip(schedule.slots, slots, strict=True):
-        for place, user in enumerate(slot.order):
+        room = int(length * width_in / _CHARACTER_IN)
+        for place, (user, power_w) in enumerate(
+            zip(slot.order, schedule.powers_w(slot), strict=True)
+        ):
             spans[user].append((start, length))
-            if few and length >= _NARROWEST_LABELLED_SLOT:
-                text = f"{place + 1}: {slot.spectral_efficiency[place]:.2f}"
+            turn = _ordinal(place + 1)
+            lines = [
+                f"decoded {turn}" if len(slot.order) > 1 else "alone",
+                f"{slot.spectral_efficiency[place]:.3g} {RATE_UNIT}",
+                f"{_dbm(power_w):.1f} dBm" if power_w > 0 else "silent",
+            ]
+            full = ("\n" if users <= _MOST_IN_FULL else ", ").join(lines)
+            fits = max(map(len, full.splitlines())) <= room
+            if users <= _MOST_NAMES and (fits or (len(slot.order) > 1 and len(turn) <= room)):
+                shortened |= not fits
+                text = full if fits else turn
                 axes.text(start + length / 2, user, text, ha="center", va="center", fontsize=8)
     for user, on_air in enumerate(spans):
-        colour = _colour(user)
-        width = 0.6 if few else 0.2
-        axes.broken_barh(on_air, (user - 0.4, 0.8), fc=colour + "70", ec="black", linewidth=width)
-    if axes.texts:
-        axes.set_title(f"In each slot, place in the decoding order: {RATE_UNIT} sent", fontsize=9.5)
+        width = 0.6 if users <= _MOST_NAMES else 0.2
+        colour = _colour(user) + "70"
+        axes.broken_barh(on_air, (user - 0.44, 0.88), fc=colour, ec="black", linewidth=width)
+    if shortened:
+        axes.set_xlabel(f"{axes.get_xlabel()}\n1st, 2nd, ...: the order in which a slot is decoded")
+
+
+def _ordinal(number: int) -> str:
+    endings = {} if number % 100 in (11, 12, 13) else {1: "st", 2: "nd", 3: "rd"}
+    return f"{number}{endings.get(number % 10, 'th')}"
+
+
+def _dbm(power_w: float) -> float:
+    return 10 * math.log10(power_w * 1e3) if power_w > 0 else math.nan
 
 
 def _label_timeline(axes: "Axes", schedule: Schedule) -> None:
     count = len(schedule.users)
     shown = range(0, count, -(-count // _MOST_NAMES))
     rates = ["idle" if u in schedule.idle else f"{schedule.rate_bps_hz[u]:.3g}" for u in shown]
-    names = [inert(schedule.users[user]) for user in shown]
+    names = [_user_label(schedule.users[user]) for user in shown]
     with_beacon = count <= _MOST_NAMES  # or its label would run into the first user's
-    axes.set_yticks([-1] * with_beacon + list(shown), ["beacon"] * with_beacon + names)
+    axes.set_yticks([-1] * with_beacon + list(shown), ["base station"] * with_beacon + names)
     right = axes.secondary_yaxis("right")
     right.set_ticks(list(shown), rates)
-    right.set_ylabel(f"Rate ({RATE_UNIT})")
+    right.set_ylabel(f"Rate over the frame ({RATE_UNIT})")
     axes.set(xlim=(0, 1), ylim=(count - 0.4, -1.6), xlabel="Time (fraction of the frame)")
-    axes.grid(False, axis="y")
+    axes.grid(False)
+
+
+def _user_label(user: object) -> str:
+    return f"user {inert(user)}" if str(user).isdecimal() else inert(user)
 
 
 def _draw_powers(axes: "Axes", schedule: Schedule, slots: list[Span]) -> None:
@@ -87,13 +135,15 @@ def _draw_powers(axes: "Axes", schedule: Schedule, slots: list[Span]) -> None:
     levels_dbm: list[list[float]] = [[] for _ in schedule.users]
     for slot, (start, length) in zip(schedule.slots, slots, strict=True):
         for user, power_w in zip(slot.order, schedule.powers_w(slot), strict=True):
-            level_dbm = 10 * math.log10(power_w * 1e3) if power_w > 0 else math.nan
+            level_dbm = _dbm(power_w)
             times[user] += [start, start + length, math.nan]
             levels_dbm[user] += [level_dbm, level_dbm, math.nan]
     for user, name in enumerate(schedule.users):
         if times[user]:
             style: dict[str, Any] = series_style(user) | {"color": _colour(user)}
-            axes.plot(times[user], levels_dbm[user], label=inert(name), linewidth=2.2, **style)
+            axes.plot(
+                times[user], levels_dbm[user], label=_user_label(name), linewidth=2.2, **style
+            )
     axes.set(xlim=(0, 1), xlabel="Time (fraction of the frame)", ylabel="Radiated power (dBm)")
     if len(axes.lines) <= _MOST_IN_LEGEND:
         axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=4, borderaxespad=0)
@@ -111,4 +161,4 @@ def _draw_region(axes: "Axes", schedule: Schedule, report: Report) -> None:
     x, y = schedule.rate_bps_hz
     axes.plot(x, y, "*", color=COLOURS[1], markersize=14, label="this schedule")
     label_region(axes, schedule.users)
-    axes.legend(loc="lower left")
+    axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=2, borderaxespad=0)

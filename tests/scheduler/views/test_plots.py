@@ -41,7 +41,12 @@ def test_pilots_and_guards_are_gaps_in_the_timeline():
 @pytest.mark.parametrize(
     ("keys", "texts"),
     [
-        (EXAMPLE_1 | {"users": [r"$\frac$", "天线"]}, ["Shannon's limit", "天线", "2: 5.86"]),
+        (EXAMPLE_1 | {"users": [r"$\frac$", "天线"]}, ["Shannon's limit", "天线", "decoded 2nd"]),
+        (EXAMPLE_1, ["5.86 bit/s/Hz", "-39.3 dBm", "beacon at 30 dBm"]),  # 0.19 g (1 - T) / T W
+        (
+            EXAMPLE_1 | {"frame_samples": 99, "pilot_samples": 9, "guard_samples": 1},
+            ["pilots", "guards"],
+        ),
         ({"gain_db": [None, -50, -51], "scheme": "equal-tdma"}, ["idle"]),
         (EXAMPLE_1 | {"scheme": "equal-hybrid"}, ["Radiated power", "Shannon's limit"]),
         ({"gain_db": [None, -50, -51], "scheme": "sum-hybrid"}, ["Radiated power", "idle"]),
