@@ -2,6 +2,8 @@
 
 from sim_radio.channel.model import Channel, ChannelModel, FadingChannel, RecordedChannel
 from sim_radio.radio.simulated import RadioModel, SimulatedRadio
+from sim_radio.traces.library import read_trace
+from sim_radio.traces.trace import Trace
 
 __all__ = [
     "Channel",
@@ -10,4 +12,6 @@ __all__ = [
     "RadioModel",
     "RecordedChannel",
     "SimulatedRadio",
+    "Trace",
+    "read_trace",
 ]

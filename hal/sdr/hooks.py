@@ -35,18 +35,19 @@ AnnounceHook = Callable[[Schedule], object]
 SlotHook = Callable[[SlotCapture], Sequence[bool] | None]
 
 
-def load_hook(name: str) -> Callable[..., Any]:
+def load_hook(name: str, what: str = "the hook") -> Callable[..., Any]:
     """Imports "module:function", looking in the current folder too."""
     module_name, _, attribute = name.partition(":")
     if not all(part.isidentifier() for part in [*module_name.split("."), attribute]):
-        raise InputError(f"the hook {describe(name)} must be written module:function")
-    sys.path.append(os.getcwd())
+        raise InputError(f"{what} {describe(name)} must be written module:function")
+    if os.getcwd() not in sys.path:
+        sys.path.append(os.getcwd())
     try:
         hook: Callable[..., Any] | None = getattr(
             importlib.import_module(module_name), attribute, None
         )
     except ImportError as error:
-        raise InputError(f"cannot import the hook {describe(name)}: {error}") from None
+        raise InputError(f"cannot import {what} {describe(name)}: {error}") from None
     if not callable(hook):
         raise InputError(f"the module {describe(module_name)} has no function {attribute}")
     return hook

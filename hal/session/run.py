@@ -56,6 +56,7 @@ def run_session(
     results: Path | None = None,
     on_frame: Callable[[FrameRecord], None] | None = None,
     until: Callable[[FrameRecord], bool] | None = None,
+    take_signals: bool = True,
 ) -> Summary:
     """Runs the frame loop until it ends, `until` holds or a signal stops it, and closes the radio.
 
@@ -65,7 +66,7 @@ def run_session(
     summary, finished = Summary(), threading.Event()
     with ExitStack() as stack:
         stack.enter_context(closing(radio))
-        stop = stack.enter_context(_stop_on_signals())
+        stop = stack.enter_context(_stop_on_signals()) if take_signals else threading.Event()
         observers: list[Callable[[FrameRecord], None]] = [summary.add, _MissWarnings().add]
         if output is not None:
             if results is not None and output.resolve() == results.resolve():

@@ -1,8 +1,10 @@
 """What `run` and `trace` share: frames on the simulated radio, scheduled by a real daemon."""
 
 import argparse
+import sys
 from array import array
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -17,12 +19,13 @@ from scheduler.errors import InputError
 from scheduler.model.schedule import UserId
 from scheduler.views.plots.style import check_plot_path
 from scheduler.wire.connection import SchedulerError
-from sim_radio.channel.model import Channel, Gains
+from sim_radio.channel.model import Gains, RecordedChannel
 from sim_radio.cli.scenario_flags import scenario_from_flags
 from sim_radio.experiment.plots.rates import rates_over_time
 from sim_radio.experiment.scenario import Scenario
 from sim_radio.experiment.simulation import DEFAULT_FRAMES, PLANNINGS, Simulation
 from sim_radio.radio.simulated import RadioModel
+from sim_radio.traces.trace import Trace
 
 
 def add_simulation_flags(parser: argparse.ArgumentParser) -> None:
@@ -55,17 +58,16 @@ def add_planning_flag(parser: argparse.ArgumentParser, nargs: str | None = None)
     )
 
 
-def simulate(
-    args: argparse.Namespace,
-    recording: Channel | None = None,
-    *,
-    time_s: Gains | None = None,
-) -> int:
-    """Runs what the flags describe, on the `recording` if there is one, and prints the summary.
-
-    `time_s` is the time of each recorded frame, for the plot.
-    """
+def simulate(args: argparse.Namespace, trace: Trace | None = None) -> int:
+    """Runs what the flags describe, on the `trace` if there is one, and prints the summary."""
     scenario = scenario_from_flags(args)
+    recording, time_s = None, None
+    if trace is not None:
+        recording, time_s = RecordedChannel(trace.users, trace.gain_db), trace.time_s
+        if not args.connect:
+            scenario = replace(scenario, settings={**trace.settings, **scenario.settings})
+        elif trace.settings:
+            print("  with --connect, that daemon's settings take their place", file=sys.stderr)
     check_outputs(args, args.output, args.results)
     rates = _RateHistory()
     with client_from_flags(args) as client:
@@ -83,7 +85,7 @@ def simulate(
     if args.plot and figures["frames"]:
         if time_s is None and recording is None:
             time_s = np.arange(figures["frames"]) * simulation.frame_s
-        rates.plot(args.plot, time_s)
+        rates.plot(args.plot, time_s, figures["scheme"])
     if figures["interrupted"]:
         return 130
     if figures["missed_frames"] == figures["frames"]:
@@ -129,7 +131,7 @@ class _RateHistory:
         self._users = record.outcome.users
         self._goodput_bps_hz.extend(record.outcome.goodput_bps_hz)
 
-    def plot(self, path: Path, time_s: Gains | None) -> None:
+    def plot(self, path: Path, time_s: Gains | None, scheme: str | None) -> None:
         rates = np.array(self._goodput_bps_hz).reshape(-1, len(self._users))
         times = None if time_s is None else time_s[: len(rates)]
-        rates_over_time(path, self._users, rates, times)
+        rates_over_time(path, self._users, rates, times, scheme)

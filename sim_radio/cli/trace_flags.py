@@ -3,23 +3,23 @@
 import argparse
 import math
 from collections.abc import Callable
-from dataclasses import fields
 
 from scheduler.files.tables.array_table import USERS_IN
 from scheduler.files.tables.dates import DATE_ORDERS
 from scheduler.files.tables.names import SECONDS
-from scheduler.files.tables.table import DECIMAL_MARKS, DELIMITERS, Source
+from scheduler.files.tables.table import DECIMAL_MARKS, DELIMITERS
 from scheduler.files.text_files import FilePath
-from sim_radio.traces.options import UNITS, TraceOptions
-from sim_radio.traces.reading import Trace, read_trace
+from sim_radio.traces.library import trace_from_options
+from sim_radio.traces.options import DURATIONS_S, MOST_OFFSET_DB, UNITS
+from sim_radio.traces.trace import Trace
 
 
 def add_trace_flags(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("a trace's readings").add_argument
-    duration = _number(1e-5, 1e9)
+    duration, offset = _number(*DURATIONS_S), _number(-MOST_OFFSET_DB, MOST_OFFSET_DB)
     rows = "keep the rows with V in column C; may be repeated"
     add("--where", action="append", type=_condition, metavar="C=V", help=rows)
-    add("--offset-db", type=_number(-500, 500), metavar="X", help="added to every reading")
+    add("--offset-db", type=offset, metavar="X", help="added to every reading")
     add("--missing", action="append", metavar="V", help="marks an absent reading; may be repeated")
     add("--unit", choices=UNITS, help="linear is a power, amplitude its root (default: db)")
     add("--round-trip", action="store_true", help="readings are of the path there and back")
@@ -44,12 +44,7 @@ def add_trace_flags(parser: argparse.ArgumentParser) -> None:
 
 def trace_from_flags(path: FilePath, args: argparse.Namespace) -> Trace:
     given = {name: value for name, value in vars(args).items() if value is not None}
-    given |= {"path": path, "options_are_flags": True}
-    source, options = (
-        {field.name: given[field.name] for field in fields(record) if field.name in given}
-        for record in (Source, TraceOptions)
-    )
-    return read_trace(Source(**source), TraceOptions(**options))
+    return trace_from_options({**given, "path": path, "options_are_flags": True})
 
 
 def _number(least: float, most: float) -> Callable[[str], float]:

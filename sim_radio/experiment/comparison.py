@@ -1,15 +1,17 @@
-"""Runs several schemes on the same channels."""
+"""The figures by which schemes are compared, from one run of one scheme."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import replace
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
 import scheduler
+from hal.frames.loop import ScheduleSource
 from hal.session.summary import jain_index
 from scheduler.model.schedule import Schedule
+from scheduler.model.settings import SCHEMES
 from sim_radio.channel.model import Gains
+from sim_radio.experiment.own_scheduler import OwnScheduler
 from sim_radio.experiment.simulation import Simulation
 from sim_radio.radio.devices import dbm_to_w
 
@@ -26,6 +28,7 @@ _RADIO_KEYS = (
     "loss_rate",
     "overdrawn_frames",
 )
+FIGURES = (*_RADIO_KEYS[1:], "bits_per_j_hz", "malformed_frames")
 
 
 class InProcess:
@@ -35,24 +38,25 @@ class InProcess:
         return scheduler.solve(**report)
 
 
-def compare(base: Simulation, schemes: Sequence[str], plannings: Sequence[str]) -> Iterator[Row]:
-    """A row for each scheme under each planning, with the same channels and estimation errors."""
-    for planning in plannings:
-        for scheme in schemes:
-            settings = {**base.scenario.settings, "scheme": scheme}
-            scenario = replace(base.scenario, settings=settings)
-            simulation = replace(base, scenario=scenario, planning=planning)
-            row = solved_row(simulation) if _is_exact(simulation) else simulated_row(simulation)
-            beacon_w = dbm_to_w(simulation.hardware.beacon_power_dbm) * row["harvest_fraction"]
-            efficiency = row["sum_rate_bps_hz"] / beacon_w if beacon_w else None
-            yield {"scheme": scheme, "planning": planning, **row, "bits_per_j_hz": efficiency}
+def compared_row(simulation: Simulation, scheme: str) -> Row:
+    """The `FIGURES` of a built-in scheme, or of somebody's own "module:function"."""
+    own = None if scheme in SCHEMES else OwnScheduler(scheme, simulation.scenario.seed)
+    if own is None and _is_exact(simulation):
+        row = solved_row(simulation)
+    else:
+        row = simulated_row(simulation, own)
+    beacon_w = dbm_to_w(simulation.hardware.beacon_power_dbm) * row["harvest_fraction"]
+    return {
+        **row,
+        "bits_per_j_hz": row["sum_rate_bps_hz"] / beacon_w if beacon_w else None,
+        "malformed_frames": own.malformed_frames if own else 0,
+        "first_malformed": own.first_malformed if own else None,
+    }
 
 
-def simulated_row(simulation: Simulation) -> Row:
+def simulated_row(simulation: Simulation, source: ScheduleSource | None = None) -> Row:
     """What the simulated radio delivers."""
-    figures = simulation.run(InProcess())
-    if figures["interrupted"]:
-        raise KeyboardInterrupt
+    figures = simulation.run(source or InProcess())
     rates = [user["rate_bps_hz"] for user in figures["users"]]
     return {**{key: figures[key] for key in _RADIO_KEYS}, "rate_bps_hz": rates}
 

@@ -10,8 +10,8 @@ from hal.session.run import FRAMES
 from scheduler.errors import InputError, describe, unknown
 from scheduler.files.setting_files import resolve_files
 from scheduler.files.text_files import read_toml
-from scheduler.model.options import integer, option, updated
-from scheduler.model.settings import DEFAULTS, SETTING_NAMES
+from scheduler.model.options import integer, option, options_of, updated
+from scheduler.model.settings import DEFAULTS, SETTING_NAMES, Settings
 from scheduler.model.values import read_integer
 from sim_radio.channel.model import ChannelModel
 from sim_radio.radio.simulated import RadioModel
@@ -36,6 +36,38 @@ _KEYS_BY_TABLE = {
     "settings": SETTING_NAMES,
 }
 _TOP_KEYS = ("version", "seed", "frames")
+TABLE_OF_KEY = {key: table for table, keys in _KEYS_BY_TABLE.items() for key in keys}
+RECORDS = (Scenario, ChannelModel, RadioModel, LoopOptions, Settings)
+OPTIONS = {name: each for record in RECORDS for name, each in options_of(record).items()}
+
+
+def overridden(scenario: Scenario, values: Mapping[str, Any]) -> Scenario:
+    """The scenario with new values for any of its keys. Paths start at the current folder."""
+
+    def of_table(table: str | None) -> dict[str, Any]:
+        return {key: value for key, value in values.items() if TABLE_OF_KEY.get(key) == table}
+
+    channel = scenario.channel
+    # No flag can unset a key, so these drop what they would contradict.
+    if values.get("distances_m"):
+        if values.get("ring_m"):
+            raise InputError("--distances-m takes the place of --ring-m; give only one")
+        channel = replace(channel, users=None)
+    elif values.get("ring_m") and channel.distances_m:
+        channel = replace(channel, users=channel.user_count, distances_m=None)
+    if values.get("fading") == "rayleigh":
+        channel = replace(channel, rician_k_db=None)
+    channel = updated(channel, of_table("channel"))
+    channel.check_together()
+    settings = resolve_files(of_table("settings"), Path())
+    DEFAULTS.updated(settings)
+    return replace(
+        updated(scenario, of_table(None)),
+        channel=channel,
+        radio=updated(scenario.radio, of_table("radio")),
+        loop=updated(scenario.loop, of_table("loop")),
+        settings={**scenario.settings, **settings},
+    )
 
 
 def read_scenario(path: Path) -> Scenario:

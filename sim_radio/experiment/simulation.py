@@ -97,6 +97,7 @@ class Simulation:
             output=output,
             results=results,
             on_frame=on_frame,
+            take_signals=isinstance(client, SchedulerClient),  # any other may never answer
         )
         figures = summary.to_json()
         users = figures.pop("users")

@@ -1,7 +1,6 @@
 """Runs the study on several cores, with a progress bar."""
 
 import multiprocessing
-import os
 import signal
 import sys
 import time
@@ -11,10 +10,6 @@ from concurrent.futures import ProcessPoolExecutor
 from sim_radio.figures.study import Study, Task, merge_into
 
 _BAR_CHARACTERS = 30
-
-
-def usable_cores() -> int:
-    return len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
 
 
 def run_study(tasks: Sequence[Task], jobs: int) -> Study:

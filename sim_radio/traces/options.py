@@ -4,6 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 UNITS = ("db", "loss-db", "linear", "amplitude")
+MOST_OFFSET_DB = 500
+DURATIONS_S = (1e-5, 1e9)
 
 
 @dataclass(frozen=True)
@@ -13,6 +15,7 @@ class TraceOptions:
     user_column: str | None = None
     value_column: str | None = None
     where: Sequence[tuple[str, str]] = ()  # a column, and a value that keeps a row
+    cell: str | None = None  # of a recording
     unit: str | None = None  # one of UNITS
     offset_db: float = 0.0
     round_trip: bool = False

@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -17,21 +17,17 @@ from scheduler.model.values import MAX_USERS
 from sim_radio.traces import frames, series
 from sim_radio.traces.gains import gains_db
 from sim_radio.traces.options import TraceOptions
+from sim_radio.traces.recordings import is_recording, read_recording
 from sim_radio.traces.roles import Roles, assign_roles
+from sim_radio.traces.trace import Trace, headline
 
 _LATEST_TIME = 1e30  # in any unit; larger numbers are markers, such as a float's largest
 
 
-@dataclass(frozen=True)
-class Trace:
-    users: Sequence[UserId]
-    gain_db: Floats  # frames x users, NaN where there is no estimate
-    time_s: Floats | None  # since the first frame, if the file tells
-    description: str  # what was read and what was assumed, for the user to check
-
-
 @np.errstate(all="ignore")  # whatever overflows is refused below, with its row
 def read_trace(source: Source, options: TraceOptions) -> Trace:
+    if is_recording(source):
+        return read_recording(source, options)
     is_whole_table = not (options.columns or options.user_column or options.value_column)
     table = open_table(replace(source, most_users=MAX_USERS if is_whole_table else None))
     if options.where:
@@ -163,7 +159,6 @@ def _check_count(table: Table, users: int, option: str) -> None:
 
 
 def _describe(table: Table, roles: Roles, gain_db: Floats) -> str:
-    count, users = gain_db.shape
     untimed = "each user's nth reading in frame n" if roles.user else "a frame a row"
     parts = [f"time in {' and '.join(map(str, roles.time))}" if roles.time else untimed]
     if roles.user:
@@ -174,8 +169,7 @@ def _describe(table: Table, roles: Roles, gain_db: Floats) -> str:
     if unheard := int(np.isnan(gain_db).all(axis=0).sum()):
         parts.append(f"users never heard: {unheard}")
     lines = [
-        f"{table.source.path}: {count} frames, {users} users, {np.isnan(gain_db).mean():.1%} "
-        f"missing, gains from {np.nanmin(gain_db):.1f} to {np.nanmax(gain_db):.1f} dB",
+        headline(table.source.path, gain_db),
         "  " + "; ".join(parts),
         *(f"  {note}" for note in table.notes),
     ]

@@ -5,9 +5,10 @@ from pathlib import Path
 
 from scheduler.errors import InputError, printable
 from scheduler.views.plots.style import require_matplotlib
+from sim_radio.experiment.processes import usable_cores
 from sim_radio.figures import comparisons, convergence, examples
 from sim_radio.figures.study import tasks
-from sim_radio.figures.workers import run_study, usable_cores
+from sim_radio.figures.workers import run_study
 
 _EXAMPLES = {
     "fig02-region-similar-users": examples.similar_users_region,

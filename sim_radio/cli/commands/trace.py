@@ -4,13 +4,13 @@ import argparse
 import sys
 from pathlib import Path
 
-from sim_radio.channel.model import RecordedChannel
 from sim_radio.cli.session import add_simulation_flags, simulate
 from sim_radio.cli.trace_flags import add_trace_flags, trace_from_flags
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("file", type=Path, metavar="FILE", help="a text table, .npy, .npz or .mat")
+    about = "a text table, .npy, .npz, .mat or a daemon's recording"
+    parser.add_argument("file", type=Path, metavar="FILE", help=about)
     add_trace_flags(parser)
     add_simulation_flags(parser)
 
@@ -18,4 +18,4 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     trace = trace_from_flags(args.file, args)
     print(trace.description, file=sys.stderr)
-    return simulate(args, RecordedChannel(trace.users, trace.gain_db), time_s=trace.time_s)
+    return simulate(args, trace)

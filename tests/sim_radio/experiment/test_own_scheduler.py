@@ -1,0 +1,141 @@
+import json
+import math
+import sys
+import textwrap
+from pathlib import Path
+
+import pytest
+
+from sim_radio.cli import main
+
+ROOT = Path(__file__).parents[3]
+SAMPLES = "--frame-samples 1000 --pilot-samples 50 --guard-samples 10"
+TEMPLATE = """\
+import os, random, sys
+from math import inf, nan
+import scheduler
+calls = []
+def solve(**report):
+    s = scheduler.solve(**report, scheme="equal-tdma")
+{}
+    return s
+"""
+
+
+@pytest.fixture
+def compare(tmp_path, monkeypatch, capsys):
+    """Runs equal-tdma beside a function that spoils equal-tdma's schedule `s` with these lines."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(sys, "path", list(sys.path))
+
+    def run(lines, flags="", status=0):
+        (tmp_path / "mine.py").write_text(TEMPLATE.format(textwrap.indent(lines, "    ")))
+        words = "compare --json --frames 5 --jobs 1 --schemes equal-tdma --scheduler mine:solve"
+        assert main([*words.split(), *flags.split()]) == status
+        printed = capsys.readouterr()
+        return json.loads(printed.out)["rows"], printed.err
+
+    yield run
+    sys.modules.pop("mine", None)
+
+
+@pytest.mark.parametrize("flags", ["", SAMPLES, "--estimate-error-db 1 --target-loss 0.1"])
+@pytest.mark.parametrize("lines", ["print('chatter')", "s = s.to_wire()"])
+def test_an_honest_function_earns_what_the_scheme_does(compare, lines, flags):
+    (built_in, own), _ = compare(lines, flags)
+    assert (own["scheme"], own["malformed_frames"]) == ("mine:solve", 0)
+    assert own["rate_bps_hz"] == pytest.approx(built_in["rate_bps_hz"], rel=1e-6)
+
+
+EACH_SLOT = "for slot in s.slots: "
+MORE_LOAD = EACH_SLOT + "slot.spectral_efficiency[0] += 0.01"
+FRUITLESS = {
+    "load": MORE_LOAD,
+    "power": f"s.tx_power_w = [100 * w for w in s.tx_power_w]\n{MORE_LOAD}",
+    "slot's power": f"{EACH_SLOT}slot.tx_power_w = [1.0]\n{MORE_LOAD}",
+    "no harvest": "s.transmit_fraction = 1.0",
+    "changed gains": "report['gain_db'][:] = [-9.0] * 4\n"
+    "s = scheduler.solve(**report, scheme='equal-tdma')",
+}
+MALFORMED = {
+    "long frame": "s.transmit_fraction = 2",
+    "NaN time": "s.transmit_fraction = nan",
+    "negative time": "s.slots[0].share = -1",
+    "huge time": "s.slots[0].share = 1e308",
+    "NaN power": "s.tx_power_w[0] = nan",
+    "infinite power": "s.tx_power_w[0] = inf",
+    "negative power": "s.tx_power_w[0] = -1",
+    "NaN load": "s.slots[0].spectral_efficiency = [nan]",
+    "overflow": "s.slots[0].spectral_efficiency = [1e308]",
+    "user twice": "s.slots[0].order *= 2; s.slots[0].spectral_efficiency *= 2",
+    "negative user": "s.slots[0].order = [-1]",
+    "no such user": "s.slots[0].order = [4]",
+    "short list": "s.tx_power_w.pop()",
+    "negative beacon": "s.harvest_samples = -5",
+    "nothing": "s = None",
+    "text": "s.slots = 'abc'",
+}
+
+
+@pytest.mark.parametrize("name", [*FRUITLESS, *MALFORMED])
+def test_a_cheat_delivers_nothing(compare, name):
+    (_, own), warnings = compare((FRUITLESS | MALFORMED)[name])
+    assert own["sum_rate_bps_hz"] == 0
+    assert own["malformed_frames"] == 5 * (name in MALFORMED)
+    assert ("first in seed 1, frame 0: " in warnings) == (name in MALFORMED)
+
+
+@pytest.mark.parametrize(
+    ("lines", "flags"),
+    [
+        ("s.rate_bps_hz = [99.0] * 4; s.min_rate_bps_hz = nan; s.frame = 0", ""),
+        ("s.slots *= 3", ""),
+        ("s.slots *= 3", SAMPLES),
+        ("s.harvest_samples = 950", SAMPLES),
+        ("report['users'].clear(); report['gain_db'][:] = [nan] * 4", ""),
+        ("report['sic_residual'][:] = [0] * 4", "--sic-residual 0.1 0.1 0.1 0.1"),
+        ("s = scheduler.solve(gain_db=report['gain_db'])", "--transmit-fraction 0.1"),
+    ],
+)
+def test_a_cheat_earns_no_more_than_honesty(compare, lines, flags):
+    (built_in, own), _ = compare(lines, flags)
+    for cheated, honest in zip(own["rate_bps_hz"], built_in["rate_bps_hz"], strict=True):
+        assert 0 <= cheated <= honest * (1 + 1e-6)
+
+
+def test_a_slot_without_powers_does_not_escape_max_layers(compare):
+    lines = "s = scheduler.solve(**report, scheme='sum-fixed')\n"
+    (_, own), _ = compare(
+        lines + "s.slots += [scheduler.Slot(0, [], [], tx_power_w=[])]", "--max-layers 1"
+    )
+    assert own["loss_rate"] == 0.75
+
+
+@pytest.mark.parametrize(
+    ("statement", "text"),
+    [("1 / 0", "ZeroDivisionError"), ("open('absent')", "FileNotFound"), ("sys.exit()", "Exit")],
+)
+def test_an_exception_names_its_frame_and_keeps_the_other_rows(compare, statement, text):
+    rows, error = compare(f"if report['frame'] == 3: {statement}", "--seed 7", status=2)
+    assert [row["scheme"] for row in rows] == ["equal-tdma"]
+    assert all(part in error for part in ("seed 7", "frame 3", text, "mine.py, line 7, in solve"))
+
+
+def test_a_crash_is_reported(compare):
+    _, error = compare("os._exit(3)", "--jobs 2", status=2)
+    assert "mine:solve, seed 1: the process that ran it died" in error
+
+
+def test_state_and_chance_do_not_depend_on_the_workers(compare):
+    lines = "calls.append(0)\ns.slots[0].spectral_efficiency[0] *= random.random() / len(calls)"
+    assert compare(lines, "--seeds 3")[0] == compare(lines, "--seeds 3 --jobs 2")[0]
+
+
+def test_the_example_earns_its_closed_form(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(ROOT)
+    (tmp_path / "t.csv").write_text("a,b\n-50,-60\n")
+    words = ["--schemes", "sum-tdma", "--scheduler", "examples.round_robin:solve", "--jobs", "1"]
+    assert main(["compare", str(tmp_path / "t.csv"), "--json", *words]) == 0
+    snrs = [0.5 * 0.38 * 2 * gain**2 / 10**-14.4 for gain in (1e-5, 1e-6)]
+    rates = json.loads(capsys.readouterr().out)["rows"][1]["rate_bps_hz"]
+    assert rates == pytest.approx([math.log2(1 + snr) / 4 for snr in snrs])
