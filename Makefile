@@ -3,20 +3,25 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 COMMA := ,
 PACKAGES := scheduler hal sim_radio
-DECLARATIONS := $(shell find $(PACKAGES) -name '*.pxd')
+# The test that the package itself makes at import, so the two cannot disagree.
+REBUILD_IF_STALE = $(BIN)/python -I scheduler/kernels.py || { \
+	echo "Compiling the kernels; the first time takes a few minutes."; $(MAKE) -s kernels; }
 
 .PHONY: demo dev kernels test lint bench fuzz clean
 
-demo: $(VENV)/kernels.stamp
+demo: $(VENV)/install.stamp
+	@$(REBUILD_IF_STALE)
 	$(BIN)/wpnoma-sim run
 
-dev: $(VENV)/dev.stamp $(VENV)/kernels.stamp
+dev: $(VENV)/dev.stamp
+	@$(REBUILD_IF_STALE)
 
 kernels:
 	$(BIN)/python setup.py -q build_ext --inplace
 
+# A process for each core, so BLAS needs no threads. A file stays in one, to share its fixtures.
 test: dev
-	$(BIN)/pytest $(PYTEST_ARGS)
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n auto --maxprocesses 8 --dist loadfile $(PYTEST_ARGS)
 
 lint: dev
 	$(BIN)/ruff check .
@@ -40,11 +45,13 @@ clean:
 	rm -rf $(VENV) build dist *.egg-info
 	find $(PACKAGES) \( -name '*.so' -o -name '*.stamp' \) -delete
 
+# pip would compile afresh at every install, so that is left to `kernels`, which keeps its work.
 define install
 	$(PYTHON) -m venv $(VENV)
-	@echo "Installing wpnoma and compiling its kernels; this takes a minute or two."
-	$(BIN)/pip install --quiet --disable-pip-version-check --editable $(1)
-	@touch $(VENV)/install.stamp $(VENV)/kernels.stamp $@
+	@echo "Installing wpnoma and its libraries."
+	CC=false $(BIN)/pip install --quiet --disable-pip-version-check --editable $(1)
+	@rm -f scheduler/kernels.*.stamp
+	@touch $(VENV)/install.stamp $@
 endef
 
 $(VENV)/install.stamp: pyproject.toml
@@ -52,7 +59,3 @@ $(VENV)/install.stamp: pyproject.toml
 
 $(VENV)/dev.stamp: pyproject.toml
 	$(call install,".[dev]")
-
-$(VENV)/kernels.stamp: $(DECLARATIONS) $(DECLARATIONS:.pxd=.py) $(shell find $(PACKAGES) -name '*.pyx') | $(VENV)/install.stamp
-	@if [ -n "$$(find $^ setup.py -newer $@)" ]; then $(MAKE) --no-print-directory kernels; fi
-	@touch $@

@@ -62,3 +62,7 @@ def _is_stamped() -> bool:
             return stamp.read() == fingerprint(ROOT)
     except OSError:
         return False
+
+
+if __name__ == "__main__":  # the Makefile asks whether to rebuild
+    sys.exit(0 if _is_stamped() else 1)

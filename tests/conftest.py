@@ -3,6 +3,8 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
+pytest_plugins = ["tests.system_packages"]
+
 settings.register_profile(
     "default",
     derandomize=True,

@@ -1,11 +1,14 @@
-"""Tests that need a system package skip without it, except where CI has promised to install it."""
+"""Tests that need a tool skip without it, except in CI, which has promised to install them all."""
 
 import os
+import re
 import subprocess
 
 import pytest
 
 SYSTEM_PYTHON = "/usr/bin/python3"
+# What CI may lack on purpose: the measured data, and compiled kernels.
+_EXCUSED = re.compile(r"\.\./shared|compiled")
 
 
 def require(packages, *commands):
@@ -14,11 +17,27 @@ def require(packages, *commands):
         try:
             subprocess.run(command, check=True, capture_output=True)
         except (OSError, subprocess.CalledProcessError):
-            reason = f"needs: apt-get install --no-install-recommends {packages}"
-            if os.environ.get("WPNOMA_REQUIRE_SYSTEM_TESTS") == "1":
-                pytest.fail(reason, pytrace=False)
-            pytest.skip(reason)
+            pytest.skip(f"needs: apt-get install --no-install-recommends {packages}")
 
 
 def require_gnuradio():
     require("gnuradio", [SYSTEM_PYTHON, "-I", "-c", "import gnuradio.zeromq, zmq"])
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport():
+    return _without_skip((yield))
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_make_collect_report():
+    return _without_skip((yield))
+
+
+def _without_skip(report):
+    required = os.environ.get("WPNOMA_REQUIRE_SYSTEM_TESTS") == "1"
+    if required and report.skipped and isinstance(report.longrepr, tuple):  # not an xfail
+        *_, reason = report.longrepr
+        if not _EXCUSED.search(reason):
+            report.outcome, report.longrepr = "failed", f"no test may skip here. {reason}"
+    return report
