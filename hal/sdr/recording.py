@@ -41,6 +41,8 @@ class SlotRecorder:
         self._frequency_hz = frequency_hz
         header = {
             "core:datatype": "cf32_le",
+            "core:num_channels": 1,  # older sigmf releases leave out these two defaults
+            "core:offset": 0,
             "core:sample_rate": sample_rate_hz,
             "core:recorder": f"wpnoma {VERSION}",
             "core:extensions": [_EXTENSION],
