@@ -1,8 +1,8 @@
 """Two daemons: frames lost in moving to the standby, and cells spread over both."""
 
 import os
-import statistics
 import time
+from collections import Counter
 from contextlib import suppress
 
 import numpy as np
@@ -18,8 +18,8 @@ from benchmarks.round_trips import (
 )
 from hal import SchedulerClient, SchedulerTimeout
 
-TRIALS = 10
-A_FEW_FRAMES = 3
+TRIALS = 30
+MOST_FRAMES_LOST = 2
 
 
 def frames_lost(standby: DaemonProcess, fault: str) -> int:
@@ -52,11 +52,12 @@ def moving() -> bool:
     with DaemonProcess() as standby:
         for fault in ("killed", "stopped"):
             lost = [frames_lost(standby, fault) for _ in range(TRIALS)]
-            met = max(lost) <= A_FEW_FRAMES
+            met = max(lost) <= MOST_FRAMES_LOST
             all_met &= met
+            counts = ", ".join(f"{n} in {trials}" for n, trials in sorted(Counter(lost).items()))
             print(
-                f"  main daemon {fault}: median {statistics.median(lost):g}, worst {max(lost)} "
-                f"(at most {A_FEW_FRAMES}: {'met' if met else 'MISSED'})"
+                f"  main daemon {fault}: {counts} "
+                f"(at most {MOST_FRAMES_LOST}: {'met' if met else 'MISSED'})"
             )
     return all_met
 

@@ -21,7 +21,8 @@ class SchedulerClient:
 
     It connects in the background and reconnects by itself. It moves to the next endpoint at once
     when a connection breaks, or after two timeouts in a row, and returns when the preferred
-    daemon answers again. For CURVE give both key files. Use one client per thread.
+    daemon answers again. After one timeout it asks both. For CURVE give both key files. Use one
+    client per thread; in the child of a `fork` it makes new connections.
 
     An older daemon refuses a key that it does not know. If that is one of `dispensable_keys`,
     the client asks again without it, and from then on leaves it out.
@@ -40,7 +41,7 @@ class SchedulerClient:
 
     @property
     def endpoint(self) -> str:
-        """Where the last request went."""
+        """The daemon that answered the last request, or else the first that it went to."""
         return self._connection.endpoint
 
     def request(self, *, timeout_s: float = _DEFAULT_TIMEOUT_S, **report: Any) -> Schedule:

@@ -65,6 +65,11 @@ class Link:
         self._opened_s = time.monotonic()
         self.descriptor: int = socket.fileno()
 
+    def reopen(self) -> None:
+        """Safe after a fork too: pyzmq then leaves the parent's socket and context alone."""
+        self.close()
+        self._open()
+
     def send(self, tag: bytes, payload: bytes) -> bool:
         """False if there is no connection just now."""
         try:
@@ -72,8 +77,7 @@ class Link:
         except zmq.Again:
             # ZeroMQ never retries a refused handshake, but the key may be listed later.
             if time.monotonic() - self._opened_s > _REOPEN_S:
-                self.close()
-                self._open()
+                self.reopen()
             return False
         return True
 

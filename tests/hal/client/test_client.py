@@ -150,3 +150,34 @@ def test_a_private_daemon_does_not_outlive_a_killed_parent():
         parent.kill()
         assert parent.stderr.read() == ""  # the daemon shares this pipe, so it has ended too
     wait_for(lambda: not folder.exists())
+
+
+FORKING = """
+import os, signal, sys
+from hal import SchedulerClient
+def ask(frames):
+    for frame in frames:
+        assert client.request(gain_db=[-50], frame=frame, timeout_s=30).frame == frame
+with SchedulerClient(sys.argv[1]) as client:
+    ask([0])
+    child = os.fork()
+    signal.alarm(60)
+    ask(range(1, 50) if child else range(50, 100))
+    if child:
+        assert os.waitpid(child, 0)[1] == 0
+        ask([100])  # the child has closed its copy
+"""
+
+
+def test_a_client_inherited_through_fork_serves_both_processes(shared_daemon):
+    subprocess.run([sys.executable, "-c", FORKING, shared_daemon.endpoint], cwd=ROOT, check=True)
+
+
+def test_a_daemon_that_dies_with_a_report_unanswered_costs_no_frame(start_daemon):
+    main, standby = start_daemon(), start_daemon()
+    with SchedulerClient([main.endpoint, standby.endpoint]) as client:
+        wait_for(lambda: client.status(timeout_s=PATIENCE_S)["pid"] == main.process.pid)
+        main.pause()
+        threading.Timer(0.1, main.process.kill).start()
+        assert client.request(gain_db=GAIN_DB, timeout_s=PATIENCE_S).users == [0, 1]
+        assert client.endpoint == standby.endpoint
