@@ -1,4 +1,8 @@
 import csv
+import os
+import subprocess
+import sys
+from importlib.util import find_spec
 
 import numpy as np
 import pytest
@@ -54,26 +58,40 @@ def test_the_crc_is_openpgps_from_all_ones():
     assert not crc_holds(np.zeros(96, np.uint8))
 
 
-def test_it_decodes_what_the_ldpc_package_does():
-    ldpc = pytest.importorskip("ldpc")
+THEIR_DECODER = """
+import ldpc, numpy as np, scipy.sparse
+checks, llrs = scipy.sparse.load_npz("checks.npz"), np.load("llrs.npy")
+decoder = ldpc.BpDecoder(
+    checks, error_rate=0.1, max_iter=60, bp_method="product_sum", input_vector_type="syndrome"
+)
+bits = (llrs < 0).astype(np.uint8)
+for guess, row in zip(bits, llrs):
+    decoder.update_channel_probs(1 / (1 + np.exp(np.abs(row))))
+    guess ^= decoder.decode(checks @ guess % 2)
+np.save("bits.npy", bits)
+"""
+
+
+def test_it_decodes_what_the_ldpc_package_does(tmp_path):
+    # The package has no wheel for the newest Python, so another may run it.
+    python = os.environ.get("WPNOMA_LDPC_PYTHON", sys.executable)
+    if python == sys.executable and not find_spec("ldpc"):
+        pytest.skip("needs the ldpc package, here or in WPNOMA_LDPC_PYTHON")
     rng, code = np.random.default_rng(1), Code(240, 480)
-    columns = len(code.codeword(np.zeros(240, np.uint8))) // code.size
-    checks = sparse.csr_matrix(parity_checks(code.size, columns))
-    theirs = ldpc.BpDecoder(
-        checks, error_rate=0.1, max_iter=60, bp_method="product_sum", input_vector_type="syndrome"
-    )
-    outcomes = []
+    codewords, rows, our_bits = [], [], []
     for _ in range(150):
         codeword = code.codeword(rng.integers(2, size=240, dtype=np.uint8))
         sent_llrs = noisy_llrs(rng, codeword[code.sent], 1.0)
         llrs = np.full(len(codeword), 1e-6)
         llrs[code.sent], llrs[240 : 10 * code.size] = sent_llrs, 20
-        guess = (llrs < 0).astype(np.uint8)
-        theirs.update_channel_probs(1 / (1 + np.exp(np.abs(llrs))))
-        their_bits = guess ^ theirs.decode(checks @ guess % 2)
-        our_bits = code.decode(sent_llrs)[1] < 0
-        outcomes.append([np.array_equal(x[:240], codeword[:240]) for x in (our_bits, their_bits)])
-    ours, others = np.transpose(outcomes)
+        codewords.append(codeword[:240])
+        rows.append(llrs)
+        our_bits.append(code.decode(sent_llrs)[1] < 0)
+    sparse.save_npz(tmp_path / "checks.npz", parity_checks(code.size, len(rows[0]) // code.size))
+    np.save(tmp_path / "llrs.npy", rows)
+    subprocess.run([python, "-c", THEIR_DECODER], cwd=tmp_path, check=True)
+    decoded = (np.array(our_bits), np.load(tmp_path / "bits.npy"))
+    ours, others = ((bits[:, :240] == codewords).all(axis=1) for bits in decoded)
     assert 75 < others.sum() < 140  # on the waterfall, where a worse decoder would show
     assert np.count_nonzero(others & ~ours) <= 4
 
