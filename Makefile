@@ -7,7 +7,7 @@ PACKAGES := scheduler hal sim_radio
 REBUILD_IF_STALE = $(BIN)/python -I scheduler/kernels.py || { \
 	echo "Compiling the kernels; the first time takes a few minutes."; $(MAKE) -s kernels; }
 
-.PHONY: demo dev kernels test lint bench fuzz clean
+.PHONY: demo dev kernels test lint bench fuzz simulate soak clean
 
 demo: $(VENV)/install.stamp
 	@$(REBUILD_IF_STALE)
@@ -40,6 +40,15 @@ fuzz: dev
 	$(BIN)/pip install --quiet --disable-pip-version-check atheris
 	@for name in $(FUZZ); do $(BIN)/python -m tests.fuzz $$name build/fuzz/$$name \
 		-max_total_time=$(FUZZ_S) -timeout=20 -print_final_stats=1 || status=1; done; exit $$status
+
+FRAMES ?= 10000000
+SEED ?= 0
+simulate: dev
+	$(BIN)/python -m tests.faults simulate $(FRAMES) $(SEED)
+
+SOAK_S ?= 300
+soak: dev
+	$(BIN)/python -m tests.faults soak $(SOAK_S) $(SEED)
 
 clean:
 	rm -rf $(VENV) build dist *.egg-info
