@@ -26,6 +26,14 @@ class EnergyLedger:
     The coming harvest is a forecast. It counts only as far as the store could make it good, so
     the scheduler still leaves time to harvest, yet no fade can overdraw a user. That is exact if
     the radio's outcomes tell the stored energy; otherwise the ledger books its own forecasts.
+
+    >>> import hal
+    >>> from scheduler.settings import DEFAULTS
+    >>> ledger = hal.EnergyLedger(1e-4, DEFAULTS.updated({"frame_s": 0.01}))
+    >>> report = {"users": ["a"], "gain_db": [-30.0]}
+    >>> ledger.amend(report)  # as `run_frames(..., adapters=[ledger])` does
+    >>> report["stored_energy_j"]  # nothing is saved yet
+    [0.0]
     """
 
     def __init__(self, storage_j: float, settings: Settings) -> None:

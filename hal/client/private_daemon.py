@@ -26,6 +26,11 @@ def private_daemon(config: str | Path | None = None) -> Iterator[str]:
 
     Only the cell settings of `config`, a settings file, apply. The daemon ends when its standard
     input closes, so it does not outlive this process even if this one is killed.
+
+    >>> import hal
+    >>> with hal.private_daemon() as endpoint:
+    ...     print(endpoint)
+    ipc://...
     """
     command = [sys.executable, "-c", _PROGRAM, str(config or ""), *map(str, sys.path)]
     # In its own session it is spared the terminal's Ctrl-C, and serves until the caller is done.

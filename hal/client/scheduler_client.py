@@ -26,6 +26,12 @@ class SchedulerClient:
 
     An older daemon refuses a key that it does not know. If that is one of `dispensable_keys`,
     the client asks again without it, and from then on leaves it out.
+
+    >>> import hal
+    >>> with hal.private_daemon() as endpoint, hal.SchedulerClient(endpoint) as client:
+    ...     schedule = client.request(gain_db=[-56.18578, -56.66351], timeout_s=60)
+    >>> round(schedule.min_rate_bps_hz, 4)
+    2.7891
     """
 
     def __init__(

@@ -15,12 +15,22 @@ STALL_TIMEOUT_S = 2.0  # a device that moves no samples for this long is gone
 
 
 class DeviceError(OSError):
-    """The device cannot be opened, cannot do the job, or has stopped working."""
+    """The device cannot be opened, cannot do the job, or has stopped working.
+
+    >>> from hal.drivers import DeviceError
+    >>> issubclass(DeviceError, OSError)
+    True
+    """
 
 
 @dataclass(frozen=True)
 class Tuning:
-    """Without a transmit gain the device only receives."""
+    """Without a transmit gain the device only receives.
+
+    >>> from hal.drivers import Tuning
+    >>> Tuning(frequency_hz=915e6, sample_rate_hz=1e6, rx_gain_db=20).tx_gain_db is None
+    True
+    """
 
     frequency_hz: float
     sample_rate_hz: float
@@ -44,6 +54,16 @@ class Device(ABC):
 
     On a `timed` device, the two counts are one clock. On any other, they differ by a latency
     that nobody tells us, and that changes whenever either stream breaks.
+
+    >>> import numpy as np
+    >>> from hal.drivers import Device
+    >>> class Silence(Device):
+    ...     def _receive(self, wanted):
+    ...         return self.received, np.zeros(wanted, np.complex64)
+    ...     def _transmit(self, samples, start): ...
+    ...     def _release(self): ...
+    >>> len(Silence(1e6, timed=False, transmits=False).read(0, 100))
+    100
     """
 
     burst_gap_samples = 0  # a burst that starts sooner than this after the last one may be late

@@ -22,7 +22,20 @@ class ScheduleSource(Protocol):
 
 
 class Adapter(Protocol):
-    """Remembers earlier frames, and puts what it has learnt into the next report."""
+    """Remembers earlier frames, and puts what it has learnt into the next report.
+
+    >>> import hal, sim_radio
+    >>> class ThreeDecibels:
+    ...     def amend(self, report):
+    ...         report["margin_db"] = 3
+    ...     def observe(self, record):
+    ...         print("lost", record.outcome.slots_lost)
+    >>> radio = sim_radio.SimulatedRadio(sim_radio.FadingChannel(sim_radio.ChannelModel(), 0.01, 1))
+    >>> adapters = [ThreeDecibels()]
+    >>> with hal.private_daemon() as endpoint, hal.SchedulerClient(endpoint) as client:
+    ...     stats = hal.run_frames(radio, client, frames=1, deadline_s=60, adapters=adapters)
+    lost [0, 0, 0, 0]
+    """
 
     def amend(self, report: dict[str, Any]) -> None:
         """Changes the report, which has the wire's keys, before it is sent."""
@@ -49,6 +62,12 @@ def run_frames(
     A frame waits `deadline_s` for its schedule, or less if the radio needs it sooner. Without
     one it repeats the last schedule, `hold_frames` times at most, and after that only harvests.
     A report that the daemon refuses would be refused again, so it raises `InputError`.
+
+    >>> import hal, sim_radio
+    >>> radio = sim_radio.SimulatedRadio(sim_radio.FadingChannel(sim_radio.ChannelModel(), 0.01, 1))
+    >>> with hal.private_daemon() as endpoint, hal.SchedulerClient(endpoint) as client:
+    ...     hal.run_frames(radio, client, frames=10, settings={"scheme": "equal-shared"}).frames
+    10
     """
     stats = LoopStats()
     hold = _Hold(hold_frames)

@@ -9,7 +9,12 @@ from scheduler.model.schedule import Schedule, UserId
 
 @dataclass(slots=True)
 class Estimate:
-    """What a radio knows of the channel before a frame."""
+    """What a radio knows of the channel before a frame.
+
+    >>> import hal
+    >>> hal.Estimate(frame=0, users=["a", "b"], gain_db=[-50.0, float("nan")]).gain_db
+    [-50.0, nan]
+    """
 
     frame: int  # the frame to schedule; rises with every estimate
     users: Sequence[UserId]
@@ -25,7 +30,13 @@ class Estimate:
 
 @dataclass(slots=True)
 class Outcome:
-    """What happened in a frame. Lists are per user; None where the radio cannot tell."""
+    """What happened in a frame. Lists are per user; None where the radio cannot tell.
+
+    >>> import hal
+    >>> outcome = hal.Outcome(frame=0, users=["a", "b"], slots_sent=[2, 2], slots_lost=[0, 1])
+    >>> outcome.goodput_bps_hz is None
+    True
+    """
 
     frame: int
     users: Sequence[UserId]
@@ -38,7 +49,22 @@ class Outcome:
 
 
 class Radio(Protocol):
-    """The frame loop calls `estimate` and `apply` in turn, from one thread, then `close`."""
+    """The frame loop calls `estimate` and `apply` in turn, from one thread, then `close`.
+
+    >>> import hal
+    >>> class Bench:
+    ...     frame = 0
+    ...     def estimate(self):
+    ...         self.frame += 1
+    ...         return hal.Estimate(self.frame, ["a", "b"], [-56.18578, -56.66351])
+    ...     def apply(self, schedule):
+    ...         print(round(schedule.transmit_fraction, 4))
+    ...     def close(self):
+    ...         pass
+    >>> with hal.private_daemon() as endpoint, hal.SchedulerClient(endpoint) as client:
+    ...     stats = hal.run_frames(Bench(), client, frames=1, deadline_s=60)
+    0.7958
+    """
 
     def estimate(self) -> Estimate | None:
         """Blocks until the next frame's estimate is ready; None when a recording has ended."""

@@ -13,6 +13,14 @@ _ROUND_TRIPS_KEPT = 100_000  # a cell may run for months
 
 @dataclass(slots=True)
 class FrameRecord:
+    """One frame, as `on_frame` and each adapter's `observe` get it.
+
+    >>> import hal
+    >>> record = hal.FrameRecord(hal.Estimate(7, ["a"], [-50.0]), miss="no reply")
+    >>> record.estimate.frame, record.schedule
+    (7, None)
+    """
+
     estimate: Estimate
     schedule: Schedule | None = None  # as given to the radio; None: users only harvested
     miss: str | None = None  # why the daemon's schedule did not come; any `schedule` is a held one
@@ -22,7 +30,13 @@ class FrameRecord:
 
 @dataclass(slots=True)
 class LoopStats:
-    """Every frame is one of `scheduled`, `held` and `harvest_only`."""
+    """Every frame is one of `scheduled`, `held` and `harvest_only`.
+
+    >>> import hal
+    >>> stats = hal.LoopStats(scheduled=98, held=2)
+    >>> stats.frames, stats.missed
+    (100, 2)
+    """
 
     scheduled: int = 0
     held: int = 0

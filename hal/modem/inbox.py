@@ -10,7 +10,15 @@ from hal.modem.uplink import FRAME_NUMBERS
 
 @dataclass(frozen=True)
 class Delivery:
-    """The bytes, perhaps none, that a packet made ready."""
+    """The bytes, perhaps none, that a packet made ready.
+
+    >>> from hal.modem import Announcement, Inbox, Link, Outbox
+    >>> outbox = Outbox(0, Link(1))
+    >>> outbox.write(b"hello")
+    >>> outbox.hear(Announcement(0))
+    >>> Inbox(Link(1)).accept(0, 0, 0, outbox.packet(0, 40))
+    Delivery(data=b'hello', position=0, opened=True)
+    """
 
     data: bytes
     position: int  # of the first of them, among all that the user has sent since it started
@@ -51,7 +59,15 @@ class _Stream:
 
 
 class Inbox:
-    """One thread may call `accept` while another calls `acks`. Frame numbers do not wrap here."""
+    """One thread may call `accept` while another calls `acks`. Frame numbers do not wrap here.
+
+    >>> from hal.modem import Announcement, Inbox, Link, Outbox
+    >>> inbox, outbox = Inbox(Link(1)), Outbox(0, Link(1))
+    >>> outbox.write(b"hello")
+    >>> outbox.hear(Announcement(0, acks=inbox.acks(0)))
+    >>> inbox.accept(user=0, frame=0, slot=0, packet=outbox.packet(0, 40)).data
+    b'hello'
+    """
 
     def __init__(self, link: Link) -> None:
         self._link = link

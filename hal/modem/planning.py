@@ -23,6 +23,13 @@ from scheduler.model.schedule import Schedule, Slot
 
 @dataclass(frozen=True)
 class Plan:
+    """What `announce` made of a schedule.
+
+    >>> from hal.modem import Acks, Link, announce
+    >>> announce(0, None, Acks(), Link(2), beacon_samples=10).announcement is None
+    True
+    """
+
     announcement: Announcement | None  # None if the beacon is too short for an empty one
     scheduled_slots: tuple[int, ...]  # for each announced slot, its index in the schedule
     left_out: int  # of the schedule's user-slots
@@ -36,6 +43,14 @@ def announce(
     A user's own power falls by less than a step and its interference can only fall, so its SINR
     falls by less than a step, which the `ldpc` thresholds include. If the announcement is longer
     than the beacon, the shortest slots are left out, and after all of them the acknowledgements.
+
+    >>> import scheduler
+    >>> from hal.modem import Acks, Link, announce
+    >>> keys = {"frame_samples": 10_000, "guard_samples": 32, "min_harvest_samples": 1000}
+    >>> schedule = scheduler.solve(gain_db=[-40], mcs_table="ldpc", **keys)
+    >>> plan = announce(0, schedule, Acks(), Link(1), schedule.harvest_samples)
+    >>> len(plan.announcement.slots), plan.left_out
+    (1, 0)
     """
     scheduled = schedule.slots if schedule else []
     slots = {i: _rounded(schedule, slot, link) for i, slot in enumerate(scheduled) if schedule}

@@ -24,7 +24,12 @@ _LOUDEST = 1e6
 
 @dataclass(frozen=True)
 class Sender:
-    """A user in a slot, with what its pilots told. NaN counts as 0."""
+    """A user in a slot, with what its pilots told. NaN counts as 0.
+
+    >>> from hal.modem import Sender
+    >>> Sender(user=0, mcs=1, offset_hz=120.0).delay_samples
+    0.0
+    """
 
     user: int
     mcs: int
@@ -34,6 +39,15 @@ class Sender:
 
 @dataclass
 class Reception:
+    """What became of one sender in a slot. `packet` is None unless it was decoded.
+
+    >>> import numpy as np
+    >>> from hal.modem import Sender, receive_slot
+    >>> noise = np.random.default_rng(0).normal(size=2016).view(complex).astype(np.complex64)
+    >>> receive_slot(noise, 4, 0, [Sender(0, 1)], sample_rate_hz=1e6)[0].packet is None
+    True
+    """
+
     user: int
     packet: bytes | None = None  # None if it was lost
     heard: bool = False  # its reference symbols were there, so it did not stay silent
@@ -63,6 +77,13 @@ def receive_slot(
 
     `samples` is the slot, free of DC, with `margin_samples` before and after it. `noise_dbfs` is
     the noise in a sample; without it the residue leaves out whatever the model has no term for.
+
+    >>> import numpy as np
+    >>> from hal.modem import Sender, modulate, packet_bytes, receive_slot
+    >>> packet = b"hello".ljust(packet_bytes(1, 1000))
+    >>> samples = np.pad(modulate(packet, user=0, frame=0, mcs=1, slot_samples=1000), 4)
+    >>> receive_slot(samples, 4, 0, [Sender(0, 1)], sample_rate_hz=1e6)[0].packet.rstrip()
+    b'hello'
     """
     slot_samples = len(samples) - 2 * margin_samples
     if margin_samples < 0 or slot_samples < 0:

@@ -16,6 +16,14 @@ _LANCZOS = (np.sinc(_DISTANCES) * np.sinc(_DISTANCES / REACH_SAMPLES)).astype(np
 
 @dataclass(frozen=True)
 class Burst:
+    """A pilot or a packet, and when to send it.
+
+    >>> import numpy as np
+    >>> from hal.node import Burst
+    >>> Burst(start=100.0, stretch=1.0, samples=np.ones(64, np.complex64), frame=0, slot=0).end
+    164.0
+    """
+
     start: float  # the time of `samples[0]`, on the node's clock
     stretch: float  # the node's samples in one of the base station's
     samples: Samples  # at the base station's rate, in square roots of watts

@@ -33,6 +33,13 @@ _BEFORE_BEACON_SAMPLES = 16  # find_beacons needs the silence before a beacon
 
 @dataclass(frozen=True)
 class NodeOptions:
+    """How a node behaves where the air interface leaves it a choice.
+
+    >>> from hal.node import NodeOptions
+    >>> NodeOptions(tracking_frames=0).coast_frames
+    5
+    """
+
     tracking_frames: int = option(
         DEFAULT_LEAD_FRAMES,
         integer(0, MOST_LEAD_FRAMES),
@@ -64,6 +71,16 @@ class Node:
 
     Times count the samples heard, on the node's own clock. With a `store`, samples are in square
     roots of watts at the antenna. Without one, energy is free and their unit does not matter.
+
+    >>> import numpy as np
+    >>> from hal.modem import Link
+    >>> from hal.node import Node
+    >>> from hal.sdr import AirInterface
+    >>> node = Node(0, AirInterface(2, 416, -20), Link(2))
+    >>> node.outbox.write(b"hello")
+    >>> node.hear(0, np.zeros(1000))
+    >>> node.bursts(until=2000)  # no beacon has granted it anything
+    []
     """
 
     def __init__(

@@ -15,7 +15,17 @@ from scheduler.model.schedule import Schedule, Slot
 
 @dataclass(slots=True)
 class SlotCapture:
-    """One slot as received. The arrays are from this frame's pilots, aligned with `slot.order`."""
+    """One slot as received. The arrays are from this frame's pilots, aligned with `slot.order`.
+
+    >>> import numpy as np, scheduler
+    >>> from hal.sdr import SlotCapture
+    >>> def on_slot(capture):  # says which users it decoded
+    ...     return [not capture.clipped] * len(capture.slot.order)
+    >>> schedule, samples, zero = scheduler.solve(gain_db=[-50]), np.ones(72, "F"), np.zeros(1)
+    >>> slot = schedule.slots[0]
+    >>> on_slot(SlotCapture(0, 0, schedule, slot, samples, 4, 0, True, zero - 50, zero, zero))
+    [False]
+    """
 
     frame: int
     index: int  # of the slot in `schedule.slots`

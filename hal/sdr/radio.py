@@ -29,6 +29,17 @@ class SdrRadio:
     `full_scale_dbm` is the calibration: what a sample of magnitude 1 means at the antenna.
     `slot_powers` says that the users' firmware obeys each slot's own powers, and `users_track`
     that it tracks the beacon. The radio owns the device, and closes it.
+
+    >>> import tempfile
+    >>> from hal.drivers import Tuning, open_device
+    >>> from hal.sdr import AirInterface, SdrRadio
+    >>> tuning = Tuning(915e6, 1e6, rx_gain_db=20, tx_gain_db=0)
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     device = open_device(f"driver=zmq,rx=ipc://{folder}/rx,tx=ipc://{folder}/tx", tuning)
+    ...     radio = SdrRadio(device, AirInterface(2, 416, -20), full_scale_dbm=-10, announce=print)
+    ...     radio.close()  # or give it to `hal.run_frames`
+    >>> device.received
+    0
     """
 
     def __init__(

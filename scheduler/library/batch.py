@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from scheduler.errors import InputError
+from scheduler.model.keywords import shows_keywords
 from scheduler.model.report import MAX_WEIGHT, MIN_WEIGHT, read_gain, read_report
 from scheduler.model.settings import DEFAULTS
 from scheduler.model.values import read_number
@@ -17,7 +18,12 @@ Floats = NDArray[np.float64]
 
 @dataclass(frozen=True)
 class Batch:
-    """One entry for each frame; `rate_bps_hz` has one row for each."""
+    """One entry for each frame; `rate_bps_hz` has one row for each.
+
+    >>> import scheduler
+    >>> scheduler.solve_batch([[-56.18578, -56.66351]]).harvest_fraction.round(4).tolist()
+    [0.2042]
+    """
 
     transmit_fraction: Floats
     harvest_fraction: Floats  # 1 - T, less any pilots and guards
@@ -25,6 +31,7 @@ class Batch:
     min_rate_bps_hz: Floats  # the smallest rate / weight, idle users left out
 
 
+@shows_keywords(report=False, method="direct")
 def solve_batch(
     gain_db: ArrayLike | None = None,
     *,
@@ -37,6 +44,11 @@ def solve_batch(
     """Solves each row of a frames x users array as `solve` would, but with `direct` by default.
 
     NaN is no estimate. `weight` is one row for all frames, or one for each.
+
+    >>> import scheduler
+    >>> batch = scheduler.solve_batch([[-56.18578, -56.66351], [-50, None]])
+    >>> batch.rate_bps_hz[0].round(4).tolist(), batch.rate_bps_hz.shape
+    ([2.7891, 2.7891], (2, 2))
     """
     down = _read_gains("gain", gain_db, gain)
     if down is None:

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from scheduler.errors import InputError, unknown
+from scheduler.model.keywords import shows_keywords
 from scheduler.model.report import Report, read_report
 from scheduler.model.schedule import UserId
 from scheduler.model.settings import DEFAULTS
@@ -14,7 +15,12 @@ _TIE_RULES = ("prices", "paper")
 
 @dataclass(frozen=True)
 class Iterate:
-    """An order that Algorithm 1 added, and the rates once the shares were optimised again."""
+    """An order that Algorithm 1 added, and the rates once the shares were optimised again.
+
+    >>> import scheduler
+    >>> scheduler.greedy_iterates(gain_db=[-60, -50])[0].order  # the strongest goes first
+    [1, 0]
+    """
 
     order: list[int]
     rate_bps_hz: list[float]
@@ -26,6 +32,12 @@ class Multipliers:
     """The paper's lambda or mu, in the report's order. They sum to 1 / the minimum rate.
 
     In `equal-shared`, a user's multiplier belongs to the group of it and all needier users.
+
+    >>> import scheduler
+    >>> keys = {"gain_db": [-44.2, -64.5], "scheme": "equal-shared"}
+    >>> total = sum(scheduler.multipliers(**keys).multiplier)
+    >>> round(total * scheduler.solve(**keys).min_rate_bps_hz, 6)
+    1.0
     """
 
     users: list[UserId]
@@ -33,10 +45,16 @@ class Multipliers:
     bottleneck: list[int]  # indices of the users who hold the cell back, the most telling first
 
 
+@shows_keywords()
 def greedy_iterates(*, tie_rule: str = "prices", **report: Any) -> list[Iterate]:
     """Algorithm 1 step by step, from the fixed order until it stops; `direct` does not finish it.
 
     `tie_rule="paper"` leaves ties among the slowest users to rounding, as the paper does.
+
+    >>> import scheduler
+    >>> iterates = scheduler.greedy_iterates(gain_db=[-56.18578, -56.66351])
+    >>> iterates[0].order, round(iterates[-1].min_rate_bps_hz, 4)
+    ([0, 1], 2.7891)
     """
     if tie_rule not in _TIE_RULES:
         raise unknown("tie_rule", tie_rule, _TIE_RULES)
@@ -51,8 +69,15 @@ def greedy_iterates(*, tie_rule: str = "prices", **report: Any) -> list[Iterate]
     ]
 
 
+@shows_keywords(scheme="equal-shared")
 def multipliers(**report: Any) -> Multipliers:
-    """Which users hold an `equal-` scheme back. The default scheme is `equal-shared`."""
+    """Which users hold an `equal-` scheme back. The default scheme is `equal-shared`.
+
+    >>> import scheduler
+    >>> found = scheduler.multipliers(gain_db=[-44.2, -64.5], users=["near", "far"])
+    >>> [found.users[index] for index in found.bottleneck]
+    ['far']
+    """
     schemes = ("equal-shared", "equal-fixed", "equal-tdma")
     checked = _read({"scheme": schemes[0], **report}, "multipliers", schemes)
     found, bottleneck = explanation.multipliers(checked)

@@ -9,7 +9,13 @@ UserId = str | int
 
 @dataclass(slots=True)
 class Slot:
-    """A part of the transmit time with one decoding order. The lists are aligned with `order`."""
+    """A part of the transmit time with one decoding order. The lists are aligned with `order`.
+
+    >>> import scheduler
+    >>> (slot,) = scheduler.solve(gain_db=[-60, -50], scheme="sum-fixed").slots
+    >>> slot.share, slot.order
+    (1.0, [1, 0])
+    """
 
     share: float
     order: list[int]
@@ -22,7 +28,15 @@ class Slot:
 
 @dataclass(slots=True)
 class Schedule:
-    """Per-user lists follow the report's order; `idle` and each `order` hold indices into them."""
+    """Per-user lists follow the report's order; `idle` and each `order` hold indices into them.
+
+    >>> import scheduler
+    >>> schedule = scheduler.solve(gain_db=[-50, None], users=["here", "gone"])
+    >>> [schedule.users[index] for index in schedule.idle]
+    ['gone']
+    >>> scheduler.Schedule.from_wire(schedule.to_wire()) == schedule
+    True
+    """
 
     scheme: str
     method: str

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from scheduler.model.harvester import LogisticCurve, MeasuredCurve
+from scheduler.model.keywords import shows_keywords
 from scheduler.model.report import Report, read_report
 from scheduler.model.schedule import Schedule, Slot
 from scheduler.model.settings import DEFAULTS
@@ -19,7 +20,13 @@ _TOLERANCE = 1e-9  # relative
 
 @dataclass(frozen=True)
 class Verdict:
-    """True if radios could run the schedule; otherwise `problems` says why not."""
+    """True if radios could run the schedule; otherwise `problems` says why not.
+
+    >>> import scheduler
+    >>> schedule = scheduler.solve(gain_db=[-50])
+    >>> scheduler.verify(schedule, gain_db=[-50], max_tx_power_dbm=-60).problems
+    ('user 0 radiates ... W, above max_tx_power_dbm',)
+    """
 
     problems: tuple[str, ...]
 
@@ -27,10 +34,18 @@ class Verdict:
         return not self.problems
 
 
+@shows_keywords()
 def verify(schedule: Schedule | Mapping[str, Any], **report: Any) -> Verdict:
     """Checks a schedule, or its wire message, against the report and settings that it is for.
 
     It checks that the schedule can be run and says what it does, not that it is the best.
+
+    >>> import scheduler
+    >>> schedule = scheduler.solve(gain_db=[-50, -60])
+    >>> bool(scheduler.verify(schedule, gain_db=[-50, -60]))
+    True
+    >>> bool(scheduler.verify(schedule, gain_db=[-50, -61]))
+    False
     """
     return verdict_on(schedule, read_report(report, DEFAULTS), any_ids="users" not in report)
 

@@ -33,11 +33,25 @@ _REFUSALS = ("bad_request", "unsupported_version", "too_large")
 
 
 class SchedulerTimeout(TimeoutError):
-    """No reply came in time. The client stays usable, and discards the reply if it comes later."""
+    """No reply came in time. The client stays usable, and discards the reply if it comes later.
+
+    >>> import hal
+    >>> with hal.SchedulerClient("ipc://no-daemon-here") as client:
+    ...     try:
+    ...         client.request(gain_db=[-50], timeout_s=0.01)
+    ...     except hal.SchedulerTimeout:
+    ...         print("only harvest in this frame")
+    only harvest in this frame
+    """
 
 
 class SchedulerError(OSError):
-    """A good request got no schedule. `code` is `superseded` or `internal`."""
+    """A good request got no schedule. `code` is `superseded` or `internal`.
+
+    >>> import hal
+    >>> hal.SchedulerError("a newer report took its place", "superseded").code
+    'superseded'
+    """
 
     def __init__(self, message: str, code: str = "internal") -> None:
         super().__init__(message)

@@ -21,7 +21,17 @@ _PLACEMENT_STREAM, _FADING_STREAM = 0, 1
 
 
 class Channel(Protocol):
-    """Reciprocal one-way gains between the base station and a fixed set of users."""
+    """Reciprocal one-way gains between the base station and a fixed set of users.
+
+    >>> import numpy as np, sim_radio
+    >>> class Steady:
+    ...     users = ["a", "b"]
+    ...     def gain_db_blocks(self):
+    ...         while True:
+    ...             yield np.array([[-50.0, -60.0]])
+    >>> sim_radio.SimulatedRadio(Steady()).estimate().gain_db
+    [-50.0, -60.0]
+    """
 
     @property
     def users(self) -> Sequence[UserId]: ...
@@ -32,6 +42,14 @@ class Channel(Protocol):
 
 @dataclass(frozen=True)
 class RecordedChannel:
+    """Gains that are played once, a row for each frame.
+
+    >>> import numpy as np, sim_radio
+    >>> radio = sim_radio.SimulatedRadio(sim_radio.RecordedChannel(["a"], np.array([[-50.0]])))
+    >>> radio.estimate().gain_db, radio.estimate()
+    ([-50.0], None)
+    """
+
     users: Sequence[UserId]
     gain_db: Gains  # frames x users
 
@@ -41,7 +59,12 @@ class RecordedChannel:
 
 @dataclass(frozen=True)
 class ChannelModel:
-    """Placement, path loss and fading. The defaults are the set-up of the paper's Section VI."""
+    """Placement, path loss and fading. The defaults are the set-up of the paper's Section VI.
+
+    >>> import sim_radio
+    >>> sim_radio.ChannelModel(distances_m=(2, 3, 4), fading="rician").user_count
+    3
+    """
 
     users: int | None = option(
         None, integer(1, MAX_USERS), f"users to place on the ring (default: {_DEFAULT_USERS})"
@@ -114,7 +137,13 @@ def draw_gains(model: ChannelModel, rng: np.random.Generator, draws: int) -> Gai
 
 
 class FadingChannel:
-    """Users that keep their places while their channels fade, for ever."""
+    """Users that keep their places while their channels fade, for ever.
+
+    >>> import sim_radio
+    >>> channel = sim_radio.FadingChannel(sim_radio.ChannelModel(users=3), frame_s=0.01, seed=1)
+    >>> next(channel.gain_db_blocks())[:10].shape
+    (10, 3)
+    """
 
     def __init__(self, model: ChannelModel, frame_s: float, seed: int) -> None:
         model.check_together()

@@ -29,7 +29,14 @@ _ESTIMATE_STREAM = 2  # 0 and 1 are the channel's
 
 @dataclass(frozen=True)
 class RadioModel:
-    """What is true of the radio, beyond the settings that the scheduler knows too."""
+    """What is true of the radio, beyond the settings that the scheduler knows too.
+
+    >>> import numpy as np, sim_radio
+    >>> channel = sim_radio.RecordedChannel(["a"], np.array([[-50.0], [-60.0]]))
+    >>> radio = sim_radio.SimulatedRadio(channel, model=sim_radio.RadioModel(estimate_age_frames=1))
+    >>> radio.estimate().gain_db, radio.estimate().gain_db
+    ([nan], [-50.0])
+    """
 
     estimate_error_db: float = option(
         0.0, number(0, 30), "the standard deviation of each gain estimate's error"
@@ -51,6 +58,13 @@ class SimulatedRadio:
     """A `hal` radio. Of a schedule it reads only the orders: times, powers and loads.
 
     Simulated time stands still while the scheduler thinks, unless the radio is `paced`.
+
+    >>> import numpy as np, scheduler, sim_radio
+    >>> channel = sim_radio.RecordedChannel(["a", "b"], np.array([[-56.18578, -56.66351]]))
+    >>> radio = sim_radio.SimulatedRadio(channel)
+    >>> outcome = radio.apply(scheduler.solve(gain_db=radio.estimate().gain_db))
+    >>> [round(rate, 4) for rate in outcome.goodput_bps_hz]
+    [2.7891, 2.7891]
     """
 
     def __init__(

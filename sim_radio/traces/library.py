@@ -60,6 +60,7 @@ def read_trace(
     The keywords are the flags of `wpnoma-sim trace`. What is not given is worked out from the
     file, and a file that could be read in two ways raises InputError.
 
+    >>> from sim_radio import read_trace
     >>> trace = read_trace("examples/traces/simulated-room.csv", columns=["door", "desk"])
     >>> trace.users, trace.gain_db.shape
     (['door', 'desk'], (200, 2))

@@ -1,13 +1,11 @@
 """The library as a guest in someone else's program."""
 
-import doctest
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-import scheduler.library.one_frame
 from scheduler import solve
 from scheduler.model.settings import SCHEMES
 from tests.scheduler.reference import random_report
@@ -47,7 +45,3 @@ def test_threads_solve_side_by_side():
     finally:
         sys.setswitchinterval(interval_s)
     assert together == [solve(**report) for report in reports]
-
-
-def test_the_docstrings_example():
-    assert doctest.testmod(scheduler.library.one_frame) == (0, 2)
