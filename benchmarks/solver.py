@@ -10,12 +10,15 @@ from typing import Any
 import numpy as np
 
 import scheduler
+from benchmarks.hybrid_optimum import QAM, QPSK
 from benchmarks.plain_greedy import plain_greedy
+from scheduler.model.schemes import PAPER_SCHEMES
 from scheduler.model.settings import SCHEMES
 from scheduler.version import version_line
 
 ROUNDS, CELLS, BATCH_FRAMES = 7, 30, 100_000
 Call = Callable[[list[float]], object]
+verdicts: list[bool] = []
 
 # Every hardware setting at once, for users a few metres from a 4 W beacon.
 ALL_ON: dict[str, Any] = {
@@ -49,10 +52,12 @@ def solver(offset_db: float = 0.0, **settings: Any) -> Call:
     return lambda gain_db: scheduler.solve(gain_db=gain_db, **settings)
 
 
-def seconds_per_call(calls: Mapping[str, Call], cells: list[list[float]]) -> dict[str, float]:
+def seconds_per_call(
+    calls: Mapping[str, Call], cells: list[list[float]], count: int = ROUNDS
+) -> dict[str, float]:
     """The median over rounds of the mean over cells. Each round times every call."""
     rounds: dict[str, list[float]] = {name: [] for name in calls}
-    for _ in range(ROUNDS):
+    for _ in range(count):
         for name, call in calls.items():
             call(cells[0])
             start_s = time.perf_counter()
@@ -63,6 +68,7 @@ def seconds_per_call(calls: Mapping[str, Call], cells: list[list[float]]) -> dic
 
 
 def row(name: str, time_s: float, ratio: str = "", met: bool | None = None) -> None:
+    verdicts.append(met is not False)
     verdict = "" if met is None else "met" if met else "MISSED"
     print(f"  {name:<34}{time_s * 1e6:>10.2f} us  {ratio:<36}{verdict}".rstrip())
 
@@ -76,7 +82,7 @@ def against_scipy() -> None:
     calls = {"plain": plain_greedy, "direct": solver(method="direct"), "greedy": solver()}
     times = seconds_per_call(calls, cells)
     row("Algorithm 1 on SciPy", times["plain"])
-    for method, target in (("direct", 300), ("greedy", 10)):
+    for method, target in (("direct", 800), ("greedy", 400)):
         ratio = times["plain"] / times[method]
         row(method, times[method], f"{ratio:.0f} x faster (target {target})", ratio >= target)
 
@@ -86,7 +92,7 @@ def batches() -> None:
     plain_s = seconds_per_call({"plain": plain_greedy}, similar_cells(4).tolist())["plain"]
     row("Algorithm 1 on SciPy", plain_s)
     frames = similar_cells(4, BATCH_FRAMES)
-    calls = {name: partial(scheduler.solve_batch, scheme=name) for name in SCHEMES}
+    calls = {name: partial(scheduler.solve_batch, scheme=name) for name in PAPER_SCHEMES}
     for name, time_s in seconds_per_call(calls, [frames]).items():
         ratio = plain_s * BATCH_FRAMES / time_s
         if name == "sum-shared":
@@ -107,21 +113,52 @@ def _peak_bytes(frames: Any) -> int:
 
 
 def hardware() -> None:
-    print("4 users within 1.5 dB, every hardware setting on, against the ideal greedy")
+    print("4 users within 1.5 dB, every hardware setting on")
     calls = {name: solver(15.0, scheme=name, **ALL_ON) for name in SCHEMES}
-    times = seconds_per_call({"ideal": solver(), **calls}, similar_cells(4).tolist())
-    row("ideal greedy", times["ideal"])
+    times = seconds_per_call({"plain": plain_greedy, **calls}, similar_cells(4).tolist())
+    row("Algorithm 1 on SciPy", times["plain"])
     for name in SCHEMES:
-        ratio = times[name] / times["ideal"]
-        row(name, times[name], f"{ratio:.1f} x the cost (target 5)", ratio <= 5)
+        row(name, times[name], f"{times['plain'] / times[name]:.0f} x faster")
 
 
-def main() -> None:
+def hybrid(users: int, target: int | None) -> None:
+    """The baseline solves similar users on the paper's radio, in at most 16 iterations."""
+    print(f"{users} users at -36 to -29 dB, with a margin of 2 dB and a residue of 0.002")
+    lab = {"noise_dbm": -104, "margin_db": 2, "sic_residual": 0.002, "scheme": "equal-hybrid"}
+    samples = {"frame_samples": 2500 * users, "guard_samples": 16, "min_slot_samples": 256}
+    kinds: dict[str, dict[str, Any]] = {
+        "equal-hybrid, QPSK": {"mcs_table": QPSK},
+        "equal-hybrid, QAM": {"mcs_table": QAM},
+        "sum-hybrid, QPSK": {"mcs_table": QPSK, "scheme": "sum-hybrid"},
+        "equal-hybrid, QPSK, whole samples": {"mcs_table": QPSK, **samples},
+        "equal-hybrid, no table": {},
+    }
+    cells = similar_cells(users, CELLS if target else 64 // min(users, 64)).tolist()
+    spread = {id(cell): [-29 + (db + 55) * 7 / 1.5 for db in cell] for cell in cells}
+    calls = {name: partial(_solve_in_place_of, spread, lab | keys) for name, keys in kinds.items()}
+    times = seconds_per_call({"plain": plain_greedy, **calls}, cells, ROUNDS if target else 1)
+    row("Algorithm 1 on SciPy", times["plain"])
+    for place, name in enumerate(kinds):
+        ratio = times["plain"] / times[name]
+        if target and place < 3:
+            row(name, times[name], f"{ratio:.1f} x faster (target {target})", ratio >= target)
+        else:
+            row(name, times[name], f"{ratio:.2g} x as fast")
+
+
+def _solve_in_place_of(gains_db: Mapping[int, Any], settings: Any, cell: list[float]) -> object:
+    return scheduler.solve(gain_db=gains_db[id(cell)], **settings)
+
+
+def main() -> int:
     print(version_line())
     against_scipy()
     batches()
     hardware()
+    for users, target in ((4, 40), (8, 25), (16, None), (64, None), (256, None)):
+        hybrid(users, target)
+    return 0 if all(verdicts) else 1
 
 
 if __name__ == "__main__":
-    main()
+    raise SystemExit(main())

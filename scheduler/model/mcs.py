@@ -111,6 +111,13 @@ def read_table(name: str, value: object) -> str | McsTable:
             read_list(f"{name}.mcs", value.get("mcs", range(len(loads))), MAX_ROWS)
         )
     ]
+    return _own_table(name, tuple(numbers), tuple(sinr_db), tuple(loads))
+
+
+@lru_cache(maxsize=16)  # a client sends the same table with every report
+def _own_table(
+    name: str, numbers: tuple[int, ...], sinr_db: tuple[float, ...], loads: tuple[float, ...]
+) -> McsTable:
     if not 0 < len(numbers) == len(sinr_db) == len(loads):
         raise InputError(f"{name} needs at least one row, and lists of the same length")
     if len(set(numbers)) < len(numbers):

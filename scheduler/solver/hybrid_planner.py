@@ -16,6 +16,7 @@ from scheduler.solver.hybrid.generation import Generation
 from scheduler.solver.planners import shared, tdma
 
 _PROVEN = 0.996  # of the bound: no other scheme can then be better by 0.5 %
+_NEARLY_PROVEN = 0.985  # of the bound: a wider search would then find next to nothing
 _LITTLE_LOST = 0.998  # of the programme's result, in rounding
 _CREDIBLE = 0.96  # of the bound, whose own error is a few percent
 
@@ -32,9 +33,13 @@ def allocate(whole: Cell, summed: bool) -> Allocation | None:
         return shared(cell, summed=False)  # the paper's optimum, with its own bound
 
     generation = Generation(cell, summed, most_layers)
-    converged = generation.run()
-    programme = generation.programme
-    best, ceiling = lengths.allocate(programme), bound.priced_rates(programme, most_layers)
+    programme, converged = generation.programme, generation.run(thorough=False)
+    ceiling, slots = bound.priced_rates(programme, most_layers), len(programme.slots)
+    if converged and programme.simplex.value < _NEARLY_PROVEN * ceiling:
+        converged = generation.run(thorough=True)
+        if len(programme.slots) > slots:
+            ceiling = bound.priced_rates(programme, most_layers)
+    best = lengths.allocate(programme)
     value = 0.0 if best is None else best.value(summed)
     reliable = converged and not generation.search.met_cap
     reliable = reliable and value >= max(

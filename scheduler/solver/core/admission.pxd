@@ -1,4 +1,5 @@
 from libc cimport math
+from scheduler.model cimport supply
 from scheduler.model.report cimport Report
 from scheduler.solver.core cimport cell as cells
 from scheduler.solver.core.arrays cimport Memory

@@ -3,9 +3,9 @@
 import math
 from typing import Any
 
+from scheduler.model import supply
 from scheduler.model.report import Report
 from scheduler.model.settings import Settings
-from scheduler.model.supply import for_user, harvested_w
 from scheduler.solver.core import cell as cells
 from scheduler.solver.core.arrays import Memory
 from scheduler.solver.core.cell import Cell
@@ -66,18 +66,20 @@ def _read_mcs_table(cell: Cell, settings: Settings) -> None:
 
 def _read_hardware(cell: Cell, user: int, gain: float) -> None:
     settings, position = cell.settings, cell.position[user]
-    amplifier = float(for_user(settings.amplifier_efficiency, position))
+    amplifier = float(supply.for_user(settings.amplifier_efficiency, position))
     snr_per_drawn_w = amplifier / cell.watts_per_snr[user]
-    cell.harvest[user] = snr_per_drawn_w * float(harvested_w(settings, position, gain))
-    cell.circuit[user] = snr_per_drawn_w * float(for_user(settings.circuit_power_w, position))
-    spendable_j = float(for_user(settings.stored_energy_j, position) or 0.0)
-    spendable_j -= float(for_user(settings.pilot_energy_j, position))
+    cell.harvest[user] = snr_per_drawn_w * supply.harvested_w(settings, position, gain)
+    cell.circuit[user] = snr_per_drawn_w * float(
+        supply.for_user(settings.circuit_power_w, position)
+    )
+    spendable_j = float(supply.for_user(settings.stored_energy_j, position) or 0.0)
+    spendable_j -= float(supply.for_user(settings.pilot_energy_j, position))
     cell.stored[user] = snr_per_drawn_w * (spendable_j / float(settings.frame_s or 1.0))
-    cap_dbm = for_user(settings.max_tx_power_dbm, position)
+    cap_dbm = supply.for_user(settings.max_tx_power_dbm, position)
     if cap_dbm is not None:
         cell.cap[user] = _watts(cap_dbm) / cell.watts_per_snr[user]
-    cell.margin[user] = math.pow(10.0, float(for_user(settings.margin_db, position)) / 10.0)
-    cell.residual[user] = for_user(settings.sic_residual, position)
+    cell.margin[user] = math.pow(10.0, float(supply.for_user(settings.margin_db, position)) / 10.0)
+    cell.residual[user] = supply.for_user(settings.sic_residual, position)
 
 
 def _count_in(cell: Cell) -> None:

@@ -5,8 +5,9 @@ from scheduler.solver.hybrid.programme cimport FrameProgramme
 from scheduler.solver.hybrid.slot_search cimport Knapsack
 
 cdef int _BINS_PER_USER, _MOST_BINS, _SHANNON_LOADS
-cdef double _MOST_STEPS, _ROUNDING, _CLOSE_ENOUGH
+cdef double _MOST_STEPS, _MOST_STEPS_TO_REFINE, _ROUNDING, _CLOSE_ENOUGH
 
+@cython.final
 cdef class _RelaxedSearch(Knapsack):
     cdef double most_worth(self, double usual_earning, tuple shares) except -1
     cdef double _least_cost(self, double* per_cost, double* least, int points, int each) noexcept

@@ -17,9 +17,10 @@ from scheduler.solver.hybrid.choices import Choices
 from scheduler.solver.hybrid.programme import FrameProgramme
 from scheduler.solver.hybrid.slot_search import Knapsack
 
-_BINS_PER_USER, _MOST_BINS = 48, 1024  # each layer errs by up to a bin
+_BINS_PER_USER, _MOST_BINS = 32, 1024  # each layer errs by up to a bin
 _SHANNON_LOADS = 96
 _MOST_STEPS = 2e6  # of one search; a larger cell gets fewer bins
+_MOST_STEPS_TO_REFINE = 1e6  # of all searches so far
 _ROUNDING = 1.0 + 1e-9
 _CLOSE_ENOUGH = 1.02  # of the result
 # The P at which L is computed, as parts of a slot's R: at first, and where that is not enough.
@@ -38,12 +39,16 @@ def priced_rates(programme: FrameProgramme, most_layers: int) -> float:
     )
     shares = _COST_SHARES[0]
     best = _at_markup(programme, search, 1.0, shares)
-    if best > enough and cell.rows:
+    if best > enough and cell.rows and search.work < _MOST_STEPS_TO_REFINE:
         shares = _COST_SHARES[1]
         best = min(best, _at_markup(programme, search, 1.0, shares))
     on_air = sum([column.amount for column in programme.columns])
     for markup in _ENERGY_MARKUPS:
-        if best <= enough or on_air > 0.75 * cell.timing.longest:
+        if (
+            best <= enough
+            or search.work > _MOST_STEPS_TO_REFINE
+            or on_air > 0.75 * cell.timing.longest
+        ):
             break
         best = min(best, _at_markup(programme, search, markup, shares))
     return best
@@ -123,6 +128,7 @@ class _RelaxedSearch(Knapsack):
         choices, cell, within = self.choices, self.choices.cell, True
         order = self.best_order(per_cost, per_residue)
         self.clear()
+        self.work += cell.count * self.groups * self.bins
         for place in range(cell.count):
             user = order[place]
             price = per_cost * choices.energy_price[user] + per_residue * cell.residual[user]
@@ -136,6 +142,7 @@ class _RelaxedSearch(Knapsack):
                     if self.outlay[state] >= least:
                         continue
                     least, earned = self.outlay[state], self.earned[state]
+                    self.work += choices.count[user]
                     for index in range(start, start + choices.count[user]):
                         # With no table, a choice stands for every load from the one before it.
                         need = choices.need[index]

@@ -20,10 +20,10 @@ cdef class Generation:
     cdef Choices choices
     cdef SlotSearch search
     cdef int* other
-    cdef int fine_bins
-    cdef bint has_residue
+    cdef int fine_bins, rounds
+    cdef bint has_residue, thorough
 
-    cdef bint run(self) except -1
+    cdef bint run(self, bint thorough) except -1
     @cython.locals(snr=double)
     cdef _add_first_slots(self)
     cdef _add_alone(self, int user, double load, double snr)

@@ -18,14 +18,14 @@ _WORTH_ADDING = 1e-3  # of the result: no slot that is left out could add more
 _LEAST_ENERGY_PRICE = 5e-4  # of the result, for all users' energy, lest free energy be wasted
 _SLOTS_PER_ROUND = 3
 _FEW_USERS = 12
-_COARSE_BINS, _FINE_BINS = 24, 128  # while coarse ones find slots, and when they no longer do
+_COARSE_BINS, _FINE_BINS = 24, 96  # while coarse ones find slots, and when they no longer do
 _MOST_FINE_STATES = 8192  # bins x users
 # What a slot's energy costs, as parts of what it earns: usually, and at either extreme.
 _USUAL_COST_SHARE, _OTHER_COST_SHARES = 0.12, (0.01, 0.7)
 _SHANNON_LOADS = 12
 _GOLDEN = 0.6180339887498949  # its multiples, less their whole parts, fill the gaps most evenly
 _MOST_ROUNDS = 400
-_MOST_WORK = 1.2e8  # multiplications
+_MOST_WORK = 8e7  # multiplications
 
 
 class Generation:
@@ -39,19 +39,21 @@ class Generation:
         self.has_residue = False
         for user in range(self.cell.count):
             self.has_residue |= self.cell.residual[user] > 0.0
-
-    def run(self) -> bool:
-        """False if the work ran out first."""
-        programme = self.programme
+        self.rounds, self.thorough = 0, False
         self._add_first_slots()
-        programme.set_limits(0.0)
-        for round_number in range(_MOST_ROUNDS):
+        self.programme.set_limits(0.0)
+
+    def run(self, thorough: bool) -> bool:
+        """False if the work ran out first. `thorough` tries other orders before it gives up."""
+        programme, self.thorough = self.programme, thorough
+        while self.rounds < _MOST_ROUNDS:
+            self.rounds += 1
             programme.simplex.solve()
             programme.simplex.work_left -= self.search.work
             self.search.work = 0.0
             if programme.simplex.work_left <= 0.0:
                 return False
-            if not self._add_better_slots(round_number * _GOLDEN % 1.0):
+            if not self._add_better_slots(self.rounds * _GOLDEN % 1.0):
                 return True
         programme.simplex.solve()
         return False
@@ -99,7 +101,9 @@ class Generation:
         if added and cell.count > _FEW_USERS:
             self._add_for_the_others(order, per_residue, least_worth)
         added = added or self._add_from(order, per_residue, self.fine_bins, least_worth)
-        if not added and self.search.met_cap:
+        if added or not self.thorough:
+            return added
+        if self.search.met_cap:
             added = self._try_other_orders(order, per_residue, least_worth)
         for share in _OTHER_COST_SHARES if self.has_residue and not added else ():
             order = self.search.best_order(1.0, share * earning)

@@ -18,6 +18,7 @@ cdef class Knapsack:
     cdef bint widen(self) noexcept
     cdef void clear(self) noexcept
 
+@cython.final
 cdef class SlotSearch(Knapsack):
     cdef bint met_cap
     cdef double best_worth, taken_worth
