@@ -29,7 +29,7 @@ lint: dev
 	$(BIN)/mypy
 
 # `make bench BENCH=solver` runs one of them.
-BENCH ?= solver greedy_quality daemon footprint standby radio front_end modem tables closed_loop
+BENCH ?= solver hybrid greedy_quality slowest_reports daemon footprint standby radio front_end modem tables closed_loop
 bench: dev
 	@for name in $(BENCH); do $(BIN)/python -m benchmarks.$$name || status=1; done; exit $$status
 

@@ -25,7 +25,8 @@ def anchors(page):
 
 
 @pytest.mark.parametrize(
-    "page", ["README.md", "docs/library.md", "docs/hardware.md", "docs/closed-loop.md"]
+    "page",
+    ["README.md", "docs/library.md", "docs/hardware.md", "docs/hybrid.md", "docs/closed-loop.md"],
 )
 def test_a_pages_programs_run(page, tmp_path):
     program = "\n".join(re.findall(r"```python\n(.*?)```", text_of(page), re.DOTALL))
