@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 from scheduler.files.text_files import FilePath
 from scheduler.model.frame_spans import Span, frame_spans
 from scheduler.model.report import Report, read_report
-from scheduler.model.schedule import Schedule
+from scheduler.model.schedule import Schedule, Slot
 from scheduler.model.settings import DEFAULTS
 from scheduler.views.plots.region import label_region, region_outline
 from scheduler.views.plots.style import COLOURS, RATE_UNIT, inert, picture, series_style
@@ -77,29 +77,37 @@ def _draw_slots(axes: "Axes", schedule: Schedule, slots: list[Span], width_in: f
     spans: list[list[Span]] = [[] for _ in schedule.users]
     shortened = False
     for slot, (start, length) in zip(schedule.slots, slots, strict=True):
-        room = int(length * width_in / _CHARACTER_IN)
-        for place, (user, power_w) in enumerate(
-            zip(slot.order, schedule.powers_w(slot), strict=True)
-        ):
+        room = int(length * width_in / _CHARACTER_IN) if users <= _MOST_NAMES else 0
+        texts = _slot_texts(schedule, slot, "\n" if users <= _MOST_IN_FULL else ", ")
+        if any(len(line) > room for text in texts for line in text.splitlines()):
+            turns = [_ordinal(place + 1) for place in range(len(texts))]
+            texts = turns if len(turns) > 1 and len(turns[-1]) <= room else []
+            shortened |= bool(texts)
+        for user, text in zip(slot.order, texts, strict=False):
+            axes.text(start + length / 2, user, text, ha="center", va="center", fontsize=8)
+        for user in slot.order:
             spans[user].append((start, length))
-            turn = _ordinal(place + 1)
-            lines = [
-                f"decoded {turn}" if len(slot.order) > 1 else "alone",
-                f"{slot.spectral_efficiency[place]:.3g} {RATE_UNIT}",
-                f"{_dbm(power_w):.1f} dBm" if power_w > 0 else "silent",
-            ]
-            full = ("\n" if users <= _MOST_IN_FULL else ", ").join(lines)
-            fits = max(map(len, full.splitlines())) <= room
-            if users <= _MOST_NAMES and (fits or (len(slot.order) > 1 and len(turn) <= room)):
-                shortened |= not fits
-                text = full if fits else turn
-                axes.text(start + length / 2, user, text, ha="center", va="center", fontsize=8)
     for user, on_air in enumerate(spans):
         width = 0.6 if users <= _MOST_NAMES else 0.2
         colour = _colour(user) + "70"
         axes.broken_barh(on_air, (user - 0.44, 0.88), fc=colour, ec="black", linewidth=width)
     if shortened:
         axes.set_xlabel(f"{axes.get_xlabel()}\n1st, 2nd, ...: the order in which a slot is decoded")
+
+
+def _slot_texts(schedule: Schedule, slot: Slot, separator: str) -> list[str]:
+    """For each user in the order: its turn, its load and its power."""
+    sent = zip(slot.spectral_efficiency, schedule.powers_w(slot), strict=True)
+    return [
+        separator.join(
+            [
+                f"decoded {_ordinal(place + 1)}" if len(slot.order) > 1 else "alone",
+                f"{load:.3g} {RATE_UNIT}",
+                f"{_dbm(power_w):.1f} dBm" if power_w > 0 else "silent",
+            ]
+        )
+        for place, (load, power_w) in enumerate(sent)
+    ]
 
 
 def _ordinal(number: int) -> str:

@@ -18,7 +18,7 @@ from scheduler.model.values import read_integer
 from sim_radio.channel.model import ChannelModel, RecordedChannel
 from sim_radio.cli.comparison_text import comparison_table, write_comparison
 from sim_radio.cli.progress import Progress
-from sim_radio.cli.scenario_flags import add_channel_flags, scenario_from_flags
+from sim_radio.cli.scenario_flags import add_channel_flags, swept_scenarios
 from sim_radio.cli.session import add_planning_flag, add_radio_flags, check_outputs
 from sim_radio.cli.trace_flags import add_trace_flags, trace_from_flags
 from sim_radio.experiment.comparison import Row
@@ -68,7 +68,10 @@ def run(args: argparse.Namespace) -> int:
     study = _study(args)
     done, errors = _run_study(study, jobs, announced=bool(args.seeds or args.sweep))
     if rows := study.rows(done):
-        _show(args, study, rows, complete=len(done) == study.run_count())
+        try:
+            _show(args, study, rows, complete=len(done) == study.run_count())
+        finally:  # Ctrl-C also ends whatever reads our output
+            _write_files(args, study, rows)
     if errors:
         raise InputError(f"{study.describe(min(errors))}: {errors[min(errors)]}")
     if len(done) < study.run_count():
@@ -99,7 +102,7 @@ def _points(args: argparse.Namespace, sweeps: list[dict[str, Any]]) -> list[Poin
             raise InputError("give one scenario: FILE or --scenario, not both")
         args.scenario, args.file = args.file, None
     _refuse_idle_flags(args, sweeps[0])
-    scenarios = [scenario_from_flags(args, sweep) for sweep in sweeps]
+    scenarios = swept_scenarios(args, sweeps)
     recording = None
     if args.file is not None:
         trace = trace_from_flags(args.file, args)
@@ -164,9 +167,13 @@ def _show(args: argparse.Namespace, study: Study, rows: list[Row], *, complete: 
     for scheme, row in {r["scheme"]: r for r in reversed(rows) if r["first_malformed"]}.items():
         warning = f"{scheme}: malformed schedules sent nothing; first in {row['first_malformed']}"
         print(printable(warning), file=sys.stderr)
+
+
+def _write_files(args: argparse.Namespace, study: Study, rows: list[Row]) -> None:
     if args.csv:
         write_comparison(args.csv, rows)
     if args.plot:
+        subject, basis = _subject(args, rows), _basis(study, rows)
         source = args.file or args.scenario
         title = f"Schemes compared on the same {subject}" + (f", {source.name}" if source else "")
         plot_comparison(args.plot, rows, title, basis.partition(" Add ")[0])

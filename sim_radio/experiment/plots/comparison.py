@@ -101,7 +101,7 @@ def _draw_bars(axes: "Axes", rows: Rows, labels: Sequence[str], key: str) -> Non
     means, widths = np.nan_to_num(_means_and_widths(rows, key))
     colours = [_style(rows, row["scheme"])["color"] for row in rows]
     whiskers = {"xerr": widths, "capsize": 3} if widths.any() else {}
-    bars = axes.barh(range(len(rows)), means, color=colours, alpha=0.7, **whiskers)
+    bars = axes.barh(range(len(rows)), means, color=colours, alpha=0.55, **whiskers)
     axes.set_yticks(range(len(rows)), labels)
     texts = ["-" if row[key] is None else f"{row[key]:.4g}" for row in rows]
     axes.bar_label(bars, texts, padding=3, fontsize="small")

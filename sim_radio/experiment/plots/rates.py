@@ -43,13 +43,15 @@ def rates_over_time(
         means = _block_means(rates, frames_per_point)
         (_draw_map if as_map else _draw_lines)(each, users, points, means)
         _draw_spreads(spread, users, rates, coloured=not as_map)
+        if as_map:  # whose rows name them
+            spread.set(ylabel="", yticklabels=[])
         _draw_worst(worst, rates)
         sums = _block_means(rates.sum(axis=1)[:, None], frames_per_point)
         total.plot(points, sums, color="black", linewidth=1.2, marker=".", markersize=3)
         total.set_ylabel(f"Sum ({RATE_UNIT})")
         total.set_xlabel("Frame" if time_s is None else "Time (s)")
         total.set_ylim(0, 1.08 * float(sums.max()) or 1)
-        averaged = f"; curves and colours are means of {frames_per_point} frames"
+        averaged = f" (over time: means of {frames_per_point} frames)"
         under = f" under {scheme}" if scheme else ""
         figure.suptitle(f"Delivered rates{under}{averaged if frames_per_point > 1 else ''}")
 
@@ -106,6 +108,8 @@ def _draw_worst(axes: "Axes", rates: Floats) -> None:
     shares = np.linspace(0, 1, _MOST_POINTS + 1)
     axes.plot(np.quantile(least, shares), shares, color="black", linewidth=1.2)
     axes.set(xlabel=f"Frame's lowest rate ({RATE_UNIT})", ylabel="CDF")
+    axes.locator_params(axis="x", nbins=4)
+    axes.xaxis.set_major_formatter("{x:g}")  # a common factor would run into the label
 
 
 def _name_users(axes: "Axes", users: Sequence[UserId]) -> None:

@@ -1,6 +1,7 @@
 import csv
 import json
 import math
+import os
 import signal
 import statistics
 import subprocess
@@ -154,3 +155,12 @@ def test_a_signal_keeps_what_is_done(tmp_path, capsys, jobs, number):
 
 def first_gain_db(seed):
     return float(next(FadingChannel(ChannelModel(), 0.01, seed).gain_db_blocks())[0, 0])
+
+
+def test_a_scenario_from_a_pipe_holds_at_every_point(capsys):
+    reading, writing = os.pipe()
+    os.write(writing, b"[channel]\nusers = 2\n")
+    os.close(writing)
+    rows = rows_of(capsys, *QUICK, "--scenario", f"/dev/fd/{reading}", "--sweep", "seed=1,2")
+    os.close(reading)
+    assert [len(row["rate_bps_hz"]) for row in rows] == [2] * 4

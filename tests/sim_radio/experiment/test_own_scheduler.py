@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pytest
 
+from scheduler.model.settings import SCHEMES
 from sim_radio.cli import main
 
 ROOT = Path(__file__).parents[3]
@@ -45,6 +46,22 @@ def test_an_honest_function_earns_what_the_scheme_does(compare, lines, flags):
     (built_in, own), _ = compare(lines, flags)
     assert (own["scheme"], own["malformed_frames"]) == ("mine:solve", 0)
     assert own["rate_bps_hz"] == pytest.approx(built_in["rate_bps_hz"], rel=1e-6)
+
+
+@pytest.mark.parametrize(
+    "flags",
+    [
+        f"{SAMPLES} --mcs-table 64qam --sic-residual 0.01 --max-layers 2",
+        f"{SAMPLES} --transmit-fraction 0.3333",
+        "--max-beacon-duty 0.05 --spare-time silence --sensitivity-dbm -25",
+        "--frame-s 0.01 --storage-j 1e-6 --fairness-frames 3 --estimate-age-frames 1",
+    ],
+)
+def test_no_schedule_of_ours_is_taken_for_a_cheat(capsys, flags):
+    words = f"compare --json --frames 4 --jobs 1 --scheduler scheduler:solve {flags}"
+    assert main([*words.split(), "--sweep", f"scheme={','.join(SCHEMES)}"]) == 0
+    rows = json.loads(capsys.readouterr().out)["rows"]
+    assert [row["by_seed"] for row in rows[1::2]] == [row["by_seed"] for row in rows[::2]]
 
 
 EACH_SLOT = "for slot in s.slots: "
