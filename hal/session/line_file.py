@@ -23,6 +23,14 @@ class LineFile:
         self._frames_left_out = 0
         self.written_bytes = 0
 
+    def open(self) -> None:
+        """Shows a wrong name now, for a writer whose first lines come only later."""
+        try:
+            self._file = self._file or FileIO(self._path, "w")
+        except OSError as error:
+            if error.errno not in _DISK_TROUBLE:
+                raise
+
     def write_frame(self, lines: str) -> None:
         data = lines.encode()
         try:

@@ -52,6 +52,7 @@ class ResultRows:
         self._margin_db = report.get("margin_db", self._settings.margin_db)
 
     def observe(self, record: FrameRecord) -> None:
+        self._file.open()
         self._waiting.append((record.estimate.frame, self._planned(record)))
         outcome = record.outcome
         while outcome is not None and self._waiting and self._waiting[0][0] <= outcome.frame:

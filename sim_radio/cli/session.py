@@ -109,6 +109,7 @@ def check_outputs(args: argparse.Namespace, *files: Path | None) -> None:
     if args.plot:
         check_plot_path(args.plot)
     inputs = [path for name in ("scenario", "file") if (path := getattr(args, name, None))]
+    inputs += getattr(args, "send", None) or []
     outputs = [path for path in (*files, args.plot) if path]
     for place, written in enumerate(outputs):
         if written.is_file() and any(map(written.samefile, inputs)):

@@ -48,6 +48,7 @@ from sim_radio.air.scorecard import Scorecard
 from sim_radio.channel.model import FadingChannel
 from sim_radio.cli import air_packets
 from sim_radio.cli.scenario_flags import add_channel_flags, scenario_from_flags
+from sim_radio.cli.session import check_outputs
 from sim_radio.experiment.scenario import Scenario
 from sim_radio.radio.simulated import RadioModel
 
@@ -144,6 +145,7 @@ def run(args: argparse.Namespace) -> int:
     else:
         refuse_flags(args, ["announce"], "is for air interface 1: in 2 the beacon announces")
     flags.require_local(args, args.packets)
+    check_outputs(args, args.output, args.results)
     cell = _Cell(args, scenario, air, link)
     if scenario.radio != RadioModel(tracking_error_db=scenario.radio.tracking_error_db):
         unused = "the scenario's [radio] is not used, but for tracking"

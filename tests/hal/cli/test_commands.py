@@ -53,10 +53,12 @@ def assert_off(radio):
 def test_run_publishes_schedules_and_records_the_slots(lab, tmp_path, capsys):
     radio, words = lab
     files = ["--record", str(tmp_path / "slots"), "--output", str(tmp_path / "schedules")]
+    files += ["--results", str(tmp_path / "results")]
     assert main([*words, *files, "--frames", "150", "--scheme", "sum-fixed", "--json"]) == 0
     assert_off(radio)
     summary = json.loads(capsys.readouterr().out)
     assert [user["frames_heard"] for user in summary["users"]] == [147] * 3
+    assert len((tmp_path / "results").read_text().splitlines()) == 1 + 150 * 3
 
     recording = sigmf.sigmffile.fromfile(str(tmp_path / "slots.sigmf-meta"))
     recording.validate()
@@ -158,6 +160,7 @@ def test_nothing_runs_on_an_assumed_frequency_gain_or_calibration(flag, capsys):
         (["--target-loss", "0.05"], "needs a --slot-hook"),
         (["--min-slot-samples", "4000"], "leaves no time"),
         (["--output", "/nonexistent/schedules"], "No such file"),
+        (["--results", "/nonexistent/results"], "No such file"),
     ],
 )
 def test_mistakes_are_one_line_and_radiate_nothing(lab, capsys, extra, reason):

@@ -116,3 +116,12 @@ def test_the_summary_says_once_which_scheme_would_not_bury_a_user(capsys, words,
     cell = ["--distances-m", "4", "5", "6", "14", "--fading", "none", "--frames", "20"]
     assert main(["run", *cell, *words]) == 0
     assert capsys.readouterr().out.count("use scheme equal-hybrid") == times
+
+
+def test_results_never_overwrite_what_is_to_be_sent(tmp_path, capsys):
+    sent = tmp_path / "data.bin"
+    sent.write_bytes(b"precious")
+    words = ["air", "--air-interface=2", "--users=1", "--send", str(sent), "--results", str(sent)]
+    assert main(words) == 2
+    assert "this run's input" in capsys.readouterr().err
+    assert sent.read_bytes() == b"precious"
