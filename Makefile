@@ -19,9 +19,11 @@ dev: $(VENV)/dev.stamp
 kernels:
 	$(BIN)/python setup.py -q build_ext --inplace
 
-# A process for each core, so BLAS needs no threads. A file stays in one, to share its fixtures.
+# A process for each core and one more, since many tests wait; so BLAS needs no threads.
+# A file stays in one process, to share its fixtures.
 test: dev
-	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n auto --maxprocesses 8 --dist loadfile $(PYTEST_ARGS)
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n $$(($$(getconf _NPROCESSORS_ONLN) + 1)) \
+		--maxprocesses 8 --dist loadfile $(PYTEST_ARGS)
 
 lint: dev
 	$(BIN)/ruff check .
@@ -64,7 +66,7 @@ define install
 endef
 
 $(VENV)/install.stamp: pyproject.toml
-	$(call install,".[plot]" "Cython>=3.1$(COMMA)<4" "setuptools>=69")
+	$(call install,".[plot]" "Cython>=3.3$(COMMA)<4" "setuptools>=69")
 
 $(VENV)/dev.stamp: pyproject.toml
 	$(call install,".[dev]")
