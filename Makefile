@@ -7,11 +7,19 @@ PACKAGES := scheduler hal sim_radio
 REBUILD_IF_STALE = $(BIN)/python -I scheduler/kernels.py || { \
 	echo "Compiling the kernels; the first time takes a few minutes."; $(MAKE) -s kernels; }
 
-.PHONY: demo dev kernels test lint bench fuzz simulate soak clean
+.PHONY: demo packets dev kernels test lint bench fuzz simulate soak clean
 
 demo: $(VENV)/install.stamp
 	@$(REBUILD_IF_STALE)
 	$(BIN)/wpnoma-sim run
+
+SENT := README.md docs/modem.md docs/packets.md docs/sdr.md
+packets: $(VENV)/install.stamp
+	@$(REBUILD_IF_STALE)
+	@rm -rf build/packets && mkdir -p build/packets
+	$(BIN)/wpnoma-sim air --air-interface 2 --scenario examples/scenarios/packet-lab.toml \
+		--send $(SENT) \
+		--received build/packets --plot build/packets/frame.png
 
 dev: $(VENV)/dev.stamp
 	@$(REBUILD_IF_STALE)
@@ -31,7 +39,7 @@ lint: dev
 	$(BIN)/mypy
 
 # `make bench BENCH=solver` runs one of them.
-BENCH ?= solver hybrid greedy_quality slowest_reports daemon footprint standby radio front_end modem tables closed_loop
+BENCH ?= solver hybrid greedy_quality slowest_reports daemon footprint standby radio front_end modem cell cell_pace tables closed_loop
 bench: dev
 	@for name in $(BENCH); do $(BIN)/python -m benchmarks.$$name || status=1; done; exit $$status
 

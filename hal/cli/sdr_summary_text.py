@@ -25,6 +25,8 @@ def print_run(figures: Mapping[str, Any], *, as_json: bool) -> None:
         users = [user | _residue(user) for user in map(dict, unheard_first(figures))]
         print(f"\n{table(_COLUMNS, users)}\n")
         print(counters_text(figures))
+        if figures.get("unwritten_bytes"):
+            print(f"\n{figures['unwritten_bytes']:,} bytes were delivered but NOT WRITTEN")
 
 
 def _residue(user: Mapping[str, Any]) -> dict[str, float]:

@@ -1,11 +1,13 @@
 """Decodes frames in a process of its own: a thread would share Python's lock with the beacon."""
 
 import logging
+import math
 import os
 import pickle
 import subprocess
 import sys
 import threading
+import time
 from collections import deque
 from contextlib import suppress
 from dataclasses import dataclass
@@ -27,6 +29,7 @@ _MOST_FAILURES = 3  # in a row
 @dataclass
 class Job:
     frame: CapturedFrame
+    begun_s: float = math.inf
     done: bool = False
     receptions: list[list[Reception]] | None = None  # by slot; None if the frame was dropped
 
@@ -66,10 +69,13 @@ class Decoder:
             while self._jobs and self._jobs[0].frame.number <= through:
                 if self._jobs[0].done:
                     jobs.append(self._jobs.popleft())
-                elif not wait:
-                    break
-                elif not self._changed.wait(_STALL_S):
+                    continue
+                if time.monotonic() - self._jobs[0].begun_s > _STALL_S:
+                    self._jobs[0].begun_s = math.inf  # or the next decoder could be hit too
                     self._process.kill()
+                if not wait:
+                    break
+                self._changed.wait(_STALL_S / 10)
             if self._failures >= _MOST_FAILURES and not self._closed:
                 raise ChildProcessError(f"the decoder failed {_MOST_FAILURES} times in a row")
         return jobs
@@ -93,7 +99,10 @@ class Decoder:
     def _next(self) -> Job | None:
         with self._changed:
             self._changed.wait_for(lambda: self._waiting or self._closed)
-            return None if self._closed else self._waiting.popleft()
+            if self._closed:
+                return None
+            self._waiting[0].begun_s = time.monotonic()
+            return self._waiting.popleft()
 
     def _ask(self, frame: CapturedFrame) -> list[list[Reception]] | None:
         process = self._process

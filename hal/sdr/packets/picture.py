@@ -10,6 +10,7 @@ from hal.drivers.device import Samples
 from hal.modem import Reception
 from hal.modem.uplink import MCS
 from hal.sdr.air_interface import AirInterface
+from hal.sdr.estimator import quiet_span
 from hal.sdr.packets.slots import CapturedFrame, CapturedSlot
 from scheduler.views.plots.style import COLOURS, check_plot_path, picture
 
@@ -17,7 +18,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import SubFigure
 
-_SEGMENT_SAMPLES = 64
+_SEGMENT_SAMPLES = 96
 _MOST_SEGMENTS = 1500
 _MOST_LAYERS = 8
 _MOST_POINTS = 1500
@@ -64,9 +65,9 @@ def _spectrogram(
     axes: "Axes", frame: CapturedFrame, samples: Samples, air: AirInterface, full_scale_dbm: float
 ) -> None:
     """The colours end at the users' level: the beacon's own leak is far stronger."""
-    window = np.hanning(_SEGMENT_SAMPLES)
-    step = max(_SEGMENT_SAMPLES // 4, len(samples) // _MOST_SEGMENTS)
-    centred = samples - samples[_SEGMENT_SAMPLES // 2 : _SEGMENT_SAMPLES].mean()  # less the DC
+    window = np.kaiser(_SEGMENT_SAMPLES, 18)  # its skirts are far enough down to hide that leak's
+    step = max(_SEGMENT_SAMPLES // 8, len(samples) // _MOST_SEGMENTS)
+    centred = samples - samples[quiet_span(air)].mean()  # less the DC
     segments = np.lib.stride_tricks.sliding_window_view(centred, _SEGMENT_SAMPLES)[::step]
     spectra = np.abs(np.fft.fftshift(np.fft.fft(segments * window), axes=1)) ** 2
     to_dbm_khz = full_scale_dbm - 10 * math.log10(frame.sample_rate_hz / 1e3)

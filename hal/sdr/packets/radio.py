@@ -139,8 +139,9 @@ class PacketRadio(SdrRadio):
             self._unannounced_slots += plan.left_out
             self._health.warn(
                 "unannounced",
-                "some slots do not fit the announcement and stay empty; raise --frame-samples or "
-                "--min-harvest-samples, or keep users' powers within 62 dB and under 36 dBm",
+                "some slots do not fit the announcement and stay empty; allow a longer beacon "
+                "(--frame-samples, --max-beacon-duty, --min-harvest-samples), or keep users' "
+                "powers within 62 dB and under 36 dBm",
             )
         if plan.announcement is None:
             return np.full(self._harvest_samples, BEACON_AMPLITUDE, np.complex64)

@@ -15,7 +15,7 @@ log = logging.getLogger(__name__)
 
 _MOST_HELD_BYTES = 2**25  # a few minutes of a cell at 1 MS/s
 _DELIVERY_BYTES = 200  # what holding one costs, beside its data
-_WRITE_EVERY_S = 0.05  # well within the time to an acknowledgement
+_RETRY_S = 0.1
 _LAST_WRITE_S = 10.0
 
 
@@ -40,7 +40,7 @@ class ReceivedFiles:
         self._lost_bytes = 0
         self._reopened = [False] * users  # by a delivery that was lost
         self._failing: set[int] = set()
-        self._closing = threading.Event()
+        self._closing, self._news = False, threading.Event()
         self._thread = threading.Thread(target=self._run, name="received", daemon=True)
         self._thread.start()
 
@@ -52,6 +52,8 @@ class ReceivedFiles:
             opened, self._reopened[user] = delivery.opened or self._reopened[user], False
             self._queued_bytes += len(delivery.data) + _DELIVERY_BYTES
             self._queues[user].append(Delivery(delivery.data, delivery.position, opened))
+            if not self._failing:
+                self._news.set()  # at once: what is acknowledged will not be sent again
             return
         if delivery.data and not self._lost_bytes:
             log.warning("no more can be held for %s, so its files will have gaps", self._folder)
@@ -65,9 +67,10 @@ class ReceivedFiles:
         return self._lost_bytes + held + sum(file.unwritten_bytes for file in self._files)
 
     def close(self) -> None:
-        if self._closing.is_set():
+        if self._closing:
             return
-        self._closing.set()
+        self._closing = True
+        self._news.set()
         self._thread.join(_LAST_WRITE_S)
         if not self._thread.is_alive():
             self._cleanup.close()
@@ -77,7 +80,9 @@ class ReceivedFiles:
     def _run(self) -> None:
         last = False
         while not last:
-            last = self._closing.wait(_WRITE_EVERY_S)
+            self._news.wait(_RETRY_S)
+            self._news.clear()
+            last = self._closing
             for user in range(len(self._files)):
                 self._write(user)
 

@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
+from hal.frames.record import MOST_FRAMES_IN_FLIGHT
 from hal.modem import MIN_SLOT_SAMPLES, Link, most_dip_loss_samples
 from hal.modem.downlink import announcement_samples
 from hal.sdr.air_interface import AirInterface
@@ -31,10 +32,10 @@ def check_air(air: AirInterface, link: Link, lead_frames: int) -> None:
             f"air interface 2 needs min_slot_samples of {MIN_SLOT_SAMPLES} or more; "
             "its thresholds do not hold in shorter slots"
         )
-    if link.ack_frames < lead_frames + 2:
+    if not lead_frames + 2 <= link.ack_frames <= MOST_FRAMES_IN_FLIGHT:
         raise InputError(
-            f"ack_frames must be at least lead_frames + 2, or {lead_frames + 2}, since a packet "
-            "must be decoded before its acknowledgement is queued"
+            f"ack_frames must be from {lead_frames + 2} to {MOST_FRAMES_IN_FLIGHT}: a packet must "
+            "be decoded before its acknowledgement is queued, lead_frames ahead"
         )
 
 
@@ -71,13 +72,16 @@ def terms(air: AirInterface, link: Link, settings: Settings, longest_beacon_samp
 
 def _longest_announcement(air: AirInterface, link: Link, settings: Settings) -> int:
     planner = SCHEME_TABLE[settings.scheme].planner
-    slots, layers = link.most_slots, link.users
+    slots, layers, room = link.most_slots, link.users, air.frame_samples - air.pilot_samples
     if planner is Planner.TDMA:
         slots, layers = link.users, 1
     elif planner is Planner.HYBRID:
         layers = min(settings.max_layers or layers, layers)
-    slots = min(slots, air.longest_beacon_samples // (air.min_slot_samples + air.guard_samples))
-    return announcement_samples(link, link.bit_count(slots, slots * layers, slots))
+    for count in range(1, slots + 1):
+        samples = announcement_samples(link, link.bit_count(count, count * layers, count))
+        if samples + (count + 1) * (air.min_slot_samples + air.guard_samples) > room:
+            break  # after a beacon this long, no more slots fit the frame
+    return samples
 
 
 def _check_table(settings: Settings) -> None:
