@@ -6,7 +6,7 @@ from scheduler.model.keywords import shows_keywords
 from scheduler.model.report import read_report
 from scheduler.model.schedule import Schedule
 from scheduler.model.settings import DEFAULTS
-from scheduler.solver.frame import schedule_message
+from scheduler.solver.frame import schedule_for
 
 
 @shows_keywords()
@@ -18,4 +18,4 @@ def solve(**report: Any) -> Schedule:
     >>> round(schedule.transmit_fraction, 4), round(schedule.min_rate_bps_hz, 4)
     (0.7958, 2.7891)
     """
-    return Schedule.from_wire(schedule_message(read_report(report, DEFAULTS)))
+    return schedule_for(read_report(report, DEFAULTS))

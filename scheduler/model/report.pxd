@@ -1,4 +1,5 @@
 from libc cimport math
+from scheduler.model cimport overrides
 
 cdef class Report:
     cdef readonly list users, gain, uplink_gain, weight
@@ -11,5 +12,3 @@ cdef list _read_gains(message, str db_key, str linear_key, Py_ssize_t count)
 cpdef double read_gain(str key, index, entry, bint in_db) except -1
 cdef list _read_users(value, Py_ssize_t count)
 cdef _read_user(Py_ssize_t index, user)
-cdef _require_count(str key, Py_ssize_t length, Py_ssize_t count)
-cdef _updated(settings, dict changes)

@@ -6,10 +6,18 @@ from numbers import Integral
 from typing import Any
 
 from scheduler.errors import InputError, describe, unknown
+from scheduler.model import overrides
 from scheduler.model.options import SWITCH
 from scheduler.model.schedule import UserId
-from scheduler.model.settings import DEFAULTS, PER_USER_NAMES, SETTING_OPTIONS, Settings
-from scheduler.model.values import MAX_USERS, as_float, read_integer, read_list, read_numbers
+from scheduler.model.settings import SETTING_OPTIONS, Settings
+from scheduler.model.values import (
+    MAX_USERS,
+    as_float,
+    read_integer,
+    read_list,
+    read_numbers,
+    require_count,
+)
 
 MAX_NAME_CHARACTERS = 256
 MIN_WEIGHT, MAX_WEIGHT = 1e-9, 1e9
@@ -18,8 +26,6 @@ _KEYS = frozenset(
     {"v", "type", "cell", "frame", "users", "weight", "slot_powers"}
     | {"gain_db", "gain", "uplink_gain_db", "uplink_gain"}
 )
-
-_last_update: tuple[Settings, dict[str, Any], Settings] = (DEFAULTS, {}, DEFAULTS)
 
 
 class Report:
@@ -52,8 +58,6 @@ def read_report(message: Mapping[str, Any], settings: Settings) -> Report:
             if key not in SETTING_OPTIONS:
                 raise unknown("key", key, [*sorted(_KEYS), *SETTING_OPTIONS])
             changes[key] = message[key]
-    if changes:
-        settings = _updated(settings, changes)
 
     gain = _read_gains(message, "gain_db", "gain", -1)
     if gain is None:
@@ -65,15 +69,11 @@ def read_report(message: Mapping[str, Any], settings: Settings) -> Report:
         weight = [1.0] * count
     else:
         weight = read_numbers("weight", weight, MIN_WEIGHT, MAX_WEIGHT, MAX_USERS)
-        _require_count("weight", len(weight), count)
+        require_count("weight", len(weight), count)
     if message.get("slot_powers") is not None:
         SWITCH.check("slot_powers", message["slot_powers"])
-    if not settings.plain:
-        settings.check_together()
-        for name in PER_USER_NAMES:
-            value = getattr(settings, name)
-            if isinstance(value, tuple):
-                _require_count(name, len(value), count)
+    if changes or not settings.plain:
+        settings = overrides.overridden(settings, changes, count)
     return Report(
         _read_users(message.get("users"), count),
         gain,
@@ -83,18 +83,6 @@ def read_report(message: Mapping[str, Any], settings: Settings) -> Report:
         read_cell(message.get("cell")),
         read_frame(message.get("frame")),
     )
-
-
-def _updated(settings: Settings, changes: dict[str, Any]) -> Settings:
-    """A client that names a scheme or a method names the same one in every frame."""
-    global _last_update
-    for value in changes.values():
-        if type(value) is not str:  # other values can be equal and yet differ, as 1 and True do
-            return settings.updated(changes)
-    last = _last_update
-    if last[0] is not settings or last[1] != changes:
-        last = _last_update = settings, changes, settings.updated(changes)
-    return last[2]
 
 
 def read_cell(value: object) -> str | None:
@@ -130,7 +118,7 @@ def _read_gains(
     if type(entries) is not list or len(entries) > MAX_USERS:
         entries = read_list(key, entries)
     if count >= 0:
-        _require_count(key, len(entries), count)
+        require_count(key, len(entries), count)
     gains = []
     for index in range(len(entries)):
         gains.append(read_gain(key, index, entries[index], linear is None))
@@ -169,7 +157,7 @@ def _read_users(value: object, count: int) -> list[UserId]:
     if value is None:
         return list(range(count))
     users = list(read_list("users", value))
-    _require_count("users", len(users), count)
+    require_count("users", len(users), count)
     for index in range(count):
         user = users[index]
         if type(user) is not str or len(user) > MAX_NAME_CHARACTERS:
@@ -193,8 +181,3 @@ def _read_user(index: int, user: Any) -> UserId:
         f"users[{index}] must be an integer or a string of at most {MAX_NAME_CHARACTERS} "
         f"characters, not {describe(user)}"
     )
-
-
-def _require_count(key: str, length: int, count: int) -> None:
-    if length != count:
-        raise InputError(f"{key} has {length} entries for {count} users; give one for each")

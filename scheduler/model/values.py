@@ -70,5 +70,10 @@ def read_numbers(name: str, value: object, low: float, high: float, most: int) -
     ]
 
 
+def require_count(name: str, length: int, users: int) -> None:
+    if length != users:
+        raise InputError(f"{name} has {length} entries for {users} users; give one for each")
+
+
 def _not(value: object) -> str:
     return f"not {describe(value)}"

@@ -11,7 +11,7 @@ from scheduler.model.per_user import for_each_user
 from scheduler.model.report import Report, read_report
 from scheduler.model.schemes import SCHEME_TABLE, Goal, Planner
 from scheduler.service.config import CellSettings
-from scheduler.solver.frame import schedule_message
+from scheduler.solver.frame import schedule_for
 from scheduler.verification.physics import verdict_on
 from scheduler.version import VERSION
 from scheduler.wire.protocol import Message, decode_request
@@ -124,7 +124,7 @@ class Replay:
         try:
             request = {**decode_request(record["request"]), **self._overrides}
             report = read_report(request, settings.for_cell(cell))
-            replayed = schedule_message(report)
+            replayed = schedule_for(report).to_wire()
         except InputError as error:
             self.refused += 1
             self.first_refusal = self.first_refusal or str(error)

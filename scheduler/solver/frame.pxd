@@ -5,7 +5,7 @@ from scheduler.solver.core cimport admission
 from scheduler.solver.core.plan cimport Allocation, Plan
 from scheduler.solver.writer cimport Writer
 
-cpdef dict schedule_message(Report report)
+cpdef schedule_for(Report report)
 @cython.locals(user=int)
 cdef Allocation write_schedule(Report report, Writer writer)
 cdef double* _mean_powers_w(Plan plan, int users) except NULL

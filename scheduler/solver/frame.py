@@ -1,8 +1,7 @@
-"""From a checked report to its schedule message: cell, allocation, and back to watts."""
-
-from typing import Any
+"""From a checked report to its schedule: cell, allocation, and back to watts."""
 
 from scheduler.model.report import Report
+from scheduler.model.schedule import Schedule
 from scheduler.model.schemes import HYBRID_SCHEMES
 from scheduler.solver import schemes
 from scheduler.solver.core import admission
@@ -11,10 +10,10 @@ from scheduler.solver.core.plan import Allocation, Plan
 from scheduler.solver.writer import Writer
 
 
-def schedule_message(report: Report) -> dict[str, Any]:
+def schedule_for(report: Report) -> Schedule:
     writer = Writer()
     write_schedule(report, writer)
-    return writer.message
+    return writer.schedule
 
 
 def write_schedule(report: Report, writer: Writer) -> Allocation:
@@ -30,8 +29,6 @@ def write_schedule(report: Report, writer: Writer) -> Allocation:
         else:
             idle[position - user] = position
 
-    writer.value("v", 1)
-    writer.value("type", "schedule")
     if report.cell is not None:
         writer.value("cell", report.cell)
     if report.frame is not None:

@@ -1,5 +1,8 @@
+cdef object _new
+
 cdef class Writer:
-    cdef dict message, fields
+    cdef object schedule, record
+    cdef list slots
 
     cdef value(self, str key, value)
     cdef number(self, str key, double number)

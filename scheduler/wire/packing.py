@@ -7,4 +7,4 @@ from scheduler.solver.writer import Writer
 
 class PackingWriter(Writer):
     def packed(self) -> bytes:
-        return bytes(msgpack.packb(self.message))
+        return bytes(msgpack.packb(self.schedule.to_wire()))

@@ -1,4 +1,4 @@
-"""packing.py in C, with the very bytes that msgpack would give.
+"""packing.py in C, with each value as msgpack would pack it.
 
 At a frame's cadence caches are cold, and making, packing and freeing a schedule's hundreds of
 Python objects took longer than solving it.
@@ -110,6 +110,8 @@ cdef int put_value(PackingWriter writer, value) except -1:
 cdef class PackingWriter(Writer):
     def __init__(self):
         self.begin_slot()
+        self.value("v", 1)
+        self.value("type", "schedule")
 
     def __dealloc__(self):
         PyMem_Free(self.buffer)

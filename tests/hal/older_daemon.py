@@ -8,7 +8,7 @@ import zmq
 
 from scheduler.model.report import read_report
 from scheduler.model.settings import DEFAULTS
-from scheduler.solver.frame import schedule_message
+from scheduler.solver.frame import schedule_for
 
 LATER_KEYS = ("slot_powers", "pilot_energy_j", "min_harvest_samples", "max_layers")
 
@@ -20,7 +20,7 @@ def answer_as_released(request):
             return {"v": 1, "type": "error", "code": "bad_request", "message": message}
     if request["type"] == "status":
         return {"v": 1, "type": "status", "settings": {}, "cell_settings": {}}
-    return schedule_message(read_report(request, DEFAULTS))
+    return schedule_for(read_report(request, DEFAULTS)).to_wire()
 
 
 @contextmanager

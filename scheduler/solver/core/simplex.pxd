@@ -18,7 +18,7 @@ cdef class Column:
 @cython.final
 cdef class Simplex:
     cdef Memory memory
-    cdef int rows
+    cdef int rows, pivots
     cdef readonly double work_left, value
     cdef list[Column] columns, basis
     cdef cython.p_double limit, price, inverse, level, direction, residual, magnitude
@@ -29,7 +29,7 @@ cdef class Simplex:
     @cython.locals(column=Column)
     cpdef Column add_column(self, double cost, int most_entries)
     @cython.locals(column=Column, entering=Column)
-    cdef bint _descend(self) except -1
+    cdef bint descend(self) except -1
     cpdef bint solve(self) except -1
     @cython.locals(slack=Column)
     cdef _start_from_slacks(self)
@@ -43,7 +43,8 @@ cdef class Simplex:
     cdef void _take_from_residual(self, Column column, double amount) noexcept
     @cython.locals(terms=double)
     cdef double _certainty(self, int row) noexcept
-    cdef int _leaving_row(self) noexcept
+    cdef int _leaving_row(self, Column entering) except -2
+    cdef _set_residual(self, Column entering)
     cdef bint _reaches_zero_first(self, int row, int other) noexcept
     @cython.locals(left=Column)
     cdef _pivot(self, Column entering, int leaving)

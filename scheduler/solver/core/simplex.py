@@ -1,3 +1,4 @@
+# cython: boundscheck=False, wraparound=False
 """A small dense simplex: maximise c x with A x <= b and x >= 0, where b >= 0.
 
 It is the revised method with an explicit inverse of the basis, and goes on from that basis when
@@ -47,7 +48,7 @@ class Simplex:
         self.memory, self.rows, self.work_left = memory, rows, work
         self.limit = self.memory.floats(self.rows)
         self.price = self.memory.floats(self.rows)  # y, the duals
-        self.value = 0.0
+        self.value, self.pivots = 0.0, 0
         self.columns: list[Column] = []
         self.inverse = self.memory.floats(self.rows * self.rows)  # row by row
         self.level = self.memory.floats(self.rows)  # the amounts of the basis
@@ -78,19 +79,20 @@ class Simplex:
 
         Otherwise the programme is unbounded, or work or precision ran out: they are the last found.
         """
-        if self._descend():
+        if self.descend() and self._is_proven():
             return True
         self._invert_afresh()  # rounding errors pile up in the inverse, pivot by pivot
-        return self._descend()
+        return self.descend() and self._is_proven()
 
-    def _descend(self) -> bool:
+    def descend(self) -> bool:
+        """`solve` without the proof, for a caller that has its own."""
         while True:
             self._set_prices()
             entering = self._best_column() if self.work_left > 0.0 else None
             if entering is None:
                 break
             self._set_direction(entering)
-            leaving = self._leaving_row()
+            leaving = self._leaving_row(entering)
             if leaving < 0:
                 break
             self._pivot(entering, leaving)
@@ -99,7 +101,7 @@ class Simplex:
             column = self.basis[row]
             column.amount = max(self.level[row], 0.0)
             self.value += column.cost * column.amount
-        return entering is None and self.work_left > 0.0 and self._is_proven()
+        return entering is None and self.work_left > 0.0
 
     def _start_from_slacks(self) -> None:
         self.basis = self.columns[: self.rows]
@@ -120,6 +122,7 @@ class Simplex:
         self._start_from_slacks()
         for column in [each for each in wanted if each not in self.basis]:
             self._set_direction(column)
+            self._set_residual(column)
             best, leaving = max([(free[r] * self._certainty(r), r) for r in range(self.rows)])
             if best > _SAFE_PIVOT:
                 self._pivot(column, leaving)
@@ -148,15 +151,18 @@ class Simplex:
         return best
 
     def _set_direction(self, entering: Column) -> None:
-        """B^-1 a, and its residual."""
+        """B^-1 a"""
         for row in range(self.rows):
             step, terms = entering.dot(self.inverse, row * self.rows)
             self.direction[row] = step if abs(step) > _CANCELLED * terms else 0.0
+        self.work_left -= self.rows * (entering.size + 4)
+
+    def _set_residual(self, entering: Column) -> None:
+        for row in range(self.rows):
             self.residual[row] = self.magnitude[row] = 0.0
         self._take_from_residual(entering, -1.0)
         for row in range(self.rows):
             self._take_from_residual(self.basis[row], self.direction[row])
-        self.work_left -= self.rows * (entering.size + 4)
 
     def _take_from_residual(self, column: Column, amount: float) -> None:
         for index in range(column.size if amount != 0.0 else 0):
@@ -173,7 +179,7 @@ class Simplex:
         size = abs(self.direction[row])
         return size / terms if abs(error) < _MOST_ERROR * size else 0.0
 
-    def _leaving_row(self) -> int:
+    def _leaving_row(self, entering: Column) -> int:
         """The ratio test: the first basic amount that the entering column drives to 0, or -1."""
         while True:
             leaving = -1
@@ -183,7 +189,11 @@ class Simplex:
                     leaving < 0 or self._reaches_zero_first(row, leaving)
                 ):
                     leaving = row
-            if leaving < 0 or self._certainty(leaving) > _SAFE_PIVOT:
+            # Noise in the direction wins the test where the level is 0, or has become noise itself.
+            if leaving < 0 or (self.level[leaving] > 0.0 and self.pivots < 2 * self.rows):
+                return leaving
+            self._set_residual(entering)
+            if self._certainty(leaving) > _SAFE_PIVOT:
                 return leaving
             self.direction[leaving] = 0.0
 
@@ -203,6 +213,7 @@ class Simplex:
         """Gauss-Jordan elimination, which turns `direction` into a unit vector."""
         rows, inverse, start = self.rows, self.inverse, leaving * self.rows
         count = 0
+        self.pivots += 1
         for place in range(rows):
             if inverse[start + place] != 0.0:
                 inverse[start + place] /= self.direction[leaving]

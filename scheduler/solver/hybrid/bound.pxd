@@ -12,9 +12,12 @@ cdef class _RelaxedSearch(Knapsack):
     cdef double most_worth(self, double usual_earning, tuple shares) except -1
     cdef double _least_cost(self, double* per_cost, double* least, int points, int each) noexcept
     cdef void _keep_least(self, double* least, int start) noexcept
-    @cython.locals(within=bint, group=int, state=int, index=int, target=int, first_state=int)
+    @cython.locals(within=bint, group=int)
     cdef bint _fill(self, double per_cost, double per_residue) noexcept
-    cdef void _merge(self, int state, double earned, double outlay) noexcept
+    @cython.locals(within=bint, state=int, index=int, target=int, first_state=int, lag=int)
+    cdef bint _add_user(
+        self, int user, int group, double price, double per_cost, double per_residue
+    ) noexcept
 
 @cython.locals(affordable=int)
 cdef double priced_rates(FrameProgramme programme, int most_layers) except? -1

@@ -132,35 +132,37 @@ class _RelaxedSearch(Knapsack):
         for place in range(cell.count):
             user = order[place]
             price = per_cost * choices.energy_price[user] + per_residue * cell.residual[user]
-            passed, start = 1.0 - cell.residual[user], user * choices.width
             for group in range(max(self.groups - 2, 0) if choices.count[user] else -1, -1, -1):
-                least, first_state = (
-                    cells.UNLIMITED,
-                    (group + 1) * self.bins if self.groups > 1 else 0,
-                )
-                for state in range((group + 1) * self.bins - 1, group * self.bins - 1, -1):
-                    if self.outlay[state] >= least:
-                        continue
-                    least, earned = self.outlay[state], self.earned[state]
-                    self.work += choices.count[user]
-                    for index in range(start, start + choices.count[user]):
-                        # With no table, a choice stands for every load from the one before it.
-                        need = choices.need[index]
-                        if not cell.rows:
-                            need = choices.need[index - 1] if index > start else 0.0
-                        outlay = price * need + (1.0 + passed * need) * least
-                        new_earned = earned + choices.earned[index]
-                        if outlay > (per_cost * new_earned + per_residue) * _ROUNDING:
-                            continue  # E is past 1, or the slot is worth more without these users
-                        if choices.earned[index] > 0.0:
-                            target = int(min(new_earned * self.bins_per_earned, self.bins))
-                            within = within and target < self.bins
-                            self._merge(
-                                first_state + min(target, self.bins - 1), new_earned, outlay
-                            )
+                within &= self._add_user(user, group, price, per_cost, per_residue)
         return within
 
-    def _merge(self, state: int, earned: float, outlay: float) -> None:
-        if self.outlay[state] < cells.UNLIMITED:
-            earned, outlay = max(earned, self.earned[state]), min(outlay, self.outlay[state])
-        self.earned[state], self.outlay[state] = earned, outlay
+    def _add_user(
+        self, user: int, group: int, price: float, per_cost: float, per_residue: float
+    ) -> bool:
+        """Decodes `user` after each partial slot of a group: downwards, so it joins none twice."""
+        choices, cell, within = self.choices, self.choices.cell, True
+        outlays, earnings, needs, gains = self.outlay, self.earned, choices.need, choices.earned
+        bins, bins_per_earned = self.bins, self.bins_per_earned
+        passed, least = 1.0 - cell.residual[user], cells.UNLIMITED
+        start, end = user * choices.width, user * choices.width + choices.count[user]
+        lag = (
+            0 if cell.rows else 1
+        )  # with no table, a choice stands for all loads from the last one
+        first_state = (group + 1) * bins if self.groups > 1 else 0
+        for state in range((group + 1) * bins - 1, group * bins - 1, -1):
+            if outlays[state] >= least:
+                continue
+            least, earned_before = outlays[state], earnings[state]
+            self.work += end - start
+            for index in range(start, end):
+                need = needs[index - lag] if index - lag >= start else 0.0
+                outlay = price * need + (1.0 + passed * need) * least
+                earned = earned_before + gains[index]
+                if gains[index] <= 0.0 or outlay > (per_cost * earned + per_residue) * _ROUNDING:
+                    continue  # E is past 1, or the slot is worth more without these users
+                target = int(earned * bins_per_earned)
+                within &= target < bins
+                target = first_state + min(target, bins - 1)
+                outlays[target] = min(outlay, outlays[target])
+                earnings[target] = max(earned, earnings[target])
+        return within

@@ -62,8 +62,8 @@ class Knapsack:
         span = min(total, self.reach * most)
         self.bins_per_earned = (self.bins - 0.5) / span if span > 0.0 else 0.0
         for state in range(self.groups * self.bins):
-            self.outlay[state] = cells.UNLIMITED
-        self.outlay[0] = self.earned[0] = 0.0
+            self.outlay[state], self.earned[state] = cells.UNLIMITED, 0.0
+        self.outlay[0] = 0.0
 
 
 class SlotSearch(Knapsack):

@@ -111,10 +111,10 @@ class _Blocks:
             if lacking <= slack:
                 return
             row = slot * self.count
-            gain = self.share[slot] * (
-                math.log1p(self.power[slow] / self.floor[row + fast])
-                - math.log1p(self.power[slow] / self.floor[row + slow])
-            )
+            # ln(1 + slow / floor) - ln(1 + slow / (floor + fast)), as one logarithm
+            fast_part = self.power[fast] / (self.floor[row + slow] + self.power[slow])
+            sinr_if_last = self.power[slow] / self.floor[row + fast]
+            gain = self.share[slot] * math.log1p(sinr_if_last * fast_part)
             if gain > lacking + slack:
                 self._cut(slot, lacking / gain)
             self._arrange(row, fast, fast, slow)

@@ -39,7 +39,7 @@ class Greedy:
         self.order = Ranking(cell).strongest_first(snr)
         self.mixture.add(self.order, self.cell.count)
         self.mixture.maximise_minimum()
-        self.mixture.programme.solve()
+        self.mixture.programme.descend()
         self.mixture.fill_reached(self.reached)
 
     def is_optimal(self) -> bool:
@@ -59,6 +59,6 @@ class Greedy:
         ranking.sort_users(self.order, cell.count, self.price, self.slowness)
         if not self.mixture.add(self.order, cell.count):
             return False
-        programme.solve()
+        programme.descend()  # the bound is the proof
         self.mixture.fill_reached(self.reached)
         return True

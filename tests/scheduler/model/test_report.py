@@ -132,3 +132,23 @@ def test_input_past_a_limit_is_too_large(report):
     with pytest.raises(InputError) as caught:
         solve(**report)
     assert caught.value.code == "too_large"
+
+
+def test_settings_that_were_just_checked_are_never_taken_for_others():
+    def rate(**settings):
+        return solve(gain_db=[-50.0, -50.0], scheme="equal-tdma", **settings).min_rate_bps_hz
+
+    margins_db, table = [1.0, 1.0], {"sinr_db": [3.0], "spectral_efficiency": [1.0]}
+    first = rate(margin_db=margins_db, mcs_table=table)
+    table["spectral_efficiency"][0] = 0.5
+    assert rate(margin_db=margins_db, mcs_table=table) == pytest.approx(first / 2)
+    margins_db[1] = True  # equal to 1.0, and no number
+    with pytest.raises(InputError, match=r"margin_db\[1\]"):
+        rate(margin_db=margins_db, mcs_table=table)
+    rate(margin_db=[1.0, 1.0])
+    with pytest.raises(InputError, match="2 entries for 3 users"):
+        solve(gain_db=[-50.0] * 3, scheme="equal-tdma", margin_db=[1.0, 1.0])
+    array_db = np.zeros(2)
+    before = rate(margin_db=array_db)
+    array_db += 3
+    assert rate(margin_db=array_db) < before

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from scheduler.model.report import read_report
 from scheduler.settings import DEFAULTS, SCHEMES
-from scheduler.solver.frame import schedule_message
+from scheduler.solver.frame import schedule_for
 from scheduler.wire.reply import schedule_reply
 from tests.scheduler.reports import hardware_reports, ideal_reports
 
@@ -23,7 +23,9 @@ names = st.text(max_size=256) | st.builds(str.__mul__, st.sampled_from("aé𝄞"
 
 def assert_packed_as_msgpack_would(keys):
     report = read_report(keys, DEFAULTS)
-    assert schedule_reply(report).packed == msgpack.packb(schedule_message(report))
+    packed = schedule_reply(report).packed
+    assert msgpack.unpackb(packed) == schedule_for(report).to_wire()
+    assert msgpack.packb(msgpack.unpackb(packed)) == packed
 
 
 @given(hardware_reports() | ideal_reports(), st.sampled_from(SCHEMES), st.data())

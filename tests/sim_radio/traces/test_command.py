@@ -1,6 +1,7 @@
 import csv
 import json
 
+import numpy as np
 import pytest
 
 from sim_radio.cli import main
@@ -48,6 +49,10 @@ def test_the_powder_trace(shared_data, tmp_path):
         assert schedule["users"] == header[1:]
         assert schedule["idle"] == [i for i, cell in enumerate(row[1:]) if float(cell) == -101]
         fraction = schedule["transmit_fraction"]
+        heard_db = np.array([float(cell) + 10 for cell in row[1:] if float(cell) != -101])
+        snr = np.sort(0.19 * 10 ** ((144 + 2 * heard_db) / 10) * (1 - fraction) / fraction)
+        bound = fraction * min(np.log1p(np.cumsum(snr)) / np.arange(1, len(snr) + 1)) / np.log(2)
+        assert schedule["min_rate_bps_hz"] == pytest.approx(bound, rel=1e-7, abs=0)
         harvested_w = 0.5 * 10 ** ((float(row[4]) + 10) / 10) * (1 - fraction)
         assert schedule["tx_power_w"][3] == pytest.approx(0.38 * harvested_w / fraction)
 
