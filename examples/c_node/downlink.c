@@ -1,6 +1,4 @@
 /* Finds beacons in the envelope, and reads their announcements. */
-#include <string.h>
-
 #include "parts.h"
 
 #define PREAMBLE 0x000CAu
@@ -36,7 +34,6 @@ uint32_t wpn_parse(const wpn_config *config, const uint8_t *bits, uint32_t count
 {
     cursor from = {bits, count, 1, WPN_CRC_START};
     uint32_t most_slots = 2 * config->users + 1;
-    bool empty_slot = false;
 
     memset(announcement, 0, sizeof *announcement);
     announcement->frame = (uint16_t)take(&from, 16);
@@ -47,7 +44,6 @@ uint32_t wpn_parse(const wpn_config *config, const uint8_t *bits, uint32_t count
     for (uint32_t slot = 0; slot < slots; slot++) {
         wpn_grant *grant = &announcement->grants[slot];
         grant->samples = 16 * take(&from, digits(config->frame_samples / 16));
-        empty_slot |= grant->samples == 0;
         for (uint32_t user = 0; user < config->users; user++) {
             uint32_t load = take(&from, 3);
             int32_t power = load ? (int32_t)take(&from, 8) : 0;
@@ -66,7 +62,7 @@ uint32_t wpn_parse(const wpn_config *config, const uint8_t *bits, uint32_t count
         announcement->received[slot] = take(&from, config->users) >> later_users & 1;
     take(&from, 24);
     if (from.next > count) return from.next;
-    if (from.crc || empty_slot) return 0;
+    if (from.crc) return 0;
 
     int32_t end = (int32_t)config->frame_samples;
     while (slots--) {

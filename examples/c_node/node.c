@@ -1,6 +1,4 @@
 /* Keeps time, and decides what may be sent when. */
-#include <string.h>
-
 #include "parts.h"
 
 static uint32_t pilot_window(const wpn_config *config)
@@ -66,7 +64,7 @@ static void obey(wpn_node *node, const wpn_announcement *announcement)
 bool wpn_listen(wpn_node *node, uint16_t envelope)
 {
     wpn_announcement announcement;
-    if (node->now == node->next_frame_start) start_frame(node);
+    if ((int32_t)(node->now - node->next_frame_start) >= 0) start_frame(node);
     bool heard = wpn_read(&node->reader, &node->config, node->now++, envelope, &announcement);
     if (heard) obey(node, &announcement);
     return heard;

@@ -1,6 +1,4 @@
 /* Keeps bytes until they are acknowledged, and puts them into packets. */
-#include <string.h>
-
 #include "parts.h"
 
 enum { FILLING_PIECE = 1, PIECE = 2, OPENING = 3 };

@@ -2,7 +2,13 @@
 #ifndef WPNOMA_PARTS_H
 #define WPNOMA_PARTS_H
 
+#include <stddef.h>
+
 #include "wpnoma_node.h"
+
+/* A freestanding compiler has no <string.h>, yet needs these two of every program. */
+void *memset(void *to, int value, size_t count);
+void *memcpy(void *restrict to, const void *restrict from, size_t count);
 
 #define WPN_CRC_START 0xFFFFFFu
 
@@ -16,7 +22,7 @@ static inline uint32_t wpn_min(uint32_t a, uint32_t b) { return a < b ? a : b; }
 /* Bits are numbered from the first byte's highest. */
 static inline uint32_t wpn_bit(const uint8_t *bits, uint32_t index)
 {
-    return bits[index / 8] >> (7 - index % 8) & 1u;
+    return (uint32_t)bits[index / 8] >> (7 - index % 8) & 1u;
 }
 
 static inline void wpn_set_bit(uint8_t *bits, uint32_t index, bool value)

@@ -1,6 +1,4 @@
 /* Turns a packet into a slot's symbols, a codeword at a time. */
-#include <string.h>
-
 #include "graph.h"
 #include "parts.h"
 

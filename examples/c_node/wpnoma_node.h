@@ -1,4 +1,4 @@
-/* A user of wpnoma's air interface 2, for firmware: C99, no heap, no library but <string.h>.
+/* A user of wpnoma's air interface 2, for firmware: C99, no heap, no library but memset and memcpy.
  *
  *     wpn_start(&node, &config);
  *     wpn_write(&node, bytes, count);              whenever there is something to send
@@ -6,7 +6,7 @@
  *     while (wpn_next_burst(&node, &burst))        soon after each call of wpn_listen
  *         if (the store can pay for it) {
  *             wpn_begin(&node, &burst);
- *             burst.symbols times: wpn_symbol(&node), each for two samples from burst.start
+ *             burst.symbols times: wpn_symbol(&node), two samples apart from burst.start on
  *         }
  *
  * Times count the calls of wpn_listen, modulo 2^32. docs/air-interface-2.md defines the rest.
@@ -136,7 +136,8 @@ uint32_t wpn_unacknowledged(const wpn_node *node);
 /* Takes the envelope's next sample, an amplitude in any unit. True if it ends an announcement. */
 bool wpn_listen(wpn_node *node, uint16_t envelope);
 
-/* The next burst that the node may send, if there is one. It starts in the future. */
+/* The next burst that the node may send, if there is one. It starts in the future.
+ * Ask only when the last burst's symbols have all been taken. */
 bool wpn_next_burst(wpn_node *node, wpn_burst *burst);
 
 /* Commits to the burst that wpn_next_burst just gave. To stay silent, leave this out. */

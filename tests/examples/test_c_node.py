@@ -1,0 +1,133 @@
+"""The C node's parts, under the sanitizers: against the page's vectors, and against the modem."""
+
+import re
+import shutil
+import subprocess
+import zlib
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from hal.modem import Link, modulate, packet_bytes
+from hal.modem.announcement import parse
+from tests.examples.c_node import CORE, SANITIZED, SOURCES, STRICT, build
+from tests.fuzz.downlink import sealed
+from tests.system_packages import require
+
+PAGE = (SOURCES.parents[1] / "docs" / "air-interface-2.md").read_text("utf-8")
+CORTEX_M4 = ["-mcpu=cortex-m4", "-mthumb", "-mfloat-abi=hard", "-mfpu=fpv4-sp-d16"]
+
+
+@pytest.fixture(scope="module")
+def ask(tmp_path_factory):
+    main = Path(__file__).with_name("c_node_checks.c")
+    program = build(main, tmp_path_factory.mktemp("c_node"), "-O1", *SANITIZED)
+
+    def ask(lines):
+        done = subprocess.run(
+            [program],
+            input="\n".join(lines),
+            capture_output=True,
+            text=True,
+            timeout=120,
+            check=False,
+        )
+        assert (done.returncode, done.stderr) == (0, "")
+        return done.stdout.splitlines()
+
+    return ask
+
+
+def vector(label):
+    """The digits after this label on the page, and on the lines that continue it."""
+    return "".join(re.search(rf"^    {label} +(.*(?:\n {{16}}.*)*)", PAGE, re.M)[1].split())
+
+
+@pytest.mark.parametrize(("prefix", "flags"), [("", []), ("arm-none-eabi-", CORTEX_M4)])
+def test_it_is_under_8_kb_and_needs_no_heap_or_library(prefix, flags, tmp_path):
+    require("gcc", ["gcc", "--version"])
+    if not shutil.which(f"{prefix}gcc"):
+        pytest.skip("needs: apt-get install --no-install-recommends gcc-arm-none-eabi")
+    core = tmp_path / "core.o"
+    bare = ["-Os", "-ffreestanding", "-fno-stack-protector", "-nostdlib", "-r"]
+    subprocess.run([f"{prefix}gcc", *STRICT, *flags, *bare, *CORE, "-o", core], check=True)
+    text, data, bss = map(int, subprocess.check_output([f"{prefix}size", core]).split()[6:9])
+    assert 2000 < text < 8000 and data == bss == 0
+    needed = subprocess.check_output([f"{prefix}nm", "--undefined-only", core], text=True)
+    assert set(needed.split()) <= {"U", "memset", "memcpy", "_GLOBAL_OFFSET_TABLE_"}
+
+
+def test_the_pages_slots(ask):
+    assert ask(["slot 1 4660 2 512"]) == [f"23 {vector('symbols')}"]
+    rows = re.findall(r"^\| (\d) \| (\d+) \| (\d+) \| (\w{16}) \| (\w{8}) \|", PAGE, re.M)
+    assert len(rows) == 7
+    answers = ask(f"slot 3 65535 {mcs} {samples}" for mcs, samples, *_ in rows)
+    for answer, (*_, size, first, check) in zip(answers, rows, strict=True):
+        its_size, digits = answer.split()
+        its_check = zlib.crc32(bytes(int(digit, 16) for digit in digits))
+        assert (its_size, digits[:16], f"{its_check:08x}") == (size, first, check)
+
+
+def test_the_pages_announcement(ask):
+    bits = "".join(f"{int(digit, 16):04b}" for digit in vector("beacon"))[18:]
+    assert ask(f"parse 4 {user} 10000 {bits}" for user in range(3)) == [
+        "4660 1 7456+2000:3:-41",
+        "4660 0",
+        "4660 1 7456+2000:0:-126 ack0 9488+512:5:-48",
+    ]
+
+
+def test_the_pages_packets(ask):
+    lines = ["write abcdefghijklmnopqrstuvwxyz", "packet 258 0 14", "packet 258 1 14"]
+    lines += ["hear 266 1 1", "packet 266 0 20", "packet 266 1 20"]
+    expected = [vector(f"{frame}, slot {slot}") for frame in (258, 266) for slot in (0, 1)]
+    assert list(filter(None, ask(lines))) == expected
+
+
+def test_its_symbols_are_the_modems_at_any_size(ask):
+    lengths = [0, 16, *np.unique(np.geomspace(4, 1300, 24).astype(int)) * 16]
+    cases = [(mcs, int(samples)) for mcs in range(6) for samples in lengths]
+    answers = ask(f"slot 7 9 {mcs} {samples}" for mcs, samples in cases)
+    for answer, (mcs, samples) in zip(answers, cases, strict=True):
+        size, expected = packet_bytes(mcs, samples), ""
+        if size:
+            packet = (bytes(range(256)) * 8)[:size].ljust(size, b"\0")  # its buffer has 2,048
+            symbols = modulate(packet, 7, 9, mcs, samples)[::2]
+            axes = np.array([symbols.real, symbols.imag])
+            digits = [8, 4] @ (axes < 0) + [2, 1] @ (abs(axes) > 0.8)
+            expected = "".join(f"{digit:x}" for digit in digits)
+        assert answer == f"{size} {expected}", (mcs, samples)
+
+
+def as_text(announcement, user):
+    if announcement is None:
+        return "none"
+    words = [[] for _ in range(17)]
+    for index, slot in enumerate(announcement.slots):
+        for grant in (grant for grant in slot.grants if grant.user == user):
+            words[index] += [f"{slot.start}+{slot.samples}:{grant.mcs}:{4 * grant.power_dbm:.0f}"]
+    for index, users in enumerate(announcement.acks.received):
+        words[index] += [f"ack{index}"] * (user in users)
+    head = f"{announcement.frame} {int(user in announcement.acks.open_streams)}"
+    return " ".join([head, *(word for slot in words for word in slot)])
+
+
+def test_it_reads_and_refuses_the_same_random_announcements_as_the_modem(ask):
+    rng, lines, expected = np.random.default_rng(1), [], []
+    for _ in range(2000):
+        link = Link(int(rng.integers(1, 9)), int(rng.integers(1000, 100_000)))
+        bits = sealed((rng.random(600) < rng.uniform(0.05, 0.5)).view(np.uint8), link)
+        bits = bits[: rng.integers(len(bits))] if rng.random() < 0.1 else bits
+        bits = bits ^ (rng.random(len(bits)) < 0.001)
+        user, inverted = rng.integers(link.users), rng.integers(2)
+        text = "".join(map(str, [inverted, *(bits ^ inverted)]))
+        lines.append(f"parse {link.users} {user} {link.frame_samples} {text}")
+        expected.append(as_text(parse(bits, link), user))
+    assert 500 < expected.count("none") < 1500
+    assert ask(lines) == expected
+
+
+def test_random_beacons_trip_no_sanitizer(ask):
+    announcements, slots = map(int, ask(["random 1 1500"])[0].split())
+    assert announcements > 300 and slots > 30
