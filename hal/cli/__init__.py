@@ -7,6 +7,7 @@ from scheduler.cli.program import run_program
 
 COMMANDS = {
     "run": "run frames on a radio, scheduled by the daemon",
+    "node": "be a user of air interface 2, on a second radio",
     "probe": "say what a device can do, and whether that is enough",
     "calibrate": "measure the offset from dBFS to dBm",
 }

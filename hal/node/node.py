@@ -28,6 +28,17 @@ from scheduler.errors import InputError
 from scheduler.model.harvester import watts
 from scheduler.model.options import integer, number, option
 
+COUNTERS = (
+    "announcements",
+    "acquisitions",  # of the time: the first, and one after each jump
+    "pilots",
+    "slots",
+    "unaffordable_pilots",
+    "unaffordable_slots",
+    "too_strong_slots",
+    "late_slots",
+    "unpiloted_slots",
+)
 _BEFORE_BEACON_SAMPLES = 16  # find_beacons needs the silence before a beacon
 
 
@@ -96,7 +107,7 @@ class Node:
         if not 0 <= user < air.user_count:
             raise InputError(f"user must be from 0 to {air.user_count - 1}, not {user}")
         self.user, self.store, self.outbox = user, store, Outbox(user, link)
-        self.counters: Counter[str] = Counter()
+        self.counters = Counter(dict.fromkeys(COUNTERS, 0))
         self.most_lateness_samples = 0  # by which an announcement came too late for its slot
         self._air, self._link, self._max_tx_power_w = air, link, max_tx_power_w
         self._options = options or NodeOptions()
@@ -148,6 +159,12 @@ class Node:
                 self._obey(beacon)
         self._watch_beacon(start, fresh)
 
+    def skip(self, until: float) -> None:
+        """It is too late to send anything that starts before `until`."""
+        in_time = [order for order in self._orders if order.start >= until]
+        self.counters["late_slots"] += len(self._orders) - len(in_time)
+        self._orders, self._decided_until = in_time, max(self._decided_until, until)
+
     def bursts(self, until: float) -> list[Burst]:
         """Commits to all that starts before `until`, and after the last call's `until`."""
         bursts = []
@@ -179,6 +196,7 @@ class Node:
             self.counters["acquisitions"] += 1
             self._levels.clear()
         self.outbox.hear(announcement)
+        self._decided_until = max(self._decided_until, self._beacon_start)
         if self.store:
             self.store.spill(self._harvest_j(self.store, self._envelope[int(beacon.start) :]))
         now = self._clock.timing(0)
