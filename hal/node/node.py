@@ -142,7 +142,7 @@ class Node:
 
     def hear(self, start: int, samples: ArrayLike) -> None:
         """The envelope or IQ from time `start` on. Silence and lost samples may be left out."""
-        fresh = np.nan_to_num(np.abs(np.asarray(samples)).astype(float), posinf=0)
+        fresh = np.nan_to_num(np.abs(np.asarray(samples)), posinf=0).astype(float)
         for first, end in self._own_bursts:  # a node is deaf while it sends
             margin = self._air.guard_samples // 4
             fresh[max(int(first) - margin - start, 0) : max(int(end) + margin - start, 0)] = 0

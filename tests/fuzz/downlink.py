@@ -63,7 +63,8 @@ def check(payload):
         for frame, heard in enumerate([beacon_of(pack(Announcement(0), link), link), envelope]):
             start = frame * air.frame_samples
             bursts += node.bursts(start + air.pilot_samples)
-            node.hear(start, np.concatenate([silence, heard]))
+            # While a beacon lasts, the node may spend what is still to come of it.
+            node.hear(start, np.concatenate([silence, heard, silence[:1]]))
         bursts += node.bursts(np.inf)
     assert np.isfinite(STORE.stored_j) and STORE.stored_j > -1e-12
     end = 0

@@ -57,6 +57,13 @@ def test_it_sends_its_pilot_and_then_its_slot(block):
     assert np.sum(np.abs(bursts[0].samples) ** 2) == pytest.approx(PILOT_J * 1e6, rel=0.05)
 
 
+@pytest.mark.filterwarnings("error")
+def test_samples_that_are_no_numbers_count_as_silence():
+    node = harvesting()
+    node.hear(0, np.array([0x7F800001, 0x7FC00000, 0x7F800000], np.uint32).view(np.float32))
+    assert node.store.stored_j == 0
+
+
 def test_without_announcements_it_sends_five_pilots_and_nothing_else():
     frames = [frame_of(n, announced=n < 2) for n in range(10)]
     bursts = run(Node(USER, AIR, LINK), frames)

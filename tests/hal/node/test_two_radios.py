@@ -72,11 +72,11 @@ class Lab:
         words = f"run {BASE} --connect {daemon} --deadline-s 60 --received {self.folder} {flags}"
         return self._start(words, kind, self.air.join(BASE_HEARS_DB, kind="base"))
 
-    def node(self, kind, data, user=0):
+    def node(self, kind, data, user=0, flags=""):
         path = self.folder / f"sent-{next(self._numbers)}"
         path.write_bytes(data)
         port = self.air.join(NODE_HEARS_DB, ppm=40 - 65 * user, offset=2e-3 - 3e-3 * user)
-        return self._start(f"node {NODE} --user {user} --send {path}", kind, port)
+        return self._start(f"node {NODE} --user {user} --send {path} {flags}", kind, port)
 
     def _start(self, words, kind, port):
         place = self.folder / str(next(self._numbers))
@@ -170,8 +170,12 @@ def test_bytes_arrive_through_a_restart_of_either_side(lab, kind):
 def test_two_kinds_of_radio_share_slots(lab):
     lab.users, files = 2, [random_bytes(5000, user) for user in (0, 1)]
     output = lab.folder / "schedules"
-    base = lab.base("uhd", f"--scheme equal-hybrid --mcs-table ldpc-qpsk --output {output}")
-    nodes = [lab.node(kind, files[user], user) for user, kind in enumerate(["bladerf", "lime"])]
+    poor = "--harvest-efficiency 0.05 --circuit-power-w 3e-5"  # so that energy sets the rates
+    base = lab.base("uhd", f"--scheme equal-hybrid --mcs-table ldpc-qpsk --output {output} {poor}")
+    nodes = [
+        lab.node(kind, files[user], user, f"{poor} --storage-j 1e-8")
+        for user, kind in enumerate(["bladerf", "lime"])
+    ]
     assert lab.finish(*nodes) == [0, 0]
     assert base.finish(signal.SIGTERM) == 0
     assert [lab.received(0), lab.received(1)] == files
@@ -180,6 +184,7 @@ def test_two_kinds_of_radio_share_slots(lab):
     for node in nodes:
         assert node.figures["loop_delay_samples"] == pytest.approx(FILTER_SAMPLES, abs=1)
         assert node.figures["late_bursts"] == node.figures["late_slots"] == 0
+        assert node.figures["unaffordable_slots"] <= 0.1 * node.figures["slots"]
 
 
 @pytest.mark.parametrize("kind", ["zmq", SOAPY["uhd"], SOAPY["pluto"]])
