@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter, deque
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -20,6 +20,7 @@ from hal.modem import (
 from hal.modem.uplink import FRAME_NUMBERS
 from hal.node.burst import Burst
 from hal.node.clock import FrameClock, FrameTiming
+from hal.node.orders import Order, affordable
 from hal.node.store import Store
 from hal.sdr.air_interface import SYNC_PERIOD, AirInterface
 from hal.sdr.pilots import Pilots
@@ -62,19 +63,6 @@ class NodeOptions:
     most_backoff_db: float = option(
         0.5, number(0, 100), "when short of energy or power, send this much weaker, or not at all"
     )
-
-
-@dataclass(frozen=True)
-class _Order:
-    """A slot that was granted."""
-
-    timing: FrameTiming
-    slot: int
-    start: float
-    samples: int
-    mcs: int
-    power_w: float
-    least_power_w: float
 
 
 class Node:
@@ -134,7 +122,7 @@ class Node:
         self._levels: dict[int, float] = {}
         self._pilots_due: deque[FrameTiming] = deque()
         self._pilots_sent: deque[FrameTiming] = deque(maxlen=self._options.coast_frames + 1)
-        self._orders: list[_Order] = []
+        self._orders: list[Order] = []
         self._budgeted = False
         self._level = 0.0  # of the beacon, while it lasts
         self._beacon_limit = -math.inf  # the guard before the first slot
@@ -168,8 +156,10 @@ class Node:
     def bursts(self, until: float) -> list[Burst]:
         """Commits to all that starts before `until`, and after the last call's `until`."""
         bursts = []
-        if self._orders and self._orders[0].start < until and not self._budgeted:
-            self._orders, self._budgeted = self._affordable(self._orders), True
+        if self.store and self._orders and self._orders[0].start < until and not self._budgeted:
+            kept = affordable(self._orders, self.store, self._spendable_j() - self._pilot_j)
+            self.counters["unaffordable_slots"] += len(self._orders) - len(kept)
+            self._orders, self._budgeted = kept, True
         while self._orders and self._orders[0].start < until:
             bursts.append(self._slot(self._orders.pop(0)))
         window_start = self._air.window_start(self.user)
@@ -207,7 +197,7 @@ class Node:
         self._beacon_limit, self._level = now.at(slots_start - air.guard_samples), beacon.level
         self._orders, self._budgeted = self._granted(beacon, now), False
 
-    def _granted(self, beacon: HeardBeacon, now: FrameTiming) -> list[_Order]:
+    def _granted(self, beacon: HeardBeacon, now: FrameTiming) -> list[Order]:
         fading = self._fading(now.number, beacon.level)
         # Slots keep the timing of this frame's pilot, since the base station looks for them there.
         piloted = [
@@ -232,9 +222,17 @@ class Node:
                 elif least_w > self._max_tx_power_w:
                     self.counters["too_strong_slots"] += 1
                 else:
-                    power_w = min(wanted_w, self._max_tx_power_w)
                     orders.append(
-                        _Order(piloted[0], index, start, slot.samples, grant.mcs, power_w, least_w)
+                        Order(
+                            timing=piloted[0],
+                            slot=index,
+                            start=start,
+                            samples=slot.samples,
+                            airtime_s=slot.samples / self._air.sample_rate_hz,
+                            mcs=grant.mcs,
+                            power_w=min(wanted_w, self._max_tx_power_w),
+                            least_power_w=least_w,
+                        )
                     )
         return orders
 
@@ -249,39 +247,14 @@ class Node:
         then = self._levels.get((frame - self._options.tracking_frames) % FRAME_NUMBERS, level)
         return (level / then) ** 2
 
-    def _affordable(self, orders: list[_Order]) -> list[_Order]:
-        """Lowers every power alike. If that is not enough, gives up the dearest bytes first.
-
-        A packet too weak to decode cannot be cancelled, and would bury those decoded after it.
-        """
-        budget_j = self._spendable_j() - self._pilot_j
-        while orders:
-            full_j = sum(self._cost_j(order, order.power_w) for order in orders)
-            if full_j <= budget_j:
-                break
-            circuit_j = sum(self._cost_j(order, 0.0) for order in orders)
-            scale = (budget_j - circuit_j) / (full_j - circuit_j)
-            if all(scale * order.power_w >= order.least_power_w for order in orders):
-                return [replace(order, power_w=scale * order.power_w) for order in orders]
-            self.counters["unaffordable_slots"] += 1
-            orders.remove(max(orders, key=self._cost_per_byte_j))
-        return orders
-
-    def _slot(self, order: _Order) -> Burst:
+    def _slot(self, order: Order) -> Burst:
         self.counters["slots"] += 1
-        self._spend(self._cost_j(order, order.power_w))
+        self._spend(order.cost_j(self.store) if self.store else 0.0)
         frame = order.timing.number
-        packet = self.outbox.packet(order.slot, packet_bytes(order.mcs, order.samples))
+        packet = self.outbox.packet(order.slot, order.packet_bytes)
         samples = modulate(packet, self.user, frame, order.mcs, order.samples)
         samples *= math.sqrt(order.power_w)
         return Burst(order.start, order.timing.stretch, samples, frame, order.slot)
-
-    def _cost_j(self, order: _Order, power_w: float) -> float:
-        airtime_s = order.samples / self._air.sample_rate_hz
-        return self.store.cost_j(power_w * airtime_s, airtime_s) if self.store else 0.0
-
-    def _cost_per_byte_j(self, order: _Order) -> float:
-        return self._cost_j(order, order.power_w) / packet_bytes(order.mcs, order.samples)
 
     def _harvest_j(self, store: Store, envelope: NDArray[np.float64]) -> float:
         return float(store.harvest_w(envelope**2).sum()) / self._air.sample_rate_hz

@@ -66,7 +66,7 @@ def run_session(
     summary, finished = Summary(), threading.Event()
     with ExitStack() as stack:
         stack.enter_context(closing(radio))
-        stop = stack.enter_context(_stop_on_signals()) if take_signals else threading.Event()
+        stop = stack.enter_context(stop_on_signals()) if take_signals else threading.Event()
         observers: list[Callable[[FrameRecord], None]] = [summary.add, _MissWarnings().add]
         if output is not None:
             if results is not None and output.resolve() == results.resolve():
@@ -124,7 +124,7 @@ def _follow_daemon(
 
 
 @contextmanager
-def _stop_on_signals() -> Iterator[threading.Event]:
+def stop_on_signals() -> Iterator[threading.Event]:
     """The first signal lets the frame finish, so that it cannot cut into stopping the beacon."""
     stop = threading.Event()
 
