@@ -48,6 +48,7 @@ class NodeRadio:
         can_slip = not device.timed and loop_delay_samples is None
         self._loop = LoopDelay(air, node.user, longest, can_slip=can_slip)
         self._loop.samples = loop_delay_samples
+        self._first_delay: int | None = None
         self._has_news = False  # whether the last samples ended an announcement
 
     def step(self) -> None:
@@ -75,13 +76,15 @@ class NodeRadio:
     def _transmit(self, until: int) -> None:
         """`until` is on the transmitter's count, which the node's is `delay` ahead of."""
         queue, node, delay = self._queue, self._node, self._loop.samples
-        earliest = max(queue.sent_until, self._device.received)
         if delay is None:
             if self._has_news and self._loop.needs_probe:
                 start = max(until, queue.free_from)
                 queue.add(start, self._probe_amplitude * self._loop.probe(start))
         else:
-            node.skip(earliest + delay + REACH_SAMPLES)
+            # A transmitter that ran dry is that much further behind, so its queue is cut back.
+            self._first_delay = delay if self._first_delay is None else self._first_delay
+            until -= delay - self._first_delay
+            node.skip(max(queue.sent_until + delay, self._device.received) + REACH_SAMPLES)
             while bursts := node.bursts(max(until, queue.free_from) + delay + REACH_SAMPLES):
                 for burst in bursts:
                     first, samples = burst.resampled()

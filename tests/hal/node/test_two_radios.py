@@ -99,11 +99,17 @@ class Lab:
     def wait_until(self, condition, frames=200):
         end = self.air.time + frames * FRAME_SAMPLES
         while not condition():
-            assert self.air.time < end
+            assert self.air.time < end, self._last_words()
             for station in self._stations:
                 if station.port in self.air.ports and station.process.poll() is not None:
                     assert station.finish() == 0, station.errors
             time.sleep(0.005)
+
+    def _last_words(self):
+        for station in self._stations:
+            if station.port in self.air.ports:
+                station.finish(signal.SIGTERM)
+        return "\n".join(f"{station.errors}{station.figures}" for station in self._stations)
 
     def pass_frames(self, frames):
         end = self.air.time + frames * FRAME_SAMPLES
@@ -117,12 +123,13 @@ class Lab:
 
 
 def _keeps_up(radio):
-    """Time waits for the host's writing thread while the queue is empty, unless it has stopped."""
+    """Time waits for the host's writing thread while the queue is low, unless it has stopped."""
     since_s = {}
 
     def is_idle():
-        waited_s = time.monotonic() - since_s.setdefault(radio.samples_written, time.monotonic())
-        return bool(radio.queue.packets) or waited_s > 0.25
+        if radio._tail - radio.queue.now > 3000:  # a receive buffer, and the cable
+            return True
+        return time.monotonic() - since_s.setdefault(radio.samples_written, time.monotonic()) > 2
 
     return is_idle
 
@@ -196,7 +203,7 @@ def test_a_node_goes_on_after_its_streams_break(lab, kind):
         node.radio.close()
         node.radio = SrsranPeer(node.place, node.port, latency_samples=333)
     elif kind == "pluto":
-        node.radio.slip(300)
+        node.radio.slip(5000)  # more than the beacon has to spare
     else:
         node.radio.overflow(20_000)
     assert lab.finish(node) == [0]
