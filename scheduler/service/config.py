@@ -41,6 +41,8 @@ class CellSettings:
 class Config:
     process: ProcessSettings
     cell_settings: CellSettings
+    file: Path | None = None
+    file_is_empty: bool = False  # or has only comments
 
 
 def load_config(path: Path | None, flags: Mapping[str, Any] | None = None) -> Config:
@@ -57,7 +59,7 @@ def load_config(path: Path | None, flags: Mapping[str, Any] | None = None) -> Co
     with _naming(path):
         default.check_together()
         cells = _read_cells(table.get("cells", {}), default, folder)
-    return Config(ProcessSettings(**process), CellSettings(default, cells))
+    return Config(ProcessSettings(**process), CellSettings(default, cells), path, not table)
 
 
 @contextmanager

@@ -15,11 +15,13 @@ from scheduler.errors import InputError
 from scheduler.service.access import Gate
 from scheduler.service.adviser import Adviser
 from scheduler.service.config import CellSettings, Config
+from scheduler.service.doorman import Doorman
 from scheduler.service.handler import Handler
 from scheduler.service.logs import log
 from scheduler.service.metrics import serve_metrics
 from scheduler.service.recorder import Recorder
 from scheduler.service.router import new_socket
+from scheduler.service.saving import is_being_saved
 from scheduler.service.server import Observer, Server
 from scheduler.service.signals import Signals
 from scheduler.service.stats import Stats
@@ -33,6 +35,8 @@ from scheduler.wire.sockets import Socket, send_frames
 
 # How long a metrics scrape or the recorder may keep the interpreter from a waiting report.
 _SWITCH_INTERVAL_S = 100e-6
+# How often a reload looks whether the settings file has been saved, and for how long.
+_SAVE_POLL_MS, _LONGEST_SAVE_S = 50, 5.0
 
 
 class Daemon:
@@ -44,7 +48,8 @@ class Daemon:
         self._signals = Signals()
         self._load = load
         self._cleanup = cleanup
-        config = load()
+        self._config = config = load()
+        self._reload_by_s: float | None = None
         self._process = process = config.process
         if process.cpu:
             pin_to(process.cpu)
@@ -65,6 +70,7 @@ class Daemon:
         # Everything slow comes before the bind, at which clients leave their standby.
         _prepare_interpreter(config.cell_settings)
         socket, self.endpoints = self._listen(zmq.ROUTER, process.bind)
+        cleanup.callback(Doorman(len(process.bind) + bool(process.publish)).close)
         if process.record:
             observers.append(self._start_recorder(process.record))
         self._server = Server(socket, self._handler, self._stats, observers)
@@ -111,10 +117,10 @@ class Daemon:
         log.info("%s listening on %s", version_line().partition(" ")[2], " ".join(self.endpoints))
         self._notifier.notify("READY=1")
         while not signals.stop:
-            if signals.reload:
-                signals.reload = False
-                self._reload()
             timeout_ms = self._notifier.keep_alive()
+            if signals.reload:
+                timeout_ms = _SAVE_POLL_MS
+                self._reload_once_saved()
             if busy_poll:
                 os.sched_yield()  # ZeroMQ's own thread may need this CPU to deliver the report
             for descriptor in self._server.turn(descriptors, 0 if busy_poll else timeout_ms):
@@ -125,10 +131,30 @@ class Daemon:
         self._notifier.notify("STOPPING=1")
         log.info("stopping after %d schedules", self._stats.counters["schedules"])
 
-    def _reload(self) -> None:
+    def _reload_once_saved(self) -> None:
+        file, now_s = self._config.file, time.monotonic()
+        self._reload_by_s = self._reload_by_s or now_s + _LONGEST_SAVE_S
+        saved = file is None or not is_being_saved(file)
+        if saved or now_s > self._reload_by_s:
+            self._signals.reload, self._reload_by_s = False, None
+            self._reload(saved)
+
+    def _load_whole(self, saved: bool) -> Config:
+        file = self._config.file
+        if not saved:
+            raise InputError(f"{file} is still open for writing; close it, and send SIGHUP again")
+        config = self._load()
+        if config.file_is_empty and not self._config.file_is_empty:
+            raise InputError(
+                f"{file} holds no setting, as in the middle of a save; "
+                "to go back to the defaults, leave the line version = 1 in it"
+            )
+        return config
+
+    def _reload(self, saved: bool) -> None:
         self._notifier.notify(f"RELOADING=1\nMONOTONIC_USEC={time.monotonic_ns() // 1000}")
         try:
-            config = self._load()
+            config = self._load_whole(saved)
             if self._gate and config.process.allowed_keys:
                 self._gate.read_allowed_keys(config.process)
         except Exception as error:  # no fault in a file may end a running daemon
@@ -136,7 +162,7 @@ class Daemon:
             unforeseen = not isinstance(error, InputError | OSError)
             log.error("keeping the old settings: %s", error, exc_info=unforeseen)
         else:
-            self._handler.settings = config.cell_settings
+            self._config, self._handler.settings = config, config.cell_settings
             self._stats.counters["reloads"] += 1
             for name in (setting.name for setting in fields(self._process)):
                 changed = getattr(config.process, name) != getattr(self._process, name)

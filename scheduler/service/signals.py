@@ -15,6 +15,8 @@ class Signals:
         signal.set_wakeup_fd(write_end, warn_on_full_buffer=False)
         for number in (signal.SIGTERM, signal.SIGINT, signal.SIGHUP):
             signal.signal(number, self._note)
+        signal.signal(signal.SIGTTOU, signal.SIG_IGN)  # under `stty tostop` a log line stops a job
+        signal.signal(signal.SIGIO, signal.SIG_IGN)  # see `is_being_saved`
 
     def _note(self, number: int, _: object) -> None:
         if number == signal.SIGHUP:

@@ -5,7 +5,7 @@ import os
 import socket
 import stat
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 import zmq
@@ -30,7 +30,18 @@ def bind(listener: Socket, endpoint: str, ipc_mode: int, cleanup: ExitStack) -> 
         raise InputError(f"cannot bind {endpoint}: {zmq.strerror(error.errno or 0)}") from None
     finally:
         os.umask(umask)
+    if path:
+        cleanup.callback(_remove_own, path, path.lstat())
     return listener.getsockopt_string(zmq.LAST_ENDPOINT)
+
+
+def _remove_own(path: Path, own: os.stat_result) -> None:
+    """Somebody may have deleted our file, and a successor made its own in that place."""
+    with suppress(FileNotFoundError):
+        found = path.lstat()
+        # An inode's number alone can come again.
+        if os.path.samestat(found, own) and found.st_mtime_ns == own.st_mtime_ns:
+            path.unlink()
 
 
 def _in_use(endpoint: str) -> InputError:
@@ -56,10 +67,9 @@ def _claim(path: Path, endpoint: str) -> Iterator[None]:
         except BlockingIOError:
             raise _in_use(endpoint) from None
         if not os.fstat(lock).st_size:  # one with contents is somebody else's
-            stack.callback(lock_path.unlink, missing_ok=True)
+            stack.callback(_remove_own, lock_path, os.fstat(lock))
         if _is_listening(path):
             raise _in_use(endpoint)
-        stack.callback(path.unlink, missing_ok=True)
         yield
 
 

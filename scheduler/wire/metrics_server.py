@@ -18,7 +18,9 @@ class MetricsServer(NamedTuple):
 def serve_collector(address: str, collector: "Collector") -> MetricsServer:
     """Adds the process's own metrics. The thread ends on `close`, or with the process."""
     try:
-        from prometheus_client import CollectorRegistry, ProcessCollector, start_http_server
+        from prometheus_client import CollectorRegistry, ProcessCollector
+
+        from scheduler.wire.scrapes import ScrapeServer
     except ImportError:
         mend = 'install it with: pip install ".[metrics]"'
         raise InputError(f"metrics need prometheus-client; {mend}") from None
@@ -27,14 +29,7 @@ def serve_collector(address: str, collector: "Collector") -> MetricsServer:
     ProcessCollector(registry=registry)
     host, port = split_address(address)
     try:
-        server, _ = start_http_server(
-            port, "0.0.0.0" if host == "*" else host.strip("[]"), registry
-        )
+        server = ScrapeServer("0.0.0.0" if host == "*" else host.strip("[]"), port, registry)
     except OSError as error:
         raise InputError(f"cannot serve metrics on {address}: {error.strerror}") from None
-
-    def close() -> None:
-        server.shutdown()
-        server.server_close()
-
-    return MetricsServer(f"http://{host}:{server.server_port}/metrics", close)
+    return MetricsServer(f"http://{host}:{server.server_address[1]}/metrics", server.close)

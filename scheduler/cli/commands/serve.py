@@ -13,7 +13,7 @@ from scheduler.cli.flags import (
 )
 from scheduler.service.config import Config, load_config
 from scheduler.service.daemon import Daemon
-from scheduler.service.logs import log_to_stderr
+from scheduler.service.logs import logging_to_stderr
 from scheduler.service.process_settings import ProcessSettings
 
 
@@ -30,7 +30,6 @@ def run(args: argparse.Namespace) -> int:
         process_flags = given_flags(ProcessSettings, args)
         return load_config(args.config, process_flags | settings_from_flags(args))
 
-    log_to_stderr(logging.INFO)
-    with ExitStack() as cleanup:
+    with logging_to_stderr(logging.INFO), ExitStack() as cleanup:
         Daemon(load, cleanup).run()
     return 0

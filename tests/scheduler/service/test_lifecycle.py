@@ -63,10 +63,10 @@ def test_sighup_reloads_good_settings_and_survives_bad_ones(start_daemon, connec
     path.write_text('scheme = "equal-tdma"\nnoise_dbm = -90\nbusy_poll = true')
     assert reload("reloads", 1) == "equal-tdma"
     assert status(client)["settings"]["noise_dbm"] == -100  # the flag still wins
-    assert "busy_poll takes effect at the next start" in daemon.log()
+    daemon.await_log("busy_poll takes effect at the next start")
     path.write_text('scheme = "sum-tdma"\n[cells.lab]\nnoise_dbm = "loud"')
     assert reload("failed_reloads", 1) == "equal-tdma"
-    assert "keeping the old settings" in daemon.log()
+    daemon.await_log("keeping the old settings")
     path.unlink()
     assert reload("failed_reloads", 2) == "equal-tdma"
 
@@ -115,7 +115,7 @@ def test_a_solver_failure_costs_one_frame_and_logs_names_as_text(start_daemon, c
     ask(client, report(cell=cell, users=["\x1b[31m"] * 2))
     replies = [ask(client, report(cell=cell, frame=frame)) for frame in (12, 13, 14)]
     assert [reply.get("code") for reply in replies] == [None, "internal", None]
-    assert "ArithmeticError" in daemon.log()
+    daemon.await_log("ArithmeticError")
     assert "refused a request" in daemon.log()
     assert "\x1b" not in daemon.log()
     assert "\nwpnoma: forged" not in daemon.log()

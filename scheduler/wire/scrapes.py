@@ -1,0 +1,49 @@
+"""An HTTP server on which no scraper, however it behaves, costs much or writes to stderr."""
+
+import logging
+import socket
+import sys
+import threading
+from socketserver import ThreadingTCPServer
+from typing import Any
+
+from prometheus_client import CollectorRegistry, MetricsHandler
+
+_MAX_SCRAPES = 8  # at once; each takes a thread and a descriptor
+
+
+class _Scrape(MetricsHandler):
+    timeout = 5.0
+
+    def log_message(self, format: str, *args: Any) -> None:
+        """A bad request is answered, and that is all."""
+
+
+class ScrapeServer(ThreadingTCPServer):
+    allow_reuse_address = daemon_threads = True
+    request_queue_size = 128
+
+    def __init__(self, host: str, port: int, registry: CollectorRegistry) -> None:
+        self.address_family, *_, address = socket.getaddrinfo(host, port, 0, socket.SOCK_STREAM)[0]
+        self._open: set[object] = set()
+        self._has_failed = False
+        super().__init__(address, _Scrape.factory(registry))  # type: ignore[arg-type]
+        threading.Thread(target=self.serve_forever, name="metrics", daemon=True).start()
+
+    def verify_request(self, request: Any, client_address: Any) -> bool:
+        self._open.add(request)
+        return len(self._open) <= _MAX_SCRAPES
+
+    def close_request(self, request: Any) -> None:
+        self._open.discard(request)
+        super().close_request(request)
+
+    def handle_error(self, request: Any, client_address: Any) -> None:
+        """A scraper that hangs up is no news. A fault of ours is, once."""
+        if not isinstance(sys.exc_info()[1], OSError) and not self._has_failed:
+            self._has_failed = True
+            logging.getLogger("wpnoma").exception("a scrape of the metrics failed")
+
+    def close(self) -> None:
+        self.shutdown()
+        self.server_close()
