@@ -10,6 +10,7 @@ import numpy as np
 from hal.adapters.memory import recall
 from hal.frames.record import FrameRecord
 from scheduler.model.options import integer
+from scheduler.model.report import MIN_GAIN_DB
 from scheduler.model.schedule import UserId
 
 PREDICT_FRAMES = integer(1, 64)
@@ -20,7 +21,6 @@ _SCORE_FRAMES = 200
 # Draws the taps towards "no change" until about one frame's worth of evidence says otherwise.
 _RIDGE = 0.01
 _LEAST_SHARE = 0.3  # of the weakest recent amplitude: a straight line may run through zero
-_LEAST_GAIN_DB = -300.0  # any lower is no estimate
 
 
 class GainPredictor:
@@ -53,7 +53,7 @@ class GainPredictor:
         estimates_db = report["gain_db"]
         report["gain_db"] = [
             one.predict_db(report["frame"], gain_db)
-            if gain_db is not None and _LEAST_GAIN_DB < gain_db <= 0
+            if gain_db is not None and MIN_GAIN_DB <= gain_db <= 0
             else gain_db
             for one, gain_db in zip(series, estimates_db, strict=True)
         ]

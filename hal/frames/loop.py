@@ -1,5 +1,6 @@
 """The frame loop: estimate, report, wait until the deadline, apply."""
 
+import math
 import threading
 import time
 from collections.abc import Callable, Mapping, Sequence
@@ -8,6 +9,7 @@ from typing import Any, Protocol
 
 from hal.frames.radio import Estimate, Radio
 from hal.frames.record import FrameRecord, LoopStats
+from scheduler.model.report import MIN_GAIN_DB
 from scheduler.model.schedule import Schedule
 
 DEFAULT_CELL = "cell"
@@ -76,6 +78,7 @@ def run_frames(
             estimate = radio.estimate()
             if estimate is None:
                 break
+            estimate = _without_floors(estimate)
             report = _report(estimate, cell, settings or {}, adapters)
             record = _ask(client, estimate, report, deadline_s)
             record.schedule = hold.choose(record.schedule, estimate)
@@ -88,6 +91,22 @@ def run_frames(
     finally:
         radio.close()
     return stats
+
+
+def _without_floors(estimate: Estimate) -> Estimate:
+    """A reading too low to be one becomes NaN, so that adapters and summaries see it as unheard."""
+    for gain_db in estimate.gain_db:
+        if _is_floor(gain_db):
+            gains_db = [math.nan if _is_floor(each) else each for each in estimate.gain_db]
+            return replace(estimate, gain_db=gains_db)
+    return estimate
+
+
+def _is_floor(gain_db: float) -> bool:
+    try:
+        return gain_db < MIN_GAIN_DB
+    except TypeError:  # None, or something that the daemon will refuse by name
+        return False
 
 
 def _report(

@@ -18,7 +18,7 @@ class Estimate:
 
     frame: int  # the frame to schedule; rises with every estimate
     users: Sequence[UserId]
-    gain_db: Sequence[float]  # NaN: not heard
+    gain_db: Sequence[float]  # NaN, or under -300: not heard
     # Further report keys that the radio measures, such as `noise_dbm` or `harvested_power_w`.
     measured: Mapping[str, Any] = field(default_factory=dict)
     # The `time.monotonic()` by which the radio needs the schedule, if its clock sets one.

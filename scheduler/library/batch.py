@@ -8,7 +8,14 @@ from numpy.typing import ArrayLike, NDArray
 
 from scheduler.errors import InputError
 from scheduler.model.keywords import shows_keywords
-from scheduler.model.report import MAX_WEIGHT, MIN_WEIGHT, read_gain, read_report
+from scheduler.model.report import (
+    MAX_WEIGHT,
+    MIN_GAIN,
+    MIN_GAIN_DB,
+    MIN_WEIGHT,
+    read_gain,
+    read_report,
+)
 from scheduler.model.settings import DEFAULTS
 from scheduler.model.values import read_number
 from scheduler.solver.rows import solve_rows
@@ -43,7 +50,7 @@ def solve_batch(
 ) -> Batch:
     """Solves each row of a frames x users array as `solve` would, but with `direct` by default.
 
-    NaN is no estimate. `weight` is one row for all frames, or one for each.
+    NaN, or under -300 dB, is no estimate. `weight` is one row for all frames, or one for each.
 
     >>> import scheduler
     >>> batch = scheduler.solve_batch([[-56.18578, -56.66351], [-50, None]])
@@ -94,8 +101,9 @@ def _read_gains(name: str, in_db: ArrayLike | None, linear: ArrayLike | None) ->
         raise InputError(f"{key} must be an array of frames x users, not of shape {array.shape}")
     for row, user in np.argwhere((array < 0) | (array > 1) if in_db is None else array > 0)[:1]:
         read_gain(key, f"{row}, {user}", array[row, user], in_db is not None)  # raises
-    gains: Floats = np.nan_to_num(array if in_db is None else 10 ** (array / 10))
-    return gains
+    if in_db is None:
+        return np.where(array >= MIN_GAIN, array, 0.0)
+    return np.where(array >= MIN_GAIN_DB, 10 ** (array / 10), 0.0)
 
 
 def _read_weights(value: ArrayLike | None, shape: tuple[int, ...]) -> Floats:

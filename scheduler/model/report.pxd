@@ -1,6 +1,8 @@
 from libc cimport math
 from scheduler.model cimport overrides
 
+cdef double _MIN_GAIN_DB, _MIN_GAIN
+
 cdef class Report:
     cdef readonly list users, gain, uplink_gain, weight
     cdef readonly object settings, cell, frame

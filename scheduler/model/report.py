@@ -21,6 +21,9 @@ from scheduler.model.values import (
 
 MAX_NAME_CHARACTERS = 256
 MIN_WEIGHT, MAX_WEIGHT = 1e-9, 1e9
+# Any lower is no estimate: it is a float's floor, which real stacks print for a missing reading.
+MIN_GAIN_DB, MIN_GAIN = -300.0, 1e-30
+_MIN_GAIN_DB, _MIN_GAIN = MIN_GAIN_DB, MIN_GAIN  # as C doubles, when compiled
 _SMALLEST_INTEGER, _LARGEST_INTEGER = -(2**63), 2**64 - 1  # what msgpack can echo
 _KEYS = frozenset(
     {"v", "type", "cell", "frame", "users", "weight", "slot_powers"}
@@ -144,13 +147,13 @@ def read_gain(key: str, index: object, entry: Any, in_db: bool) -> float:
                 f"{key}[{index}] is {value:g} dB, but a gain is at most 0 dB; "
                 "if this is a path loss, change its sign"
             )
-        return math.pow(10.0, value / 10.0)
+        return math.pow(10.0, value / 10.0) if value >= _MIN_GAIN_DB else 0.0
     if not 0.0 <= value <= 1.0:
         raise InputError(
             f"{key}[{index}] is {value:g}, but a linear gain is from 0 to 1; "
             f"for decibels use {key}_db"
         )
-    return value
+    return value if value >= _MIN_GAIN else 0.0
 
 
 def _read_users(value: object, count: int) -> list[UserId]:
