@@ -6,14 +6,18 @@ from datetime import timedelta
 from typing import Any
 
 from scheduler.errors import printable
+from scheduler.model.settings import DEFAULTS
 from scheduler.wire.protocol import ERROR_CODES, Message
 
 _NAME_WIDTH = 14
 _FRAME_WIDTH = 8
+_WIDTH, _LABEL_WIDTH = 80, 11
+_MAIN_SETTINGS = ("scheme", "method", "beacon_power_dbm", "noise_dbm")
 _SILENT_S = 2.0
 _BARS = "▁▂▃▄▅▆▇█"
 _ROW = "{} {:>8} {:<12} {:>5} {:>6} {:>6} {:>7} {:>5} {:>8}"  # fits 80 columns
 _HEADINGS = ("frame", "scheme", "users", "T", "min", "sum", "slots", "latency")
+_RATE_HEADING = f"{'rate, bit/s/Hz':>65}{'median':>15}"  # over min and sum; over latency
 
 
 def duration(seconds: float) -> str:
@@ -48,18 +52,32 @@ def summary_lines(status: Message, endpoint: str) -> list[str]:
     kernels = "compiled" if status["compiled"] else "not compiled"
     uptime = timedelta(seconds=int(status["uptime_s"]))
     others = [name for name in counters if name not in ("schedules", *ERROR_CODES)]
+    errors = {code: counters[code] for code in ERROR_CODES if counters[code]}
     lines = [
         f"wpnoma {status['version']} ({kernels}) at {endpoint}, pid {status['pid']}, up {uptime}",
         f"schedules  {counters['schedules']}",
-        f"errors     {_pairs({code: counters[code] for code in ERROR_CODES if counters[code]})}",
-        f"events     {_pairs({name: counters[name] for name in others if counters[name]})}",
-        f"latency    {_latency(status['latency_s'])}",
+        *_labelled("errors", _pairs(errors)),
+        *_labelled("events", _pairs({name: counters[name] for name in others if counters[name]})),
+        *_labelled("latency", _latency(status["latency_s"])),
     ]
     return [printable(line) for line in lines]
 
 
-def _pairs(values: Mapping[str, Any]) -> str:
-    return ", ".join(f"{name} {_brief(value)}" for name, value in values.items()) or "none"
+def _labelled(label: str, items: list[str]) -> list[str]:
+    """A list that fits the width, and is broken only between its items."""
+    first, *others = [printable(item) for item in items] or ["none"]
+    lines = [label.ljust(_LABEL_WIDTH) + first]
+    for item in others:
+        if _columns(f"{lines[-1]}, {item},") <= _WIDTH:
+            lines[-1] += f", {item}"
+        else:
+            lines[-1] += ","
+            lines.append(" " * _LABEL_WIDTH + item)
+    return lines
+
+
+def _pairs(values: Mapping[str, Any]) -> list[str]:
+    return [f"{name} {_brief(value)}" for name, value in values.items()]
 
 
 def _brief(value: object) -> str:
@@ -70,29 +88,33 @@ def _brief(value: object) -> str:
     return "off" if value is None else f"{value:g}" if isinstance(value, float) else str(value)
 
 
-def _latency(latency_s: Message) -> str:
+def _latency(latency_s: Message) -> list[str]:
     if latency_s["max"] is None:
-        return "no schedule yet"
+        return ["no schedule yet"]
     names = {"p50": "p50", "p99": "p99", "p999": "p99.9", "max": "worst"}
-    text = ", ".join(f"{label} {duration(latency_s[key])}" for key, label in names.items())
-    place = {key: latency_s[f"max_{key}"] for key in ("cell", "frame")}
-    known = {key: value for key, value in place.items() if value is not None}
-    return f"{text} ({_pairs(known)})" if known else text
+    *usual, worst = [f"{label} {duration(latency_s[key])}" for key, label in names.items()]
+    cell, frame = latency_s["max_cell"], latency_s["max_frame"]
+    place = _pairs({} if cell is None else {"cell": cell_name(cell).rstrip()})
+    place += _pairs({} if frame is None else {"frame": frame})
+    return [*usual, f"{worst} ({', '.join(place)})" if place else worst]
 
 
 def settings_lines(status: Message) -> list[str]:
-    default = status["settings"]
-    lines = [f"settings   {_pairs({k: v for k, v in default.items() if v is not None})}"]
+    """The main settings, any other that is not at its default, and how each cell differs."""
+    general, defaults = status["settings"], DEFAULTS.to_wire()
+    shown = {k: v for k, v in general.items() if k in _MAIN_SETTINGS or v != defaults.get(k)}
+    lines = _labelled("settings", [*_pairs(shown), "others at their defaults"])
     for name, settings in status["cell_settings"].items():
-        keys = [key for key in {**default, **settings} if settings.get(key) != default.get(key)]
-        lines.append(f"  cell {name}: {_pairs({key: settings.get(key) for key in keys})}")
-    return [printable(line) for line in lines]
+        keys = [key for key in {**general, **settings} if settings.get(key) != general.get(key)]
+        first, *others = _pairs({key: settings.get(key) for key in keys}) or ["the same"]
+        lines += _labelled("", [f"cell {name}: {first}", *others])
+    return lines
 
 
 def cell_lines(status: Message, with_users: bool = False) -> list[str]:
     """A table of each cell's last schedule; rates in bit/s/Hz, latency as a recent median."""
     cells = sorted((c for c in status["cells"] if "last" in c), key=lambda c: c["cell"] or "")
-    lines = [_ROW.format(cell_name("cell"), *_HEADINGS)] if cells else []
+    lines = [_RATE_HEADING, _ROW.format(cell_name("cell"), *_HEADINGS)] if cells else []
     for cell in cells:
         lines.append(_cell_row(cell))
         if with_users:
@@ -125,4 +147,7 @@ def _user_lines(last: Message) -> list[str]:
     named = zip(last["users"], rates, strict=True)
     listed = "  ".join(f"{cell_name(user, 12).rstrip()}={rate:.3f}" for user, rate in named)
     shares = " ".join(f"{share:.0%}" for share in last["shares"])
-    return [f"  rates  {bars}  {listed}", f"  slots  {shares or 'none'}"]
+    return [
+        f"  rates  {bars}  {listed} bit/s/Hz",
+        f"  slots  {f'{shares} of T' if shares else 'none'}",
+    ]

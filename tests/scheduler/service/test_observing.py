@@ -161,3 +161,13 @@ def test_missing_prometheus_client_says_how_to_install_it(monkeypatch):
     monkeypatch.setitem(sys.modules, "prometheus_client", None)
     with pytest.raises(InputError, match=r"pip install .*\[metrics\]"):
         serve_metrics("127.0.0.1:0", Stats(), None)
+
+
+def test_status_fits_80_columns_and_gives_rates_their_unit(start_daemon, connect):
+    hardware = "--margin-db", 2, "--frame-samples", 10000, "--mcs-table", "64qam"
+    daemon = start_daemon("--config", ROOT / "deploy/wpnoma.toml", *hardware)
+    ask(connect(daemon.endpoint), report(cell="a long name " * 9, frame=2**63))
+    _, *lines = wpnoma("status", "--connect", daemon.endpoint).stdout.splitlines()
+    assert max(map(len, lines)) <= 80
+    for text in ("margin_db 2", "frame_samples 10000", "cell lab: scheme equal-shared", "bit/s/Hz"):
+        assert any(text in line for line in lines), text
