@@ -104,14 +104,17 @@ def client_caller(endpoint: str, reports: Sequence[Report]) -> Iterator[Caller]:
 
 
 def round_trips_s(
-    callers: Sequence[Caller], frames: int, before_block: Callable[[int], None] = lambda turn: None
+    callers: Sequence[Caller],
+    frames: int,
+    before_block: Callable[[int], None] = lambda turn: None,
+    block_frames: int = _BLOCK_FRAMES,
 ) -> list[NDArray[np.float64]]:
     """Times each caller, in alternating blocks at 1 kHz."""
     times_s: list[list[float]] = [[] for _ in callers]
-    for first in range(0, frames, _BLOCK_FRAMES):
+    for first in range(0, frames, block_frames):
         for turn, (call, measured_s) in enumerate(zip(callers, times_s, strict=True)):
             before_block(turn)
-            for offset in paced(_BLOCK_FRAMES + 1):
+            for offset in paced(block_frames + 1):
                 start_s = time.perf_counter()
                 call(first + offset)
                 if offset:  # a block's first frame follows a pause, not a frame

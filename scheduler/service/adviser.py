@@ -1,7 +1,7 @@
 """Says once for each cell what its schedules show to be wrong with it."""
 
 from scheduler.errors import describe
-from scheduler.model.advice import advice_on, may_need_advice
+from scheduler.model.advice import Advice, advice_on, may_need_advice
 from scheduler.model.report import read_report
 from scheduler.model.schedule import Schedule
 from scheduler.model.settings import DEFAULTS
@@ -19,22 +19,27 @@ class Adviser:
         self._in_doubt = 0
 
     def observe(self, request: bytes, reply: Reply) -> None:
-        if reply.kind != "schedule" or not may_need_advice(
-            reply.min_rate_bps_hz, reply.bound_bps_hz
-        ):
+        if reply.kind != "schedule":
             return
-        self._in_doubt += 1
-        # At first every one, and then a sample that no round of cells can stay in step with.
-        skipped = self._in_doubt > MAX_CELLS and hash((self._in_doubt,)) % _LOOK_EVERY
-        if skipped or len(self._said) >= MAX_CELLS:
-            return
-        gains = {
-            key: value
-            for key, value in decode_request(request).items()
-            if key in ("gain", "gain_db")
-        }
-        advice = advice_on(Schedule.from_wire(reply.message()), read_report(gains, DEFAULTS).gain)
-        cell = reply.cell
-        if advice and (cell, advice.kind) not in self._said:
+        if reply.notes is not None:
+            if reply.notes["advice"]:
+                self._say(reply.cell, Advice(*reply.notes["advice"]))
+        elif may_need_advice(reply.min_rate_bps_hz, reply.bound_bps_hz):
+            self._in_doubt += 1
+            # At first every one, and then a sample that no round of cells can stay in step with.
+            skipped = self._in_doubt > MAX_CELLS and hash((self._in_doubt,)) % _LOOK_EVERY
+            if not skipped and (advice := advice_for(request, reply)):
+                self._say(reply.cell, advice)
+
+    def _say(self, cell: str | None, advice: Advice) -> None:
+        if (cell, advice.kind) not in self._said and len(self._said) < MAX_CELLS:
             self._said.add((cell, advice.kind))
             log.warning("%s%s", "" if cell is None else f"cell {describe(cell)}: ", advice.text)
+
+
+def advice_for(request: bytes, reply: Reply) -> Advice | None:
+    if not may_need_advice(reply.min_rate_bps_hz, reply.bound_bps_hz):
+        return None
+    keys = decode_request(request)
+    gains = {key: keys.get(key) for key in ("gain", "gain_db")}
+    return advice_on(Schedule.from_wire(reply.message()), read_report(gains, DEFAULTS).gain)

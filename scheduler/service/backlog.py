@@ -6,6 +6,9 @@ from scheduler.wire.sockets import Frames
 
 # When this many wait the daemon stops reading, and ZeroMQ makes the senders wait instead.
 CAPACITY = 256
+# The same, for what waits behind its own connection's report at a worker.
+HELD_BYTES = 8 * 1024 * 1024
+_OVERHEAD_BYTES = 512  # of a waiting request
 # A stream that never lets up still gets a schedule once in this many reports.
 _MAX_SUPERSEDED_IN_A_ROW = 4096
 
@@ -24,16 +27,21 @@ class Backlog:
         self._queues: OrderedDict[bytes, dict[object, Request]] = OrderedDict()
         self._last_served = b""
         self._catching_up: set[bytes] = set()
-        self.size = 0
+        self.size = 0  # of those that can be taken
+        self.held: dict[bytes, dict[object, Request]] = {}
+        self.held_bytes = 0
 
     def add(self, request: Request, cell: str | None) -> Request | None:
         """Queues a request, and returns the one that it supersedes."""
         connection = request.envelope[0]
-        queue = self._queues.setdefault(connection, {})
+        held = connection in self.held
+        queue = self.held[connection] if held else self._queues.setdefault(connection, {})
         key = object() if cell is None else cell
         older = queue.get(key)
         queue[key] = request  # in the older one's place, so that a busy cell still gets its turn
-        if older is None:
+        if held:
+            self.held_bytes += _bytes_of(request) - (0 if older is None else _bytes_of(older))
+        elif older is None:
             self.size += 1
         else:
             request.superseded_in_a_row = older.superseded_in_a_row + 1
@@ -60,3 +68,43 @@ class Backlog:
                 self.size -= 1
                 return request
         return None
+
+    def hold(self, connection: bytes) -> None:
+        """Its requests wait until `release`, so that its schedules keep their order."""
+        queue = self.held[connection] = self._queues.pop(connection, {})
+        self.size -= len(queue)
+        self.held_bytes += _bytes_in(queue)
+
+    def release(self, connection: bytes) -> None:
+        if queue := self.held.pop(connection):
+            self._queues[connection] = queue
+            self.size += len(queue)
+            self.held_bytes -= _bytes_in(queue)
+
+    def take_held(self, connection: bytes, key: object) -> Request | None:
+        """That cell's report, if one waits."""
+        request = self.held[connection].pop(key, None)
+        if request is not None:
+            self.held_bytes -= _bytes_of(request)
+        return request
+
+    def shed(self) -> Request:
+        """Takes the oldest request of the held connection with the most. There must be one."""
+        longest, most = b"", 0
+        for connection, queue in self.held.items():
+            if len(queue) > most:
+                longest, most = connection, len(queue)
+        request = self.take_held(longest, next(iter(self.held[longest])))
+        assert request is not None
+        return request
+
+
+def _bytes_of(request: Request) -> int:
+    return len(request.payload) + _OVERHEAD_BYTES
+
+
+def _bytes_in(queue: dict[object, Request]) -> int:
+    total = 0
+    for request in queue.values():
+        total += _bytes_of(request)
+    return total

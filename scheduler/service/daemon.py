@@ -51,8 +51,7 @@ class Daemon:
         self._config = config = load()
         self._reload_by_s: float | None = None
         self._process = process = config.process
-        if process.cpu:
-            pin_to(process.cpu)
+        worker_cpus = pin_to(process.cpu) if process.cpu else set()
         if process.realtime_priority:
             raise_priority(process.realtime_priority)
         self._stats = Stats()
@@ -73,7 +72,7 @@ class Daemon:
         cleanup.callback(Doorman(len(process.bind) + bool(process.publish)).close)
         if process.record:
             observers.append(self._start_recorder(process.record))
-        self._server = Server(socket, self._handler, self._stats, observers)
+        self._server = Server(socket, self._handler, self._stats, observers, worker_cpus)
 
     def _listen(self, kind: int, endpoints: tuple[str, ...]) -> tuple[Socket, list[str]]:
         socket = self._cleanup.enter_context(new_socket(self._context, kind))
@@ -88,7 +87,9 @@ class Daemon:
 
         def publish(_: bytes, reply: Reply) -> None:
             if reply.kind == "schedule":
-                send_frames(feed, [(reply.cell or "").encode()], reply.packed)
+                # A worker's schedule can be a megabyte, too much to copy between two frames.
+                body = reply.packed if reply.notes is None else zmq.Frame(reply.packed, copy=False)
+                send_frames(feed, [(reply.cell or "").encode()], body)
 
         return publish
 
@@ -129,6 +130,7 @@ class Daemon:
                 else:
                     signals.stop = True
         self._notifier.notify("STOPPING=1")
+        self._server.close()
         log.info("stopping after %d schedules", self._stats.counters["schedules"])
 
     def _reload_once_saved(self) -> None:

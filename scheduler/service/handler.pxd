@@ -1,6 +1,8 @@
 cimport cython
 from scheduler.wire cimport protocol
 from scheduler.model.report cimport Report
+from scheduler.service.backlog cimport Request
+from scheduler.service.triage cimport Triage
 from scheduler.wire.reply cimport Reply
 
 @cython.final
@@ -8,7 +10,10 @@ cdef class Handler:
     cdef public object settings
     cdef object _status, _pack, _failures
 
-    @cython.locals(report=Report)
     cpdef Reply answer(self, bytes payload)
+    cpdef Reply answer_if_kept(self, Request request, Triage triage)
+    @cython.locals(report=Report)
+    cdef Reply _answer(self, bytes payload, Triage triage, bytes connection, double now_s)
+    cpdef Reply supersede(self, bytes payload)
     cpdef Reply refuse(self, bytes payload, code, text)
     cdef _settings_for(self, dict request)

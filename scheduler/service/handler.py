@@ -6,8 +6,10 @@ from scheduler.errors import InputError
 from scheduler.model.report import Report, read_report
 from scheduler.model.schemes import HYBRID_SCHEMES
 from scheduler.model.settings import Settings
+from scheduler.service.backlog import Request
 from scheduler.service.config import CellSettings
 from scheduler.service.logs import Throttle
+from scheduler.service.triage import Triage
 from scheduler.wire import protocol
 from scheduler.wire.protocol import MAX_EXHAUSTIVE_USERS, Message, error_message, new_packer
 from scheduler.wire.reply import Reply, other_reply, schedule_reply
@@ -22,6 +24,17 @@ class Handler:
 
     def answer(self, payload: bytes) -> Reply:
         """Never raises: whatever goes wrong is an error reply for this request alone."""
+        reply = self._answer(payload, None, b"", 0.0)
+        assert reply is not None
+        return reply
+
+    def answer_if_kept(self, request: Request, triage: Triage | None) -> Reply | None:
+        """None for a valid report that `triage` leaves to a worker."""
+        return self._answer(request.payload, triage, request.envelope[0], request.received_s)
+
+    def _answer(
+        self, payload: bytes, triage: Triage | None, connection: bytes, now_s: float
+    ) -> Reply | None:
         try:
             request = protocol.decode_request(payload)
             if request["type"] == "report":
@@ -30,6 +43,8 @@ class Handler:
                     _check_exhaustive(report)
                 if report.settings.scheme in HYBRID_SCHEMES:
                     _check_slot_powers(request, report)
+                if triage is not None and not triage.keeps(report, connection, now_s):
+                    return None
                 return schedule_reply(report)
             status = self._status()
             return other_reply(status, self._pack(status))
@@ -44,6 +59,9 @@ class Handler:
         # Waking the interpreter for `for_cell` costs microseconds when caches are cold.
         settings = self.settings
         return settings.for_cell(request.get("cell")) if settings.cells else settings.default
+
+    def supersede(self, payload: bytes) -> Reply:
+        return self.refuse(payload, "superseded", "a newer report of this cell was already waiting")
 
     def refuse(self, payload: bytes, code: str, text: str) -> Reply:
         message = error_message(code, text, payload)

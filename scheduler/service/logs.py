@@ -40,7 +40,6 @@ class _Writer(logging.Handler):
         self._forget_at_s = 0.0
         self._left_out = 0
         self._thread = threading.Thread(target=self._run, name="log", daemon=True)
-        self._thread.start()
 
     def emit(self, record: logging.LogRecord) -> None:
         if time.monotonic() >= self._forget_at_s:
@@ -58,6 +57,9 @@ class _Writer(logging.Handler):
         error = record.exc_info and record.exc_info[1]
         details = describe_failure(error) if error else getattr(record, "details", [])
         self._waiting.put((record.created, [f"wpnoma: {text}{more}", *details]))
+        if self._thread.ident is None:  # only now, so that it runs where the daemon has put itself
+            with suppress(RuntimeError):
+                self._thread.start()
 
     def _run(self) -> None:
         for time_s, lines in iter(self._waiting.get, None):
@@ -72,7 +74,8 @@ class _Writer(logging.Handler):
     def finish(self) -> None:
         """Writes what waits, unless stderr is blocked."""
         self._waiting.put(None)
-        self._thread.join(_CLOSE_S)
+        if self._thread.is_alive():
+            self._thread.join(_CLOSE_S)
 
 
 def _is_journal() -> bool:

@@ -4,17 +4,23 @@ from scheduler.service cimport router
 from scheduler.service.backlog cimport Backlog, Request
 from scheduler.service.handler cimport Handler
 from scheduler.service.router cimport Replier
+from scheduler.service.triage cimport Triage
 from scheduler.wire.reply cimport Reply
 
 @cython.final
 cdef class Server:
-    cdef object _socket, _stats, _observers, _refusals
+    cdef object _socket, _stats, _observers, _refusals, _referrals
+    cdef Triage _triage
+    cdef bint _sheds
     cdef Replier _replier
     cdef Handler _handler
     cdef Backlog _backlog
 
     @cython.locals(request=Request)
     cpdef list turn(self, list descriptors, timeout_ms)
+    cdef list _turn_beside_workers(self, list descriptors, timeout_ms)
+    cdef _serve(self, Request request)
+    cdef bint _has_room(self) except -1
     cdef Request _first_in_line(self)
     cdef Request _next_in_line(self)
     cdef Request _receive(self)

@@ -5,11 +5,13 @@ from time import perf_counter
 
 from scheduler.errors import InputError, describe
 from scheduler.service import router
-from scheduler.service.backlog import CAPACITY, Backlog, Request
+from scheduler.service.backlog import CAPACITY, HELD_BYTES, Backlog, Request
 from scheduler.service.handler import Handler
 from scheduler.service.logs import Throttle
+from scheduler.service.referrals import Referrals
 from scheduler.service.router import Replier
 from scheduler.service.stats import Stats
+from scheduler.service.triage import Triage
 from scheduler.wire import sockets
 from scheduler.wire.protocol import MAX_READ_BYTES, decode_request
 from scheduler.wire.reply import Reply
@@ -20,11 +22,19 @@ Observer = Callable[[bytes, Reply], None]
 
 # A flood of stale or bad requests holds the other cells up for no longer than this.
 _READING_S = 250e-6
+_FINISHING_S = 1.0
 
 
 class Server:
+    """With `worker_cpus`, even none, heavy reports go to workers. Without, it solves them all."""
+
     def __init__(
-        self, socket: Socket, handler: Handler, stats: Stats, observers: Sequence[Observer]
+        self,
+        socket: Socket,
+        handler: Handler,
+        stats: Stats,
+        observers: Sequence[Observer],
+        worker_cpus: set[int] | None = None,
     ) -> None:
         self._socket = socket
         self._replier = Replier(socket)
@@ -33,19 +43,66 @@ class Server:
         self._observers = observers
         self._backlog = Backlog()
         self._refusals = Throttle()
+        self._triage = self._referrals = None
+        if worker_cpus is not None:
+            self._triage, self._referrals = Triage(), Referrals(handler, self._backlog, worker_cpus)
+        self._sheds = False  # when too much is held; otherwise it stops reading
 
     def turn(self, descriptors: list[int], timeout_ms: int) -> list[int]:
         """Solves at most one report, and returns those `descriptors` that can be read.
 
         With nothing to solve it sleeps until there is, a descriptor wakes it or the time is up.
         """
+        if self._backlog.held:
+            return self._turn_beside_workers(descriptors, timeout_ms)
         waiting = self._backlog.size > 0
         ready = sockets.await_readable([self._socket, *descriptors], 0 if waiting else timeout_ms)
         arrived = len(ready) > 0 and ready[0] is self._socket
         request = self._next_in_line() if waiting else self._first_in_line() if arrived else None
         if request is not None:
-            self._send(request, self._handler.answer(request.payload))
+            self._serve(request)
         return ready[1:] if arrived else ready
+
+    def _turn_beside_workers(self, descriptors: list[int], timeout_ms: int) -> list[int]:
+        assert self._referrals is not None
+        bell = self._referrals.descriptor
+        watched = [self._socket, bell] if self._has_room() else [bell]
+        ready = sockets.await_readable(
+            watched + descriptors, 0 if self._backlog.size else timeout_ms
+        )
+        if (request := self._next_in_line()) is not None:
+            self._serve(request)
+        if bell in ready:
+            self._collect()
+        return [descriptor for descriptor in descriptors if descriptor in ready]
+
+    def close(self) -> None:
+        """Gives the workers a moment to finish, and ends them."""
+        if self._referrals is None:
+            return
+        until_s = perf_counter() + _FINISHING_S
+        while self._backlog.held and perf_counter() < until_s:
+            if sockets.await_readable([self._referrals.descriptor], 50):
+                self._collect()
+        self._referrals.close()
+
+    def _serve(self, request: Request) -> None:
+        reply = self._handler.answer_if_kept(request, self._triage)
+        if reply is not None:
+            self._send(request, reply)
+        else:
+            assert self._referrals is not None and self._triage is not None
+            self._referrals.refer(request, self._triage)
+            self._sheds = self._triage.has_lighter_neighbour
+
+    def _collect(self) -> None:
+        assert self._referrals is not None
+        for request, reply in self._referrals.collect():
+            self._send(request, reply)
+
+    def _has_room(self) -> bool:
+        backlog = self._backlog
+        return backlog.size < CAPACITY and (self._sheds or backlog.held_bytes < HELD_BYTES)
 
     def _first_in_line(self) -> Request | None:
         request = self._receive()
@@ -56,10 +113,15 @@ class Server:
 
     def _next_in_line(self) -> Request | None:
         until_s = perf_counter() + _READING_S
-        while self._backlog.size < CAPACITY and sockets.readable(self._socket):
+        held_in_a_row = 0
+        while self._has_room() and sockets.readable(self._socket):
             if request := self._receive():
                 self._enqueue(request)
-            if perf_counter() > until_s:
+                held_in_a_row = (
+                    held_in_a_row + 1 if request.envelope[0] in self._backlog.held else 0
+                )
+            # Connections are read in turn, so the rest is likely to be for the workers too.
+            if (held_in_a_row > 1 and self._backlog.size > 0) or perf_counter() > until_s:
                 return self._backlog.take(more_unread=True)
         return self._backlog.take(more_unread=False)
 
@@ -82,7 +144,10 @@ class Server:
             self._send(request, self._handler.refuse(request.payload, error.code, str(error)))
             return
         if older := self._backlog.add(request, cell if isinstance(cell, str) else None):
-            text = "a newer report of this cell was already waiting"
+            self._send(older, self._handler.supersede(older.payload))
+        while self._sheds and self._backlog.held_bytes > HELD_BYTES:
+            older = self._backlog.shed()
+            text = "too many newer requests of this connection wait behind a long solve"
             self._send(older, self._handler.refuse(older.payload, "superseded", text))
 
     def _send(self, request: Request, reply: Reply) -> None:

@@ -32,7 +32,7 @@ class CellStats:
 
     def last_summary(self) -> Message | None:
         last = self.last
-        return _summarise(last.message()) if isinstance(last, Reply) else last
+        return summarise(last.message()) if isinstance(last, Reply) else last
 
     def to_wire(self) -> Message:
         entry: Message = {
@@ -47,7 +47,7 @@ class CellStats:
         return entry
 
 
-def _summarise(schedule: Message) -> Message:
+def summarise(schedule: Message) -> Message:
     """A schedule in a bounded size."""
     return {
         "frame": schedule.get("frame"),
@@ -88,8 +88,12 @@ class Stats:
             cell = self._touch(reply.cell)
             cell.schedules += 1
             cell.latencies_s.append(latency_s)
-            # A small schedule is cheaper to keep than to summarise; a large one is a megabyte.
-            cell.last = reply if len(reply.packed) <= _KEPT_BYTES else _summarise(reply.message())
+            if reply.notes is not None:
+                cell.last = reply.notes["summary"]
+            elif len(reply.packed) <= _KEPT_BYTES:
+                cell.last = reply  # cheaper to keep than to summarise; a large one is a megabyte
+            else:
+                cell.last = summarise(reply.message())
         elif reply.code is not None:
             self.counters[reply.code] += 1
             if reply.cell is not None:

@@ -16,7 +16,8 @@ def return_large_blocks() -> None:
         mallopt(_M_TRIM_THRESHOLD, 2 * 1024 * 1024)
 
 
-def pin_to(cpus: tuple[int, ...]) -> None:
+def pin_to(cpus: tuple[int, ...]) -> set[int]:
+    """Returns the CPUs that the process has given up."""
     if not hasattr(os, "sched_setaffinity"):
         raise InputError("cpu: this operating system cannot pin a process; leave the setting out")
     before = sorted(os.sched_getaffinity(0))
@@ -35,6 +36,7 @@ def pin_to(cpus: tuple[int, ...]) -> None:
             f"cpu: CPU {min(refused)} is absent or outside this process's cpuset; "
             f"it started with {', '.join(map(str, before))}"
         )
+    return set(before) - set(cpus)
 
 
 def raise_priority(priority: int) -> None:

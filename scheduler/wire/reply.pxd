@@ -9,6 +9,7 @@ cdef class Reply:
     cdef readonly str kind, code, cell
     cdef readonly object frame
     cdef readonly double min_rate_bps_hz, bound_bps_hz
+    cdef public dict notes
 
 @cython.locals(reply=Reply)
 cpdef Reply schedule_reply(Report report)

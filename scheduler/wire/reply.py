@@ -14,6 +14,7 @@ class Reply:
     frame: int | None
     min_rate_bps_hz: float  # these two, of a schedule
     bound_bps_hz: float
+    notes: Message | None  # a worker's summary and advice, so that nobody else need unpack it
 
     def message(self) -> Message:
         return decode_reply(self.packed)
@@ -23,7 +24,7 @@ def schedule_reply(report: Report) -> Reply:
     writer, reply = PackingWriter(), Reply.__new__(Reply)
     allocation = frame.write_schedule(report, writer)
     reply.packed, reply.kind, reply.code = writer.packed(), "schedule", None
-    reply.cell, reply.frame = report.cell, report.frame
+    reply.cell, reply.frame, reply.notes = report.cell, report.frame, None
     reply.min_rate_bps_hz, reply.bound_bps_hz = allocation.min_rate, allocation.bound_bps_hz
     return reply
 
@@ -31,5 +32,5 @@ def schedule_reply(report: Report) -> Reply:
 def other_reply(message: Message, packed: bytes) -> Reply:
     reply = Reply.__new__(Reply)
     reply.packed, reply.kind, reply.code = packed, message["type"], message.get("code")
-    reply.cell, reply.frame = message.get("cell"), message.get("frame")
+    reply.cell, reply.frame, reply.notes = message.get("cell"), message.get("frame"), None
     return reply

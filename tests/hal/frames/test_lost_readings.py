@@ -32,7 +32,7 @@ def readings(third_db):
 def test_the_library_leaves_that_user_out(gains):
     schedule = scheduler.solve(**gains, **EQUAL)
     assert (schedule.idle, schedule.min_rate_bps_hz) == ([2], PAIR_BPS_HZ)
-    assert scheduler.verify(schedule, **gains, **EQUAL).ok
+    assert scheduler.verify(schedule, **gains, **EQUAL)
     batch = scheduler.solve_batch(**{key: [row] for key, row in gains.items()}, **EQUAL)
     assert batch.rate_bps_hz[0] == pytest.approx([PAIR_BPS_HZ, PAIR_BPS_HZ, 0])
 

@@ -1,0 +1,147 @@
+"""Reports that the socket loop leaves to a worker, from their triage to their reply.
+
+There are two lanes, each with a worker, so that a solve of a millisecond never waits for one of a
+second. A connection has one report in a lane at most, and the backlog holds its later requests.
+"""
+
+import os
+import threading
+from collections import deque
+from collections.abc import Iterator
+from dataclasses import dataclass
+from queue import SimpleQueue
+
+from scheduler.model.settings import DEFAULTS, Settings
+from scheduler.service.backlog import Backlog, Request
+from scheduler.service.handler import Handler
+from scheduler.service.logs import Throttle
+from scheduler.service.triage import Triage
+from scheduler.service.worker import StartError, Worker
+from scheduler.wire.protocol import Message
+from scheduler.wire.reply import Reply, other_reply
+
+Answers = Iterator[tuple[Request, Reply]]
+
+
+@dataclass
+class _Job:
+    request: Request
+    cell: str | None
+    yielding: bool
+    settings: Settings = DEFAULTS
+
+
+class _Lane:
+    """A thread does all that blocks, and rings when `outcome` is set. It starts on first use."""
+
+    def __init__(self, cpus: set[int], bell: int) -> None:
+        self.waiting: deque[_Job] = deque()
+        self.in_hand: _Job | None = None
+        self.outcome: tuple[Message, bytes] | Exception | None = None
+        self._worker, self._bell = Worker(cpus), bell
+        self._jobs: SimpleQueue[_Job] = SimpleQueue()
+        self._thread: threading.Thread | None = None
+        self._closed = False
+        self._deaths = Throttle()
+
+    def begin(self, job: _Job) -> None:
+        self.in_hand, self.outcome = job, None
+        if self._thread is None:
+            thread = threading.Thread(target=self._run, name="lane", daemon=True)
+            try:
+                thread.start()
+            except RuntimeError as error:
+                self._ring(StartError(error))
+                return
+            self._thread = thread
+        self._jobs.put(job)
+
+    def _run(self) -> None:
+        while True:
+            job = self._jobs.get()
+            outcome = self._attempt(job)
+            if isinstance(outcome, OSError) and not self._closed:
+                self._deaths.warn(f"replacing a worker: {outcome.strerror or outcome}")
+                outcome = self._attempt(job)  # only once, as the report itself may be the cause
+            self._ring(outcome)
+
+    def _attempt(self, job: _Job) -> tuple[Message, bytes] | Exception:
+        try:
+            return self._worker.solve(job.request.payload, job.settings, job.yielding)
+        except Exception as error:
+            return error
+
+    def _ring(self, outcome: tuple[Message, bytes] | Exception) -> None:
+        self.outcome = outcome
+        os.write(self._bell, b"\0")
+
+    def close(self) -> None:
+        self._closed = True
+        self._worker.kill()
+
+
+class Referrals:
+    """`descriptor` becomes readable when there is something to `collect`."""
+
+    def __init__(self, handler: Handler, backlog: Backlog, cpus: set[int]) -> None:
+        self._handler, self._backlog = handler, backlog
+        self.descriptor, bell = os.pipe()
+        self._short, self._long = _Lane(cpus, bell), _Lane(cpus, bell)
+        self._failures = Throttle()
+
+    def refer(self, request: Request, triage: Triage) -> None:
+        lane = self._long if triage.is_long else self._short
+        job = _Job(request, triage.cell, triage.is_long and triage.has_lighter_neighbour)
+        self._backlog.hold(request.envelope[0])
+        if lane.in_hand is None:
+            self._begin(lane, job)
+        else:
+            lane.waiting.append(job)
+
+    def _begin(self, lane: _Lane, job: _Job) -> None:
+        job.settings = self._handler.settings.for_cell(job.cell)
+        lane.begin(job)
+
+    def collect(self) -> Answers:
+        os.read(self.descriptor, 64)
+        for lane in (self._short, self._long):
+            job, outcome = lane.in_hand, lane.outcome
+            if job is None or outcome is None:
+                continue
+            # Every reply, and so the recording, goes by the settings in force when it is sent.
+            settings = self._handler.settings.for_cell(job.cell)
+            if settings is not job.settings and settings.to_wire() != job.settings.to_wire():
+                self._begin(lane, job)
+                continue
+            lane.in_hand = lane.outcome = None
+            self._backlog.release(job.request.envelope[0])
+            yield job.request, self._reply(job.request.payload, outcome)
+            if lane.waiting:
+                yield from self._begin_next(lane)
+
+    def _begin_next(self, lane: _Lane) -> Answers:
+        job = lane.waiting.popleft()
+        stale = job.request
+        job.request = self._backlog.take_held(stale.envelope[0], job.cell) or stale
+        self._begin(lane, job)
+        if job.request is not stale:
+            yield stale, self._handler.supersede(stale.payload)
+
+    def _reply(self, payload: bytes, outcome: tuple[Message, bytes] | Exception) -> Reply:
+        if isinstance(outcome, StartError):
+            self._failures.warn(f"cannot start a worker, so large solves hold others up: {outcome}")
+            return self._handler.answer(payload)
+        if isinstance(outcome, Exception):
+            self._failures.warn("a worker failed on a request", outcome)
+            text = "the daemon's worker failed on this request; its log says how"
+            return self._handler.refuse(payload, "internal", text)
+        notes, packed = outcome
+        for text, details in notes["warnings"]:
+            self._failures.warn(text, details)
+        reply = other_reply(notes, packed)
+        reply.notes = notes
+        return reply
+
+    def close(self) -> None:
+        self._short.close()
+        self._long.close()
