@@ -91,7 +91,7 @@ class Referrals:
 
     def refer(self, request: Request, triage: Triage) -> None:
         lane = self._long if triage.is_long else self._short
-        job = _Job(request, triage.cell, triage.is_long and triage.has_lighter_neighbour)
+        job = _Job(request, triage.cell, triage.has_lighter_neighbour)
         self._backlog.hold(request.envelope[0])
         if lane.in_hand is None:
             self._begin(lane, job)

@@ -22,7 +22,7 @@ _PROGRAM = (
     "from scheduler.service.worker_main import main; main(int(sys.argv[1]))"
 )
 _PATIENCE_S = 120  # far beyond any solve, even uncompiled
-_LOOK_S, _STARVED_SHARE = 0.25, 0.05  # of a CPU, since the last look
+_LOOK_S, _STARVED_SHARE = 0.125, 0.05  # of a CPU, since the last look
 _UNYIELDING_S = 60.0  # after it has starved
 
 

@@ -148,6 +148,6 @@ def _user_lines(last: Message) -> list[str]:
     listed = "  ".join(f"{cell_name(user, 12).rstrip()}={rate:.3f}" for user, rate in named)
     shares = " ".join(f"{share:.0%}" for share in last["shares"])
     return [
-        f"  rates  {bars}  {listed} bit/s/Hz",
+        f"  rates  {bars}  {listed}",
         f"  slots  {f'{shares} of T' if shares else 'none'}",
     ]

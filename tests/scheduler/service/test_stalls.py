@@ -92,8 +92,9 @@ sys.exit(main())
 """
 
 
-def test_every_source_of_lines_is_throttled(start_daemon):
+def test_every_source_of_lines_is_throttled(start_daemon, connect):
     daemon = start_daemon(program=[sys.executable, "-c", NOISY_LIBRARY, "serve"])
+    status(connect(daemon.endpoint))
     daemon.process.send_signal(signal.SIGUSR1)
     daemon.await_log("wpnoma: done")
     for text in ("logged", "warned", "ZeroDivisionError", "ValueError", "reloaded"):
