@@ -1,14 +1,16 @@
 cimport cython
 from scheduler.solver.core cimport cell as cells
+from scheduler.solver.hybrid cimport cap_bound
 from scheduler.solver.hybrid.choices cimport Choices
 from scheduler.solver.hybrid.programme cimport FrameProgramme
 from scheduler.solver.hybrid.slot_search cimport Knapsack
 
 cdef int _BINS_PER_USER, _MOST_BINS, _SHANNON_LOADS
-cdef double _MOST_STEPS, _MOST_STEPS_TO_REFINE, _ROUNDING, _CLOSE_ENOUGH
+cdef double _MOST_STEPS, _MOST_STEPS_TO_REFINE, _CAPPED_SPAN, _ROUNDING, _CLOSE_ENOUGH
 
 @cython.final
 cdef class _RelaxedSearch(Knapsack):
+    cdef double most_earned
     cdef double most_worth(self, double usual_earning, tuple shares) except -1
     cdef double _least_cost(self, double* per_cost, double* least, int points, int each) noexcept
     cdef void _keep_least(self, double* least, int start) noexcept
@@ -20,7 +22,8 @@ cdef class _RelaxedSearch(Knapsack):
     ) noexcept
 
 @cython.locals(affordable=int)
-cdef double priced_rates(FrameProgramme programme, int most_layers) except? -1
+cdef double priced_rates(FrameProgramme programme, int most_layers, bint capped) except? -1
 cdef double _at_markup(
     FrameProgramme programme, _RelaxedSearch search, double markup, tuple shares
 ) except? -1
+cdef double _highest_earning(FrameProgramme programme) except -1

@@ -4,15 +4,16 @@ At any prices y and m, if no slot is worth more than V, then every schedule has
 
     the sum of y rate  <=  V T + the sum of m (harvest H + stored)
 
-V must not be underestimated, so it comes from a relaxed search (slot_search.py has the symbols). It
-keeps a cap only for a user that is alone, and each bin holds the highest R and the least outlay of
-any slot in it. That gives L(a), which no slot that earns R can undercut in a C + E. A slot whose
-energy costs P has C / P + E = 1, so L(1 / P) <= 1. L is concave, and lies above its chords: where
-those reach 1 is a least P.
+V must not be underestimated, so it comes from a relaxed search (slot_search.py has the symbols),
+which leaves the caps to cap_bound.py. Each bin holds the highest R and the least outlay of any slot
+in it. That gives L(a), which no slot that earns R can undercut in a C + E. A slot whose energy
+costs P has C / P + E = 1, so L(1 / P) <= 1. L is concave, and lies above its chords: where those
+reach 1 is a least P.
 """
 
 from scheduler.solver.core import cell as cells
 from scheduler.solver.core.arrays import Floats
+from scheduler.solver.hybrid import cap_bound
 from scheduler.solver.hybrid.choices import Choices
 from scheduler.solver.hybrid.programme import FrameProgramme
 from scheduler.solver.hybrid.slot_search import Knapsack
@@ -21,6 +22,7 @@ _BINS_PER_USER, _MOST_BINS = 32, 1024  # each layer errs by up to a bin
 _SHANNON_LOADS = 96
 _MOST_STEPS = 2e6  # of one search; a larger cell gets fewer bins
 _MOST_STEPS_TO_REFINE = 1e6  # of all searches so far
+_CAPPED_SPAN = 1.3  # of the R of the slots found so far; beyond it, caps hardly bind
 _ROUNDING = 1.0 + 1e-9
 _CLOSE_ENOUGH = 1.02  # of the result
 # The P at which L is computed, as parts of a slot's R: at first, and where that is not enough.
@@ -29,7 +31,7 @@ _COST_SHARES: tuple[tuple[float, ...], ...] = ((0.12,), (0.7, 0.35, 0.17, 0.07, 
 _ENERGY_MARKUPS = (1.01, 1.04, 1.15)
 
 
-def priced_rates(programme: FrameProgramme, most_layers: int) -> float:
+def priced_rates(programme: FrameProgramme, most_layers: int, capped: bool) -> float:
     """The most that the sum of y rate can be, at the programme's own y."""
     cell, enough = programme.cell, _CLOSE_ENOUGH * programme.simplex.value
     choices = Choices(cell, _SHANNON_LOADS)
@@ -37,6 +39,13 @@ def priced_rates(programme: FrameProgramme, most_layers: int) -> float:
     search = _RelaxedSearch(
         choices, most_layers, min(_BINS_PER_USER * cell.count, _MOST_BINS, affordable)
     )
+    search.most_earned = cells.UNLIMITED
+    if capped and cell.rows and cell.count <= cap_bound.MOST_USERS:
+        for user in range(cell.count):
+            choices.set_prices(user, programme.rate_price(user), programme.energy_price(user), 0.0)
+        search.most_earned = cap_bound.most_earned(
+            choices, most_layers, _CAPPED_SPAN * _highest_earning(programme)
+        )
     shares = _COST_SHARES[0]
     best = _at_markup(programme, search, 1.0, shares)
     if best > enough and cell.rows and search.work < _MOST_STEPS_TO_REFINE:
@@ -52,6 +61,17 @@ def priced_rates(programme: FrameProgramme, most_layers: int) -> float:
             break
         best = min(best, _at_markup(programme, search, markup, shares))
     return best
+
+
+def _highest_earning(programme: FrameProgramme) -> float:
+    """The highest sum of y load of the programme's slots."""
+    most = 0.0
+    for slot in programme.slots:
+        earning = 0.0
+        for place in range(slot.size):
+            earning += programme.rate_price(slot.order[place]) * slot.load[place]
+        most = max(most, earning)
+    return most
 
 
 def _at_markup(
@@ -72,6 +92,8 @@ def _at_markup(
 
 
 class _RelaxedSearch(Knapsack):
+    most_earned: float  # the highest R that the caps allow
+
     def most_worth(self, usual_earning: float, shares: tuple[float, ...]) -> float:
         cell, points = self.choices.cell, len(shares)
         # L at a = 0, at each share's a, and its slope beyond the last, which is the least C.
@@ -91,9 +113,12 @@ class _RelaxedSearch(Knapsack):
                 self._keep_least(least, point * self.bins)
         most = 0.0
         for each in range(self.bins):
-            if least[self.bins + each] < cells.UNLIMITED:
+            if (
+                least[self.bins + each] < cells.UNLIMITED
+                and each <= self.most_earned * self.bins_per_earned
+            ):
                 cost = self._least_cost(per_cost, least, points, each)
-                most = max(most, (each + 1) / self.bins_per_earned - cost)
+                most = max(most, min((each + 1) / self.bins_per_earned, self.most_earned) - cost)
         return most
 
     def _least_cost(self, per_cost: Floats, least: Floats, points: int, each: int) -> float:
