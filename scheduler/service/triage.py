@@ -23,16 +23,16 @@ def cost_terms_us(settings: Settings) -> tuple[float, float]:
     if planner is Planner.TDMA:
         return (15.0 if equal else 1.0 if plain else 200.0), 0.0
     if planner is Planner.HYBRID and not (plain and equal and settings.max_layers is None):
-        return (50.0, 20.0) if settings.mcs_table else (400.0, 40.0)
+        return (50.0, 20.0) if settings.mcs_table else (100.0, 40.0)
     if settings.method == "exhaustive" and planner is Planner.SHARED:
-        return 0.0, 200.0  # for the 6 users at most that the wire allows
+        return 0.0, 80.0  # for the 6 users at most that the wire allows
     lossy = not plain and bool(settings.sic_residual or settings.margin_db or settings.mcs_table)
     per_user_us = 1.0 if plain else 12.0 if not equal else 80.0 if lossy else 30.0
     if settings.method == "direct":
         return per_user_us, 0.07
-    if not lossy:
-        return per_user_us, 0.45
     patience = max(settings.max_iterations / DEFAULTS.max_iterations, 1.0) ** 0.25
+    if not lossy:
+        return per_user_us, 0.45 * patience
     return 0.0, (25.0 if equal else 8.0) * patience
 
 
