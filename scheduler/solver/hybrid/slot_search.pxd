@@ -21,13 +21,15 @@ cdef class Knapsack:
 @cython.final
 cdef class SlotSearch(Knapsack):
     cdef bint met_cap
-    cdef double best_worth, taken_worth
+    cdef double best_worth, taken_worth, growth_left
     cdef cython.p_double cost, residue, least_room
     cdef cython.p_int layers, newest, choice, earlier
 
     cdef void run(self, int* order, double per_residue, int bins) noexcept
     @cython.locals(group=int, state=int)
     cdef bint _fill(self, int* order, double per_residue) noexcept
+    cdef double _most_growth(self, int* order, int start) noexcept
+    cdef bint _displaces(self, int state, double earned, double outlay, double per_residue) noexcept
     @cython.locals(index=int, target=int, layer=int, copy=int, is_best=bint)
     cdef bint _extend(self, int state, int user, int place, double per_residue) noexcept
     @cython.locals(best=int, layer=int, index=int, slot=Slot)

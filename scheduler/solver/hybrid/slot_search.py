@@ -92,6 +92,7 @@ class SlotSearch(Knapsack):
         self.best_worth, self.outlay[self.groups * self.bins] = 0.0, cells.UNLIMITED
         self.cost[0], self.residue[0], self.least_room[0], self.layers[0] = 0.0, 0.0, 0.0, 0
         for place in range(self.choices.cell.count):
+            self.growth_left = self._most_growth(order, place + 1)
             # Downwards, as a slot only moves up: so no user joins it twice.
             for group in range(self.groups - 1 if self.choices.count[order[place]] else -1, -1, -1):
                 least = cells.UNLIMITED
@@ -104,6 +105,23 @@ class SlotSearch(Knapsack):
                         if not self._extend(state, order[place], place, per_residue):
                             return False
         return True
+
+    def _most_growth(self, order: Integers, start: int) -> float:
+        """By how much the users from this place on could multiply an outlay."""
+        choices, growth = self.choices, 1.0
+        for place in range(start, min(start + _MOST_COUNTED_LAYERS, choices.cell.count)):
+            if choices.count[order[place]]:
+                growth *= 1.0 + choices.need[choices.top(order[place])]
+        return growth
+
+    def _displaces(self, state: int, earned: float, outlay: float, per_residue: float) -> bool:
+        """Within a bin, more R is worth more outlay unless later users will multiply that."""
+        if self.outlay[state] >= cells.UNLIMITED:
+            return True
+        growth = self.growth_left
+        if growth * outlay > 2.0 * per_residue:  # no slot that is worth having ends up above that
+            growth = max(2.0 * per_residue / outlay, 1.0)
+        return earned - self.earned[state] > growth * (outlay - self.outlay[state])
 
     def _extend(self, state: int, user: int, place: int, per_residue: float) -> bool:
         """Tries each load of `user`, decoded after the users of a partial slot."""
@@ -124,7 +142,7 @@ class SlotSearch(Knapsack):
             if room < _LEAST_ROOM:
                 break
             new_earned = earned + choices.earned[index]
-            if new_earned * room <= new_cost:
+            if choices.earned[index] <= 0.0 or new_earned * room <= new_cost:
                 continue  # any slot would be worth more without these users
             if room < new_least and layers:
                 self.met_cap = True
@@ -137,7 +155,8 @@ class SlotSearch(Knapsack):
             is_best = layers > 0 and (new_earned - self.best_worth) * room > new_cost
             if is_best:
                 self.best_worth = new_earned - new_cost / room
-            for copy in range(0 if outlay < self.outlay[target] else 1, 2 if is_best else 1):
+            displaces = self._displaces(target, new_earned, outlay, per_residue)
+            for copy in range(0 if displaces else 1, 2 if is_best else 1):
                 target = self.groups * self.bins if copy else target
                 self.outlay[target], self.earned[target] = outlay, new_earned
                 self.cost[target], self.residue[target] = new_cost, new_residue

@@ -10,7 +10,7 @@ from benchmarks.hybrid_optimum import QPSK, optimum, random_cell
 from scheduler import solve, solve_batch, verify
 from scheduler.model.schemes import HYBRID_SCHEMES, PAPER_SCHEMES
 from scheduler.version import kernels_compiled
-from tests.scheduler.reports import EXAMPLE_2, hardware_reports, ideal_reports
+from tests.scheduler.reports import CURVE, EXAMPLE_2, hardware_reports, ideal_reports
 
 LAB = {"noise_dbm": -104, "mcs_table": QPSK, "sic_residual": 0.002, "margin_db": 2}
 ONE_ROW = {"sinr_db": [10.0], "spectral_efficiency": [2.0]}
@@ -160,3 +160,20 @@ def test_a_batch_gives_what_solve_gives(scheme):
     batch = solve_batch(gain_db, scheme=scheme, **LAB)
     for row, rates in zip(gain_db, batch.rate_bps_hz, strict=True):
         assert rates == approx(solve(gain_db=row, scheme=scheme, **LAB).rate_bps_hz, rel=1e-6)
+
+
+def test_light_users_get_their_top_row_where_energy_is_nearly_free():
+    """Their rows differ by less than a bin of the search, beside a user of 20 times the weight."""
+    report = {"gain_db": [-35.801] * 3, "weight": [0.3318, 6.983, 0.3105], "noise_dbm": -103.47}
+    report |= {"circuit_power_w": [4.008e-8, 9.606e-7, 1.4055e-5], "harvester_curve": CURVE}
+    report |= {"stored_energy_j": [0, 3.83e-9, 6.18e-6], "pilot_energy_j": [1.47e-9, 0, 0]}
+    schedule = solve(**report, frame_s=0.01, mcs_table=QPSK, margin_db=1.4534, scheme="sum-hybrid")
+    assert [slot.spectral_efficiency for slot in schedule.slots] == [[1.66] * 3]
+
+
+def test_a_load_that_does_not_pay_for_its_circuit_puts_nobody_in_a_slot_twice():
+    report = {"gain_db": [-39.03] * 3, "noise_dbm": -110.6305, "mcs_table": "low-se"}
+    report |= {"circuit_power_w": [3.5986e-6, 1.293e-7, 2.75278e-5], "harvester_curve": CURVE}
+    report |= {"max_tx_power_dbm": [-17.855, -2.351, -42.665], "margin_db": [0.834, 1.34, 5.111]}
+    report |= {"stored_energy_j": 8.9568e-10, "frame_s": 0.01, "max_beacon_duty": 0.753}
+    assert verify(solve(**report, scheme="equal-hybrid"), **report).problems == ()
