@@ -1,7 +1,7 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
-COMMA := ,
+INSTALL := $(BIN)/pip install --quiet --disable-pip-version-check
 PACKAGES := scheduler hal sim_radio
 # The test that the package itself makes at import, so the two cannot disagree.
 REBUILD_IF_STALE = $(BIN)/python -I scheduler/kernels.py || { \
@@ -47,7 +47,7 @@ bench: dev
 FUZZ ?= $(shell $(BIN)/python -c 'from tests.fuzz import TARGETS; print(*TARGETS)')
 FUZZ_S ?= 120
 fuzz: dev
-	$(BIN)/pip install --quiet --disable-pip-version-check atheris
+	$(INSTALL) atheris
 	@for name in $(FUZZ); do $(BIN)/python -m tests.fuzz $$name build/fuzz/$$name \
 		-max_total_time=$(FUZZ_S) -timeout=20 -print_final_stats=1 || status=1; done; exit $$status
 
@@ -65,16 +65,16 @@ clean:
 	find $(PACKAGES) \( -name '*.so' -o -name '*.stamp' \) -delete
 
 # pip would compile afresh at every install, so that is left to `kernels`, which keeps its work.
-define install
+# Cython comes first: were its files newer than the C, that would be translated again.
+$(VENV)/install.stamp: pyproject.toml
 	$(PYTHON) -m venv $(VENV)
 	@echo "Installing wpnoma and its libraries."
-	CC=false $(BIN)/pip install --quiet --disable-pip-version-check --editable $(1)
+	$(INSTALL) "Cython>=3.3,<4" "setuptools>=69"
+	CC=false $(INSTALL) --editable ".[plot]"
 	@rm -f scheduler/kernels.*.stamp
-	@touch $(VENV)/install.stamp $@
-endef
+	@touch $@
 
-$(VENV)/install.stamp: pyproject.toml
-	$(call install,".[plot]" "Cython>=3.3$(COMMA)<4" "setuptools>=69")
-
-$(VENV)/dev.stamp: pyproject.toml
-	$(call install,".[dev]")
+# Naming the installed package adds its extra without building it again.
+$(VENV)/dev.stamp: $(VENV)/install.stamp
+	$(BIN)/pip show --quiet wpnoma && $(INSTALL) "wpnoma[dev]"
+	@touch $@
