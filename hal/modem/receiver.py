@@ -132,7 +132,8 @@ def receive_slot(
         excess = left / slot_samples - _NOISE_TOLERANCE * 10 ** (noise_dbfs / 10)
         unexplained = max(_or_zero(excess), 0) / sum(layer.power for layer in cancelled.values())
         for index in list(cancelled)[:-1]:
-            receptions[index].residue = min(max(cancelled[index].fit_error, unexplained), 1.0)
+            residue = max(cancelled[index].fit_error, unexplained)
+            receptions[index].residue = min(float(residue), 1.0)  # uncompiled, it may be NumPy's
     if signals:
         for index, layer in cancelled.items():
             receptions[index].cancelled = layer.cancelled_samples()[2 * SPAN :][: len(samples)]

@@ -89,14 +89,21 @@ class SubscribedAir:
         self._context.destroy(linger=0)
 
 
-def relay(medium: Medium, far_end: ZmqDevice, step: int, *, outlive: bool = False) -> None:
+def relay(medium: Medium, far_end: ZmqDevice, step: int, *, pause_samples: int = 0) -> None:
     """Waits for a base station, then answers each stretch that it sends until it falls silent.
 
-    To `outlive` it is to wait a little for another to take its place.
+    With `pause_samples`, another may take its place. That much silence passes between them, or
+    the new one would take its time from pilots that the users still send for the old.
     """
-    far_end.timeout_s = math.inf
+    far_end.timeout_s, paused = math.inf, False
+    answered = 0  # not `far_end.received`, which runs on meanwhile and would become latency
     with suppress(StreamEnded):
-        while (sent := far_end.read(start := far_end.received, step)) is not None or outlive:
+        while (sent := far_end.read(far_end.received, step)) is not None or pause_samples:
             if sent is not None:
-                far_end.send(start, medium.exchange(sent), start + step)
+                far_end.send(answered, medium.exchange(sent), answered + step)
+                answered += step
                 far_end.timeout_s = _SILENCE_S
+            elif not paused:
+                for _ in range(0, pause_samples, step):
+                    medium.exchange(np.zeros(step, np.complex64))
+            paused = sent is None

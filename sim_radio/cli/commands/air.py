@@ -329,5 +329,6 @@ def _serve(cell: _Cell) -> None:
         return
     medium = cell.packet_air(link, truth)
     with far_end(medium.full_scale_dbm) as device, suppress(KeyboardInterrupt):
-        relay(medium, device, air.frame_samples // 4, outlive=True)
+        pause_samples = (cell.nodes.coast_frames + 1) * air.frame_samples
+        relay(medium, device, air.frame_samples // 4, pause_samples=pause_samples)
     air_packets.print_nodes(medium, as_json=args.json)

@@ -19,6 +19,14 @@ ROOT = Path(__file__).parents[3]
 SMALL = ["--air-interface", "2", "--frame-samples", "2400"]
 TUNING = ["--frequency-hz", "470e6", "--rx-gain-db", "0", "--tx-gain-db", "0"]
 BASE = [*TUNING, "--full-scale-dbm", "-10", "--users", "2", "--pilot-power-dbm", "-35"]
+# On a busy machine a base station may take longer to start than the users would wait.
+PATIENT_AIR = """
+from sim_radio.air import devices
+from sim_radio.cli import main
+from sim_radio.cli.commands import air
+air._RESTART_S = devices._SILENCE_S = 120
+main()
+"""
 
 
 @pytest.fixture
@@ -80,14 +88,15 @@ def test_the_check_of_arrivals_sees_a_wrong_byte():
 def test_users_in_another_process_outlive_a_base_station(tmp_path, capsys):
     with tempfile.TemporaryDirectory() as folder:
         device = f"driver=zmq,rx=ipc://{folder}/rx,tx=ipc://{folder}/tx"
-        command = [sys.executable, "-m", "sim_radio", "air", *SMALL, "--users", "2"]
+        command = [sys.executable, "-c", PATIENT_AIR, "air", *SMALL, "--users", "2"]
         command += ["--serve", device]
         base = ["run", *SMALL, *BASE, "--device", device, "--received", str(tmp_path), "--json"]
         base += ["--scheme", "equal-tdma", "--margin-db", "2", "--target-loss", "0.05"]
         with subprocess.Popen(command, cwd=ROOT, stderr=subprocess.PIPE) as users:
             try:
                 assert b"--air-interface 2" in users.stderr.readline()
-                for restarts, frames in enumerate(["16", "48"]):
+                # The first ends so that its users' next sync pilots would meet the second.
+                for restarts, frames in enumerate(["28", "48"]):
                     assert radio_main([*base, "--frames", frames]) == 0
                     figures = json.loads(capsys.readouterr().out)
                     assert figures["stream_restarts"] == 2 * restarts
