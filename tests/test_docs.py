@@ -12,7 +12,7 @@ from scheduler.files.text_files import read_toml
 from scheduler.model.settings import DEFAULTS, SETTING_OPTIONS
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
 def text_of(page):
@@ -59,7 +59,8 @@ def test_the_lab_tables_page_loads(tmp_path):
 
 
 def test_the_readme_lists_every_page():
-    assert [page.name for page in PAGES[1:] if f"docs/{page.name}" not in text_of(PAGES[0])] == []
+    links = [f"({page.relative_to(ROOT)})" for page in PAGES[1:]]
+    assert [link for link in links if link not in text_of("README.md")] == []
 
 
 def test_the_settings_page_is_true():
