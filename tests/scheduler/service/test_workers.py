@@ -69,12 +69,16 @@ def test_small_and_medium_cells_are_served_during_a_long_solve(start_daemon, con
 
 def test_a_connection_keeps_its_order_and_stale_reports_are_superseded(start_daemon, connect):
     daemon = start_daemon()
-    first, second = connect(daemon.endpoint), connect(daemon.endpoint)
+    first, second, watcher = (connect(daemon.endpoint) for _ in range(3))
     pid = stopped_worker(daemon, first)
     lab = [report(cell="lab", frame=frame, **LONG) for frame in range(3)]
-    (stale,) = send_all(first, *lab[:1]) + send_all(first, *lab[1:], report(frame=3))
+    for client in (first, second):  # one for the worker, and one in line for it
+        assert send_all(client, lab[0]) == []
+        for _ in range(2):  # connections take turns, so by now that report has had its own
+            status(watcher)
+    (stale,) = send_all(first, *lab[1:], report(frame=3))
     assert (stale["frame"], stale["code"]) == (1, "superseded")
-    assert send_all(second, lab[0]) + send_all(second, lab[1]) == []  # in line for the worker
+    assert send_all(second, lab[1]) == []
     os.kill(pid, signal.SIGCONT)
     outcomes = [receive(client) for client in (first, first, first, second, second)]
     assert [(reply["frame"], reply.get("code")) for reply in outcomes] == [
