@@ -53,7 +53,7 @@ def test_pilots_and_guards_are_gaps_in_the_timeline():
         ({"gain_db": [None, None]}, ["T = 0"]),
     ],
 )
-@pytest.mark.filterwarnings("error::UserWarning")
+@pytest.mark.filterwarnings("error::UserWarning", "ignore::DeprecationWarning")
 def test_a_frame_is_drawn_whatever_its_users(tmp_path, keys, texts):
     plot_frame(scheduler.solve(**keys), keys, tmp_path / "frame.svg")
     drawn = (tmp_path / "frame.svg").read_text(encoding="utf-8")

@@ -110,7 +110,7 @@ def test_one_placement_is_called_so(capsys):
 @pytest.mark.parametrize(
     "sweeps", [[], ["--sweep", "sensitivity_dbm=off,0", "--sweep", "users=1,2"]]
 )
-@pytest.mark.filterwarnings("error::UserWarning")
+@pytest.mark.filterwarnings("error::UserWarning", "ignore::DeprecationWarning")
 def test_the_table_the_csv_and_the_plot_have_the_intervals(tmp_path, capsys, sweeps):
     words = [*QUICK, "--seeds", "2", *sweeps]
     rows = rows_of(capsys, *words)

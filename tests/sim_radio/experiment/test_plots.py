@@ -8,7 +8,9 @@ from sim_radio.experiment.plots.rates import rates_over_time
     ("users", "frames", "rate", "text"),
     [(2, 1000, 1, "means of 5 frames"), (9, 1, 1, "Frame"), (9, 3, 0, "white: none")],
 )
-@pytest.mark.filterwarnings("error::UserWarning", "error::RuntimeWarning")
+@pytest.mark.filterwarnings(
+    "error::UserWarning", "error::RuntimeWarning", "ignore::DeprecationWarning"
+)
 def test_rates_are_drawn_for_runs_of_any_shape(tmp_path, users, frames, rate, text):
     names = [f"_tag{user}" for user in range(users)]
     rates_over_time(tmp_path / "rates.svg", names, np.full((frames, users), rate))

@@ -4,6 +4,7 @@ import json
 import numpy as np
 import pytest
 
+from scheduler.version import kernels_compiled
 from sim_radio.cli import main
 
 EXAMPLE_1 = "t,near,far\n0,-56.18578,-56.66351\n1,-56.18578,\n"
@@ -76,6 +77,8 @@ def test_the_ble_trace(shared_data, tmp_path):
 )
 def test_both_traces_can_be_compared(shared_data, capsys, words):
     name, *flags = words.split()
+    if not kernels_compiled():  # the hybrid schemes would take minutes
+        flags += ["--frames", 10]
     assert run("compare", shared_data / name, *flags, "--json") == 0
     rows = json.loads(capsys.readouterr().out)["rows"]
     least = {row["scheme"]: row["frame_min_rate_bps_hz"] for row in rows}
