@@ -18,7 +18,7 @@ from scheduler.solver.planners import shared, tdma
 _PROVEN = 0.996  # of the bound: no other scheme can then be better by 0.5 %
 _NEARLY_PROVEN = 0.985  # of the bound: a wider search would then find next to nothing
 _LITTLE_LOST = 0.998  # of the programme's result, in rounding
-_CREDIBLE = 0.96  # of the bound, whose own error is a few percent
+_CREDIBLE = 0.97  # of the bound, whose own error is a percent or two
 
 
 def allocate(whole: Cell, summed: bool) -> Allocation | None:

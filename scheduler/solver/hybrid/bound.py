@@ -4,7 +4,7 @@ At any prices y and m, if no slot is worth more than V, then every schedule has
 
     the sum of y rate  <=  V T + the sum of m (harvest H + stored)
 
-V must not be underestimated, so it comes from a relaxed search (slot_search.py has the symbols),
+V must not be underestimated, so it comes from a relaxed search (powers.py has the symbols),
 which leaves the caps to cap_bound.py. Each bin holds the highest R and the least outlay of any slot
 in it. That gives L(a), which no slot that earns R can undercut in a C + E. A slot whose energy
 costs P has C / P + E = 1, so L(1 / P) <= 1. L is concave, and lies above its chords: where those

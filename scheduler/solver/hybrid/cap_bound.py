@@ -1,6 +1,6 @@
 """The most that a slot can earn within its users' power caps, over every order, for a small cell.
 
-With M the highest g' I / cap of its users, a slot keeps the caps if M + E <= 1 (slot_search.py has
+With M the highest g' I / cap of its users, a slot keeps the caps if M + E <= 1 (powers.py has
 the symbols). No one order is best, so this dynamic programme goes through the sets of users (Held
 and Karp, 1962). Each bin of each set holds the highest R, and the least M + E, of any slot in it.
 """

@@ -4,7 +4,7 @@ from scheduler.solver.core cimport ranking
 from scheduler.solver.core.cell cimport Cell
 from scheduler.solver.core.plan cimport Slot
 from scheduler.solver.core.ranking cimport Ranking
-from scheduler.solver.hybrid cimport slot_search
+from scheduler.solver.hybrid cimport powers
 from scheduler.solver.hybrid.choices cimport Choices
 from scheduler.solver.hybrid.programme cimport FrameProgramme
 from scheduler.solver.hybrid.slot_search cimport SlotSearch

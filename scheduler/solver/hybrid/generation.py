@@ -9,7 +9,7 @@ from scheduler.solver.core import ranking
 from scheduler.solver.core.arrays import Integers
 from scheduler.solver.core.cell import Cell
 from scheduler.solver.core.ranking import Ranking
-from scheduler.solver.hybrid import slot_search
+from scheduler.solver.hybrid import powers
 from scheduler.solver.hybrid.choices import Choices
 from scheduler.solver.hybrid.programme import FrameProgramme
 from scheduler.solver.hybrid.slot_search import SlotSearch
@@ -73,7 +73,7 @@ class Generation:
                 self._add_alone(user, cell.load_for(user, snr), snr)
 
     def _add_alone(self, user: int, load: float, snr: float) -> None:
-        slot = slot_search.empty_slot(self.choices, 1)
+        slot = powers.empty_slot(self.choices, 1)
         slot.order[0], slot.load[0], slot.snr[0] = user, load, snr
         self.programme.add(slot)
 

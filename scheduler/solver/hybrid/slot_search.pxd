@@ -2,10 +2,11 @@ cimport cython
 from scheduler.solver.core cimport cell as cells, ranking
 from scheduler.solver.core.plan cimport Slot
 from scheduler.solver.core.ranking cimport Ranking
+from scheduler.solver.hybrid cimport powers
 from scheduler.solver.hybrid.choices cimport Choices
 
 cdef int _MOST_COUNTED_LAYERS, _WORK_PER_STEP
-cdef double _LEAST_ROOM, _REACH_GROWTH
+cdef double _NEAR_CAP, _REACH_GROWTH
 
 cdef class Knapsack:
     cdef Choices choices
@@ -23,7 +24,7 @@ cdef class SlotSearch(Knapsack):
     cdef bint met_cap
     cdef double best_worth, taken_worth, growth_left
     cdef cython.p_double cost, residue, least_room
-    cdef cython.p_int layers, newest, choice, earlier
+    cdef cython.p_int layers, newest, choice, earlier, picked
 
     cdef void run(self, int* order, double per_residue, int bins) noexcept
     @cython.locals(group=int, state=int)
@@ -32,8 +33,5 @@ cdef class SlotSearch(Knapsack):
     cdef bint _displaces(self, int state, double earned, double outlay, double per_residue) noexcept
     @cython.locals(index=int, target=int, layer=int, copy=int, is_best=bint)
     cdef bint _extend(self, int state, int user, int place, double per_residue) noexcept
-    @cython.locals(best=int, layer=int, index=int, slot=Slot)
+    @cython.locals(best=int, layer=int, is_first=bint)
     cdef Slot take_best(self, double least_worth)
-
-@cython.locals(slot=Slot)
-cdef Slot empty_slot(Choices choices, int size)

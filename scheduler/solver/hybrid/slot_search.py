@@ -1,12 +1,6 @@
 """The slots worth most at the programme's prices: a knapsack, solved by dynamic programming.
 
-The least powers meet every SINR g exactly. With e a user's residual and g' = g / (1 + e g), go from
-the last-decoded user to the first:
-
-    SNR = B g' I,   then   I <- I (1 + (1 - e) g'),   starting from I = 1
-    B = 1 / (1 - E),   E = the sum of e g' I
-
-So a slot is worth R - C / (1 - E), with R the sum of y load - m circuit and C the sum of m g' I.
+A slot is worth R - C / (1 - E); powers.py has the symbols.
 A user that joins at the end multiplies the others' C and E by its own 1 + (1 - e) g'. The search
 therefore takes users from the first decoded on, and keeps the cheapest partial slot in each bin of
 R, where cheap means a low `outlay`, a C + b E. Swapping two neighbours shows that the outlay is
@@ -18,10 +12,11 @@ from scheduler.solver.core import ranking
 from scheduler.solver.core.arrays import Integers
 from scheduler.solver.core.plan import Slot
 from scheduler.solver.core.ranking import Ranking
+from scheduler.solver.hybrid import powers
 from scheduler.solver.hybrid.choices import Choices
 
 _MOST_COUNTED_LAYERS = 8  # up to here each number of layers has bins of its own
-_LEAST_ROOM = 1e-9  # of 1 - E: nearer to 0, the powers lose their digits
+_NEAR_CAP = 0.1  # of its cap: such a user may be shut out by those decoded after it
 _REACH_GROWTH = 1.3
 _WORK_PER_STEP = 6  # in multiplications
 
@@ -44,7 +39,7 @@ class Knapsack:
         choices, cell = self.choices, self.choices.cell
         for user in range(cell.count):
             price = per_cost * choices.energy_price[user] + per_residue * cell.residual[user]
-            self.key[user] = price / max(1.0 - cell.residual[user], _LEAST_ROOM)
+            self.key[user] = price / max(1.0 - cell.residual[user], powers.LEAST_ROOM)
         return ranking.sort_users(self.order, cell.count, self.key, self.key)
 
     def widen(self) -> bool:
@@ -60,7 +55,7 @@ class Knapsack:
                 total += choices.earned[choices.top(user)]
                 most = max(most, choices.earned[choices.top(user)])
         span = min(total, self.reach * most)
-        self.bins_per_earned = (self.bins - 0.5) / span if span > 0.0 else 0.0
+        self.bins_per_earned = (self.bins - 1.5) / span if span > 0.0 else 0.0
         for state in range(self.groups * self.bins):
             self.outlay[state], self.earned[state] = cells.UNLIMITED, 0.0
         self.outlay[0] = 0.0
@@ -76,6 +71,7 @@ class SlotSearch(Knapsack):
         self.least_room = memory.floats(states)  # of 1 - E, if every SNR is to stay within its cap
         self.layers = memory.integers(states)
         self.newest = memory.integers(states)  # its last-decoded layer, in the two arrays below
+        self.picked = memory.integers(self.choices.cell.count)  # the choices of one slot
         # Per layer, at [place in the order x states + state]: its choice, and the layer before it.
         self.choice = memory.integers(self.choices.cell.count * states)
         self.earlier = memory.integers(self.choices.cell.count * states)
@@ -139,15 +135,15 @@ class SlotSearch(Knapsack):
             growth = 1.0 + (1.0 - residual) * need
             new_cost, new_residue = price * need + growth * cost, residual * need + growth * residue
             new_least, room = max(need * per_most_snr, growth * least_room), 1.0 - new_residue
-            if room < _LEAST_ROOM:
+            if room < powers.LEAST_ROOM:
                 break
             new_earned = earned + choices.earned[index]
             if choices.earned[index] <= 0.0 or new_earned * room <= new_cost:
                 continue  # any slot would be worth more without these users
+            self.met_cap |= new_least > _NEAR_CAP * room
             if room < new_least and layers:
-                self.met_cap = True
                 break
-            target = int(new_earned * self.bins_per_earned)
+            target = 1 + int(new_earned * self.bins_per_earned)  # the empty slot keeps bin 0
             if target >= self.bins:
                 return False
             target += first_state
@@ -167,27 +163,18 @@ class SlotSearch(Knapsack):
 
     def take_best(self, least_worth: float) -> Slot | None:
         """The last run's best slot of several users that is not yet taken, if worth over this."""
-        best = 0
+        best, best_worth = 0, 0.0
         for state in range(1, self.groups * self.bins + 1):
             if self.outlay[state] < cells.UNLIMITED and self.layers[state] > 1:
                 worth = self.earned[state] - self.cost[state] / (1.0 - self.residue[state])
-                if least_worth < worth < self.taken_worth:
-                    best, least_worth = state, worth
+                if best_worth < worth < self.taken_worth:
+                    best, best_worth = state, worth
+        is_first, self.taken_worth = self.taken_worth == cells.UNLIMITED, best_worth
         if best == 0:
             return None
-        self.taken_worth = least_worth
-        choices, slot = self.choices, empty_slot(self.choices, self.layers[best])
-        level, layer = 1.0 / (1.0 - self.residue[best]), self.newest[best]  # B I
-        for place in range(slot.size - 1, -1, -1):
-            index, layer = self.choice[layer], self.earlier[layer]
-            slot.order[place], slot.load[place] = index // choices.width, choices.load[index]
-            slot.snr[place] = choices.need[index] * level
-            level += (1.0 - choices.cell.residual[slot.order[place]]) * slot.snr[place]
-        return slot
-
-
-def empty_slot(choices: Choices, size: int) -> Slot:
-    slot, memory = Slot.__new__(Slot), choices.cell.memory
-    slot.samples, slot.size, slot.order = 0, size, memory.integers(size)
-    slot.snr, slot.load = memory.floats(size), memory.floats(size)
-    return slot
+        size, layer = self.layers[best], self.newest[best]
+        for place in range(size - 1, -1, -1):
+            self.picked[place], layer = self.choice[layer], self.earlier[layer]
+        if is_first:
+            best_worth = powers.raise_loads(self.choices, self.picked, size)
+        return powers.slot_of(self.choices, self.picked, size) if best_worth > least_worth else None

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from pytest import approx
 
-from benchmarks.hybrid_optimum import QPSK, optimum, random_cell
+from benchmarks.hybrid_optimum import QAM, QPSK, optimum, random_cell
 from scheduler import solve, solve_batch, verify
 from scheduler.model.schemes import HYBRID_SCHEMES, PAPER_SCHEMES
 from scheduler.version import kernels_compiled
@@ -177,3 +177,39 @@ def test_a_load_that_does_not_pay_for_its_circuit_puts_nobody_in_a_slot_twice():
     report |= {"max_tx_power_dbm": [-17.855, -2.351, -42.665], "margin_db": [0.834, 1.34, 5.111]}
     report |= {"stored_energy_j": 8.9568e-10, "frame_s": 0.01, "max_beacon_duty": 0.753}
     assert verify(solve(**report, scheme="equal-hybrid"), **report).problems == ()
+
+
+def test_a_capped_user_that_earns_less_than_a_bin_is_still_served():
+    report = {"gain_db": [-33.0, -31.76], "weight": [5.94, 0.388], "noise_dbm": -90.02}
+    report |= {"max_tx_power_dbm": [-4.88, -53.56], "margin_db": 0.29, "mcs_table": QAM}
+    report |= {"stored_energy_j": [1.35e-6, 2.1e-6], "frame_s": 0.01}
+    rates = solve(**report, scheme="sum-hybrid").rate_bps_hz
+    assert weights(report) @ rates >= 0.998 * optimum(report, summed=True)
+
+
+@pytest.mark.parametrize(
+    "report",
+    [
+        {  # a light user's rows differ by less than a bin
+            "gain_db": [-67.952, -72.782, -51.9655, -55.091],
+            "weight": [9.9949, 2.411, 0.2062, 0.2093],
+            "noise_dbm": -111.3532,
+            "circuit_power_w": [3.969e-6, 1.0733e-5, 2.29e-8, 4.685e-7],
+            "max_tx_power_dbm": [-24.177, -46.007, -16.318, -66.739],
+            "harvester_curve": CURVE,
+            "stored_energy_j": 4.27536e-6,
+            "frame_s": 0.01,
+            "mcs_table": "64qam",
+        },
+        {  # a light user's cap lets it be decoded only last
+            "gain_db": [-35.7956, -30.3379, -30.8149],
+            "weight": [0.1044, 2.889, 6.223],
+            "noise_dbm": -96.3593,
+            "max_tx_power_dbm": [-59.0025, -21.35, -44.713],
+            "mcs_table": QPSK,
+        },
+    ],
+)
+def test_light_users_are_not_lost_in_the_search(report):
+    hybrid, shared = solve(**report, scheme="sum-hybrid"), solve(**report, scheme="sum-shared")
+    assert goal(hybrid, report, summed=True) >= 0.995 * goal(shared, report, summed=True)

@@ -1,0 +1,14 @@
+cimport cython
+from scheduler.solver.core cimport cell as cells
+from scheduler.solver.core.plan cimport Slot
+from scheduler.solver.hybrid.choices cimport Choices
+
+cdef double LEAST_ROOM
+
+@cython.locals(index=int, user=int)
+cdef (double, double) _worth_and_room(Choices choices, int* picked, int size) noexcept
+cdef double raise_loads(Choices choices, int* picked, int size) noexcept
+@cython.locals(slot=Slot, level=double)
+cdef Slot slot_of(Choices choices, int* picked, int size)
+@cython.locals(slot=Slot)
+cdef Slot empty_slot(Choices choices, int size)
