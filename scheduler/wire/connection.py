@@ -94,7 +94,7 @@ class _Daemon:
 
 
 class _Exchange:
-    """One request. It goes to the next daemon too if the first has just missed, or disconnects.
+    """One request. It goes on to the next daemon if the first just missed, fails or disconnects.
 
     A killed process frees its memory before it closes its sockets, and so for some
     milliseconds it is only silent.
@@ -126,6 +126,12 @@ class _Exchange:
                 self._asked.append(daemon)
                 return True
         return False
+
+    def go_on_without(self, failed: _Daemon) -> bool:
+        """False if no other daemon has the request, or can be given it."""
+        failed.missed()
+        self._asked.remove(failed)
+        return bool(self._asked) or (time.monotonic() < self._deadline_s and self._ask_next())
 
     def await_reply(self, grace_ends_s: float) -> tuple[_Daemon, bytes | None]:
         """Who answered, and what; or who was asked first. Until the grace ends, only it counts."""
@@ -195,11 +201,16 @@ class Connection:
             endpoints = " or ".join(each.link.endpoint for each in self._daemons)
             mend = "is `wpnoma serve` running there, and do the CURVE keys match?"
             raise SchedulerTimeout(f"no daemon at {endpoints} within {timeout_s:.3g} s; {mend}")
-        daemon, answer = exchange.await_reply(deadline_s - (1 - _GRACE) * timeout_s)
-        self.endpoint = daemon.link.endpoint
-        if answer is None:
-            raise SchedulerTimeout(f"no reply from {self.endpoint} within {timeout_s:.3g} s")
-        return self._read(answer)
+        while True:
+            daemon, answer = exchange.await_reply(deadline_s - (1 - _GRACE) * timeout_s)
+            self.endpoint = daemon.link.endpoint
+            if answer is None:
+                raise SchedulerTimeout(f"no reply from {self.endpoint} within {timeout_s:.3g} s")
+            try:
+                return self._read(answer)
+            except SchedulerError:  # unlike a refusal, this may be that daemon's fault alone
+                if not exchange.go_on_without(daemon):
+                    raise
 
     def _in_order_of_trust(self) -> list[_Daemon]:
         daemons = self._daemons

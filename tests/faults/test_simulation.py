@@ -26,6 +26,11 @@ def test_every_promise_is_kept_through_every_kind_of_fault():
     assert [name for name in faults + effects if counts[name] < 10] == []
 
 
+@pytest.mark.parametrize(("seed", "frames"), [(829, 400), (953, 200)])
+def test_an_error_from_a_troubled_daemon_does_not_hide_the_standbys_schedule(seed, frames):
+    assert simulate(seed, frames)["superseded"]
+
+
 def test_a_seed_repeats_itself():
     assert simulate(1, 500) == simulate(1, 500) != simulate(13, 500)
 
