@@ -13,7 +13,7 @@ demo: $(VENV)/install.stamp
 	@$(REBUILD_IF_STALE)
 	$(BIN)/wpnoma-sim run
 
-SENT := README.md docs/modem.md docs/packets.md docs/sdr.md
+SENT := README.md docs/tutorial.md docs/model.md docs/traces.md
 packets: $(VENV)/install.stamp
 	@$(REBUILD_IF_STALE)
 	@rm -rf build/packets && mkdir -p build/packets

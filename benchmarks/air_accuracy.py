@@ -1,4 +1,4 @@
-"""How well the SDR path estimates, on simulated samples: the tables of docs/sdr-performance.md."""
+"""How well the SDR path estimates, on simulated samples: the tables of docs/performance.md."""
 
 import logging
 import math

@@ -1,4 +1,4 @@
-"""A cell under each of a lab's faults: the table of docs/sdr-performance.md.
+"""A cell under each of a lab's faults: the table of docs/performance.md.
 
 A case passes if its gains are within 1 dB and its noise within 2 dB, or if a warning names the
 flag that cures it. Each runs on a device with a clock and on one without.

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import pytest
 
+from hal import EnergyLedger
 from scheduler.files.setting_files import resolve_files
 from scheduler.files.text_files import read_toml
 from scheduler.model.settings import DEFAULTS, SETTING_OPTIONS
@@ -26,7 +27,7 @@ def anchors(page):
 
 @pytest.mark.parametrize(
     "page",
-    ["README.md", "docs/library.md", "docs/hardware.md", "docs/hybrid.md", "docs/closed-loop.md"],
+    ["README.md", "docs/library.md", "docs/model.md", "docs/closed-loop.md"],
 )
 def test_a_pages_programs_run(page, tmp_path):
     program = "\n".join(re.findall(r"```python\n(.*?)```", text_of(page), re.DOTALL))
@@ -45,8 +46,9 @@ def test_links_lead_somewhere(page):
         assert not anchor or anchor in anchors(target)
 
 
-def test_the_lab_tables_page_loads(tmp_path):
-    blocks = re.findall(r"```\w+\n(.*?)```", text_of("docs/lab-tables.md"), re.DOTALL)
+def test_the_lab_tables_load(tmp_path):
+    section = text_of("docs/traces.md").split("\n## A lab's own tables\n")[1]
+    blocks = re.findall(r"```\w+\n(.*?)```", section, re.DOTALL)
     for name, text in zip(["lab.toml", "rectifier.csv", "thresholds.csv"], blocks, strict=True):
         (tmp_path / name).write_text(text)
     (tmp_path / "tag-b.csv").write_text("Pin (dBm),Pout (uW)\n-20,1\n0,400\n")
@@ -61,6 +63,26 @@ def test_the_lab_tables_page_loads(tmp_path):
 def test_the_readme_lists_every_page():
     links = [f"({page.relative_to(ROOT)})" for page in PAGES[1:]]
     assert [link for link in links if link not in text_of("README.md")] == []
+
+
+def test_pages_that_the_code_names_exist():
+    folders = ["benchmarks", "deploy", "examples", "hal", "scheduler", "sim_radio", "tests"]
+    kinds = {".py", ".c", ".h", ".toml", ".service", ".yml"}
+    files = [path for name in folders for path in (ROOT / name).rglob("*") if path.suffix in kinds]
+    text = "\n".join(map(text_of, ["Makefile", *files]))
+    named = set(re.findall(r"\bdocs/[\w.-]+\.md", text))
+    assert named and [name for name in named if not (ROOT / name).exists()] == []
+
+
+@pytest.mark.parametrize(
+    ("charge_j", "row"),
+    [(0.0, (0, 0)), (2e-6, (200e-6, 0)), (55e-6, (500e-6, 5e-6))],
+)
+def test_the_ledger_reports_what_its_example_says(charge_j, row):
+    ledger = EnergyLedger(1e-4, DEFAULTS.updated({"frame_s": 0.01, "stored_energy_j": charge_j}))
+    report = {"users": ["a"], "gain_db": [-30.0]}  # 1 W, at an efficiency of 0.5: 500 uW
+    ledger.amend(report)
+    assert (*report["harvested_power_w"], *report["stored_energy_j"]) == pytest.approx(row)
 
 
 def test_the_settings_page_is_true():

@@ -1,4 +1,4 @@
-"""Air interface 2, with no I/O. docs/air-interface-2.md specifies it; docs/modem.md measures it.
+"""Air interface 2, with no I/O. docs/air-interface-2.md specifies it; docs/packets.md describes it.
 
 base station: Inbox.acks -> announce -> modulate_beacon;  receive_slot -> Inbox.accept
 user:         find_beacons -> Outbox.hear -> Outbox.packet -> modulate

@@ -1,4 +1,4 @@
-"""A user of air interface 2. docs/nodes.md describes it. `Node` does no I/O."""
+"""A user of air interface 2. docs/packets.md describes it. `Node` does no I/O."""
 
 from hal.node.burst import Burst
 from hal.node.node import Node, NodeOptions

@@ -1,4 +1,4 @@
 """The client, the frame loop and the daemon under faults: in virtual time, and as real processes.
 
-docs/faults.md says what is promised. `make simulate` and `make soak` run them at length.
+docs/daemon.md says what is promised. `make simulate` and `make soak` run them at length.
 """

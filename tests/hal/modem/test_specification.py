@@ -189,7 +189,7 @@ def test_the_measured_table_is_the_schedulers():
         line = (
             f"| {row.mcs} | {MCS[row.mcs].name} | {row.spectral_efficiency:.3f} | {row.sinr_db} |"
         )
-        assert line in page("modem.md")
+        assert line in page("packets.md")
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""The claims of the paper's Section VI, as docs/paper.md lists them, on a small seeded run."""
+"""The claims of the paper's Section VI, as docs/performance.md lists them, on a seeded run."""
 
 import numpy as np
 import pytest
