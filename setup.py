@@ -72,8 +72,9 @@ def kernel(declarations: Path) -> Extension:
     changed_s = max(path.stat().st_mtime for path in cimported(declarations))
     if translation.exists() and translation.stat().st_mtime < changed_s:
         translation.unlink()
-    # The modem's loops need -O3 to become vector instructions.
-    flags = [*GCC_FLAGS, "-O3"] if "modem" in declarations.parts else GCC_FLAGS
+    # These have loops that need -O3 to become vector instructions.
+    vectorised = "modem" in declarations.parts or declarations.stem == "simplex"
+    flags = [*GCC_FLAGS, "-O3", "-fno-trapping-math"] if vectorised else GCC_FLAGS
     return Extension(
         ".".join(declarations.with_suffix("").parts),
         [CHECKOUT["source_of"](str(declarations))],

@@ -35,13 +35,13 @@ def allocate(whole: Cell, summed: bool) -> Allocation | None:
     generation = Generation(cell, summed, most_layers)
     programme, converged = generation.programme, generation.run(thorough=False)
     ceiling, slots = (
-        bound.priced_rates(programme, most_layers, generation.search.met_cap),
+        bound.priced_rates(programme, generation.search),
         len(programme.slots),
     )
     if converged and programme.simplex.value < _NEARLY_PROVEN * ceiling:
         converged = generation.run(thorough=True)
         if len(programme.slots) > slots:
-            ceiling = bound.priced_rates(programme, most_layers, generation.search.met_cap)
+            ceiling = bound.priced_rates(programme, generation.search)
     best = lengths.allocate(programme)
     value = 0.0 if best is None else best.value(summed)
     reliable = converged and not generation.search.met_cap

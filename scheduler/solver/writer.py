@@ -1,3 +1,4 @@
+# cython: boundscheck=False, wraparound=False
 """Takes a schedule field by field, so that one description serves Python and the wire."""
 
 from scheduler.model.schedule import Schedule, Slot

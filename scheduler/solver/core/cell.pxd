@@ -24,3 +24,5 @@ cdef class Cell:
     cdef double fraction_at(self, int user, double snr) noexcept
     cdef int row_for(self, int user, double sinr) noexcept
     cdef double load_for(self, int user, double sinr) noexcept
+
+cdef double nats_for(double sinr) noexcept

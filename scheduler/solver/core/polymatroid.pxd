@@ -1,5 +1,4 @@
 cimport cython
-from libc cimport math
 from scheduler.solver.core cimport cell as cells
 from scheduler.solver.core.cell cimport Cell
 from scheduler.solver.core.ranking cimport Ranking

@@ -5,8 +5,6 @@ all that obeys these limits (Tse and Hanly, 1998). Rank users by SNR / weight, l
 let P_k and W_k be the summed SNRs and weights of the first k: only those sets can bind.
 """
 
-import math
-
 from scheduler.solver.core import cell as cells
 from scheduler.solver.core.arrays import Floats, Integers
 from scheduler.solver.core.cell import Cell
@@ -20,7 +18,7 @@ def bound(cell: Cell, snr: Floats) -> float:
     for place in range(cell.count):
         power += snr[order[place]]
         weight += cell.weight[order[place]]
-        value = math.log1p(power) / weight
+        value = cells.nats_for(power) / weight
         if place == 0 or value < least:
             least = value
     return least * cells.BITS_PER_NAT
@@ -54,7 +52,7 @@ def fairest(cell: Cell, snr: Floats) -> Hull:
         power[top], weight[top], below[top] = snr[user], cell.weight[user], total
         total += snr[user]
         while True:
-            slope[top] = math.log1p(power[top] / below[top]) / weight[top]
+            slope[top] = cells.nats_for(power[top] / below[top]) / weight[top]
             if top == 0 or slope[top] > slope[top - 1]:
                 break
             top -= 1

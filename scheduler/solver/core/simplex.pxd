@@ -22,7 +22,6 @@ cdef class Simplex:
     cdef readonly double work_left, value
     cdef list[Column] columns, basis
     cdef cython.p_double limit, price, inverse, level, direction, residual, magnitude
-    cdef int* nonzero
 
     cpdef void set_limit(self, int row, double limit) noexcept
     cpdef double price_of(self, int row) noexcept
@@ -46,7 +45,7 @@ cdef class Simplex:
     cdef int _leaving_row(self, Column entering) except -2
     cdef _set_residual(self, Column entering)
     cdef bint _reaches_zero_first(self, int row, int other) noexcept
-    @cython.locals(left=Column)
+    @cython.locals(left=Column, first=Py_ssize_t, end=Py_ssize_t, start=Py_ssize_t, own=Py_ssize_t)
     cdef _pivot(self, Column entering, int leaving)
     @cython.locals(column=Column, terms=double)
     cdef bint _is_proven(self) except -1

@@ -55,7 +55,6 @@ class Simplex:
         self.direction = self.memory.floats(self.rows)  # how the entering column lowers those
         self.residual = self.memory.floats(self.rows)  # of B v = a, for some a and v
         self.magnitude = self.memory.floats(self.rows)  # |a| + |B| |v|
-        self.nonzero = self.memory.integers(self.rows)  # of the pivot's row of the inverse
         for row in range(self.rows):
             self.add_column(0.0, 1).put(row, 1.0)
         self._start_from_slacks()
@@ -212,24 +211,24 @@ class Simplex:
     def _pivot(self, entering: Column, leaving: int) -> None:
         """Gauss-Jordan elimination, which turns `direction` into a unit vector."""
         rows, inverse, start = self.rows, self.inverse, leaving * self.rows
-        count = 0
-        self.pivots += 1
-        for place in range(rows):
-            if inverse[start + place] != 0.0:
-                inverse[start + place] /= self.direction[leaving]
-                self.nonzero[count] = place
-                count += 1
+        first, end = 0, rows  # the pivot's row is 0 outside these
+        while inverse[start + first] == 0.0:
+            first += 1
+        while inverse[start + end - 1] == 0.0:
+            end -= 1
+        for place in range(first, end):
+            inverse[start + place] /= self.direction[leaving]
         self.level[leaving] /= self.direction[leaving]
         for row in range(rows):
-            step = self.direction[row]
+            step, own = self.direction[row], row * rows
             if row != leaving and step != 0.0:
                 self.level[row] = _less(self.level[row], step * self.level[leaving])
-                for index in range(count):
-                    place = row * rows + self.nonzero[index]
-                    inverse[place] = _less(
-                        inverse[place], step * inverse[start + self.nonzero[index]]
+                for place in range(first, end):
+                    inverse[own + place] = _less(
+                        inverse[own + place], step * inverse[start + place]
                     )
-                self.work_left -= count
+                self.work_left -= 0.5 * (end - first)  # two at a time
+        self.pivots += 1
         left = self.basis[leaving]
         left.in_basis, left.amount = False, 0.0
         self.basis[leaving], entering.in_basis = entering, True

@@ -16,7 +16,7 @@ from scheduler.solver.core.arrays import Floats
 from scheduler.solver.hybrid import cap_bound
 from scheduler.solver.hybrid.choices import Choices
 from scheduler.solver.hybrid.programme import FrameProgramme
-from scheduler.solver.hybrid.slot_search import Knapsack
+from scheduler.solver.hybrid.slot_search import Knapsack, SlotSearch
 
 _BINS_PER_USER, _MOST_BINS = 32, 1024  # each layer errs by up to a bin
 _SHANNON_LOADS = 96
@@ -31,16 +31,17 @@ _COST_SHARES: tuple[tuple[float, ...], ...] = ((0.12,), (0.7, 0.35, 0.17, 0.07, 
 _ENERGY_MARKUPS = (1.01, 1.04, 1.15)
 
 
-def priced_rates(programme: FrameProgramme, most_layers: int, capped: bool) -> float:
+def priced_rates(programme: FrameProgramme, exact: SlotSearch) -> float:
     """The most that the sum of y rate can be, at the programme's own y."""
     cell, enough = programme.cell, _CLOSE_ENOUGH * programme.simplex.value
+    most_layers = exact.most_layers
     choices = Choices(cell, _SHANNON_LOADS)
     affordable = int(_MOST_STEPS / (cell.count * choices.width))
     search = _RelaxedSearch(
         choices, most_layers, min(_BINS_PER_USER * cell.count, _MOST_BINS, affordable)
     )
-    search.most_earned = cells.UNLIMITED
-    if capped and cell.rows and cell.count <= cap_bound.MOST_USERS:
+    search.reach, search.most_earned = exact.reach, cells.UNLIMITED
+    if exact.met_cap and cell.rows and cell.count <= cap_bound.MOST_USERS:
         for user in range(cell.count):
             choices.set_prices(user, programme.rate_price(user), programme.energy_price(user), 0.0)
         search.most_earned = cap_bound.most_earned(

@@ -40,7 +40,8 @@ def most_earned(choices: Choices, most_layers: int, span: float) -> float:
                     if earned >= span:
                         return cells.UNLIMITED
                     if choices.earned[index] > 0.0:
-                        target = (users | 1 << user) * _BINS + int(earned / span * (_BINS - 1))
+                        target = int(earned / span * (_BINS - 1))
+                        target += (users | 1 << user) * _BINS
                         room[target], earnings[target] = (
                             max(room[target], left),
                             max(earnings[target], earned),

@@ -16,9 +16,9 @@ from scheduler.solver.hybrid.slot_search import SlotSearch
 
 _WORTH_ADDING = 1e-3  # of the result: no slot that is left out could add more
 _LEAST_ENERGY_PRICE = 5e-4  # of the result, for all users' energy, lest free energy be wasted
-_SLOTS_PER_ROUND = 3
+_SLOTS_PER_ROUND = 4
 _FEW_USERS = 12
-_COARSE_BINS, _FINE_BINS = 24, 96  # while coarse ones find slots, and when they no longer do
+_COARSE_BINS, _FINE_BINS = 16, 80  # while coarse ones find slots, and when they no longer do
 _MOST_FINE_STATES = 8192  # bins x users
 # What a slot's energy costs, as parts of what it earns: usually, and at either extreme.
 _USUAL_COST_SHARE, _OTHER_COST_SHARES = 0.12, (0.01, 0.7)

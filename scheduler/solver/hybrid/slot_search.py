@@ -143,7 +143,7 @@ class SlotSearch(Knapsack):
             self.met_cap |= new_least > _NEAR_CAP * room
             if room < new_least and layers:
                 break
-            target = 1 + int(new_earned * self.bins_per_earned)  # the empty slot keeps bin 0
+            target = int(new_earned * self.bins_per_earned + 1.0)  # the empty slot keeps bin 0
             if target >= self.bins:
                 return False
             target += first_state

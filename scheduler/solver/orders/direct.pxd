@@ -1,6 +1,6 @@
 cimport cython
 from libc cimport math
-from scheduler.solver.core cimport polymatroid, ranking
+from scheduler.solver.core cimport cell as cells, polymatroid, ranking
 from scheduler.solver.core.arrays cimport Memory
 from scheduler.solver.core.cell cimport Cell
 from scheduler.solver.core.plan cimport Plan

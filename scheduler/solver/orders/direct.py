@@ -5,6 +5,7 @@ A block is a set of users decoded one after another. It bears the number of one 
 
 import math
 
+from scheduler.solver.core import cell as cells
 from scheduler.solver.core import polymatroid, ranking
 from scheduler.solver.core.arrays import Floats, Memory
 from scheduler.solver.core.cell import Cell
@@ -105,7 +106,7 @@ class _Blocks:
         for slot in range(self.slots):
             row = slot * self.count
             self._arrange(row, kept, slow, fast)
-            lacking -= self.share[slot] * math.log1p(self.power[slow] / self.floor[row + slow])
+            lacking -= self.share[slot] * cells.nats_for(self.power[slow] / self.floor[row + slow])
         slack = _CLOSE_ENOUGH * self.rate[slow]
         for slot in range(self.slots):
             if lacking <= slack:
@@ -114,7 +115,7 @@ class _Blocks:
             # ln(1 + slow / floor) - ln(1 + slow / (floor + fast)), as one logarithm
             fast_part = self.power[fast] / (self.floor[row + slow] + self.power[slow])
             sinr_if_last = self.power[slow] / self.floor[row + fast]
-            gain = self.share[slot] * math.log1p(sinr_if_last * fast_part)
+            gain = self.share[slot] * cells.nats_for(sinr_if_last * fast_part)
             if gain > lacking + slack:
                 self._cut(slot, lacking / gain)
             self._arrange(row, fast, fast, slow)
