@@ -8,7 +8,7 @@ from scheduler.solver.fraction.time_split cimport Bound
 from scheduler.solver.hybrid cimport bound, lengths
 from scheduler.solver.hybrid.generation cimport Generation
 
-cdef double _PROVEN, _NEARLY_PROVEN, _LITTLE_LOST, _CREDIBLE
+cdef double _PROVEN, _NEARLY_PROVEN, _LITTLE_LOST, _TIE, _CREDIBLE
 
 @cython.locals(most_layers=int, reliable=bint)
 cdef Allocation allocate(Cell whole, bint summed)

@@ -18,6 +18,7 @@ from scheduler.solver.planners import shared, tdma
 _PROVEN = 0.996  # of the bound: no other scheme can then be better by 0.5 %
 _NEARLY_PROVEN = 0.985  # of the bound: a wider search would then find next to nothing
 _LITTLE_LOST = 0.998  # of the programme's result, in rounding
+_TIE = 1e-5  # of the result; between such allocations the fairer wins
 _CREDIBLE = 0.97  # of the bound, whose own error is a percent or two
 
 
@@ -78,10 +79,12 @@ def _better(
     if other is None:
         return best
     other = _renumbered(other, cell)
-    if best is None or other.value(summed) > best.value(summed):
+    if best is None:
         return other
-    starved = not summed and best.min_rate == 0.0  # then the next smallest rates decide
-    return other if starved and other.fairness(cell.count) > best.fairness(cell.count) else best
+    lead = other.value(summed) - best.value(summed)
+    if abs(lead) > _TIE * best.value(summed):
+        return other if lead > 0.0 else best
+    return other if other.fairness(cell.count) > best.fairness(cell.count) else best
 
 
 def _renumbered(allocation: Allocation, cell: Cell) -> Allocation:
