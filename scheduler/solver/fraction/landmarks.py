@@ -49,7 +49,7 @@ def _corners(cell: Cell, summed: bool) -> list[float]:
         for other in range(cell.count if few else 0):
             for fraction in _overtakings(cell, user, other):
                 corners += [fraction * (1.0 - _ASIDE), fraction * (1.0 + _ASIDE)]
-    for user in range(0 if cell.rows else cell.count):
+    for user in range(cell.count):
         # Once the first user is out, the minimum is 0.
         if cell.circuit[user] > 0.0 and (user == first_out or (summed and few)):
             corners += _fade_out(cell, user)
@@ -71,8 +71,13 @@ def _overtakings(cell: Cell, user: int, other: int) -> list[float]:
 
 
 def _fade_out(cell: Cell, user: int) -> list[float]:
-    """A point for each 3 dB, as an SNR falls by decades just before the circuit takes all."""
+    """A point for each 3 dB, as an SNR falls by decades just before the circuit takes all.
+
+    With an MCS table the first will do, as the edges of its steps are then bisected for.
+    """
     snr = min(2.0 * cell.circuit[user], cell.cap[user])
+    if cell.rows:
+        return [cell.fraction_at(user, snr)]
     faintest = _FAINT_SNR * min(1.0, snr) * cell.margin[user]
     points = []
     while snr > faintest:

@@ -176,3 +176,16 @@ def test_that_test_needs_the_local_search():
     """With no iterations, `greedy` only mixes the orders that it starts from."""
     unsearched = greedy_over_exhaustive("sum-shared", MODELS["64qam"] | {"max_iterations": 0}, 30)
     assert unsearched.mean() < 0.999
+
+
+@pytest.mark.parametrize("scheme", ["sum-fixed", "equal-fixed"])
+def test_t_is_found_where_the_circuit_takes_a_hundred_times_the_harvest(scheme):
+    """All that the user can send lies in the first hundredth of the frame."""
+    report = {"gain_db": [-30.0], "noise_dbm": -81, "harvest_efficiency": 1e-3}
+    report |= {"amplifier_efficiency": 1, "circuit_power_w": 1e-4}
+    rows = built_in_table("64qam", 0.0).rows
+    expected = Bench(report).best_tdma_on_rungs(
+        [row.sinr_db for row in rows], [row.spectral_efficiency for row in rows]
+    )
+    schedule = solve(**report, scheme=scheme, mcs_table="64qam", mcs_gap_db=0)
+    assert schedule.min_rate_bps_hz == approx(expected, rel=1e-6)
