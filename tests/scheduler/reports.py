@@ -5,7 +5,10 @@ from hypothesis import strategies as st
 
 from scheduler import InputError
 from scheduler.model.report import read_report
-from scheduler.model.settings import DEFAULTS
+from scheduler.model.settings import DEFAULTS, SCHEMES
+
+# `sum-hybrid` maximises a weighted sum, and only nearly. Its smallest rate and plain sum are free.
+EXACT_SCHEMES = [scheme for scheme in SCHEMES if scheme != "sum-hybrid"]
 
 EXAMPLE_1 = {"gain": [2.4067e-6, 2.156e-6]}
 EXAMPLE_2 = {"gain": [3.7808e-5, 3.5786e-7]}  # the paper prints 2.5786e-7, but uses this

@@ -124,7 +124,7 @@ def test_a_schedule_does_not_depend_on_what_was_solved_before(report, other, sch
     assert solve(**report, scheme=scheme) == first
 
 
-@given(reports.ideal_reports(), schemes)
+@given(reports.ideal_reports(), st.sampled_from(reports.EXACT_SCHEMES))
 def test_settings_that_do_not_bite_change_nothing(report, scheme):
     users = len(report["gain_db"])
     idle_settings = {"margin_db": [0] * users, "sensitivity_dbm": -200, "max_beacon_duty": 1}

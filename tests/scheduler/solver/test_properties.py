@@ -9,7 +9,7 @@ from pytest import approx
 
 from scheduler import solve, verify
 from scheduler.model.settings import METHODS, SCHEMES
-from tests.scheduler.reports import ideal_reports, relabelled
+from tests.scheduler.reports import EXACT_SCHEMES, ideal_reports, relabelled
 
 schemes = st.sampled_from(SCHEMES)
 shared_schemes = st.sampled_from(["sum-shared", "equal-shared"])
@@ -49,14 +49,14 @@ def test_the_sum_rate_ignores_the_order(report):
         assert sum(slot.spectral_efficiency) == approx(capacity, rel=1e-9, abs=0)
 
 
-@given(ideal_reports(), schemes, st.randoms())
+@given(ideal_reports(), st.sampled_from(EXACT_SCHEMES), st.randoms())
 def test_relabelling_users_changes_no_minimum_rate(report, scheme, random):
     shuffled = relabelled(report, random)
     expected = solve(**report, scheme=scheme).min_rate_bps_hz
     assert solve(**shuffled, scheme=scheme).min_rate_bps_hz == approx(expected, rel=1e-6, abs=0)
 
 
-@given(ideal_reports(), schemes, st.floats(0, 30))
+@given(ideal_reports(), st.sampled_from(EXACT_SCHEMES), st.floats(0, 30))
 def test_more_beacon_power_never_lowers_the_optimised_rate(report, scheme, more_db):
     before = solve(**report, scheme=scheme)
     after = solve(**report, scheme=scheme, beacon_power_dbm=30 + more_db)

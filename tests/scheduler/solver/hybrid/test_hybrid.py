@@ -10,7 +10,7 @@ from benchmarks.hybrid_optimum import QAM, QPSK, optimum, random_cell
 from scheduler import solve, solve_batch, verify
 from scheduler.model.schemes import HYBRID_SCHEMES, PAPER_SCHEMES
 from scheduler.version import kernels_compiled
-from tests.scheduler.reports import CURVE, EXAMPLE_2, hardware_reports, ideal_reports
+from tests.scheduler.reports import CURVE, EXAMPLE_2, hardware_reports, ideal_reports, relabelled
 
 LAB = {"noise_dbm": -104, "mcs_table": QPSK, "sic_residual": 0.002, "margin_db": 2}
 ONE_ROW = {"sinr_db": [10.0], "spectral_efficiency": [2.0]}
@@ -82,6 +82,15 @@ def test_it_is_never_worse_than_time_sharing_or_tdma(report, scheme):
             assert hybrid.min_rate_bound_bps_hz >= least * (1 - 1e-9)
         else:
             assert not other.slots
+
+
+@given(ideal_reports(5), st.randoms())
+def test_relabelling_users_changes_the_weighted_sum_by_less_than_is_promised(report, random):
+    reports = report, relabelled(report, random)
+    first, second = (
+        goal(solve(**each, scheme="sum-hybrid"), each, summed=True) for each in reports
+    )
+    assert first == approx(second, rel=0.005, abs=0)
 
 
 @pytest.mark.parametrize("users", [40, 256])
