@@ -25,7 +25,17 @@ MEDIUM = {"gain_db": GAIN_DB + [None] * 62}
 def workers(daemon):
     tasks = Path(f"/proc/{daemon.process.pid}/task").iterdir()
     pids = [int(pid) for task in tasks for pid in (task / "children").read_text().split()]
-    return [pid for pid in pids if is_alive(pid)]
+    return [pid for pid in pids if is_alive(pid) and not is_dying(pid)]
+
+
+def is_dying(pid):
+    """On a busy machine the daemon replaces a starved worker, which is slow even to die."""
+    try:
+        status = Path(f"/proc/{pid}/status").read_text()
+    except OSError:
+        return True
+    pending = int(status.partition("ShdPnd:")[2].split()[0], 16)
+    return bool(pending >> (signal.SIGKILL - 1) & 1)
 
 
 def is_alive(pid):
