@@ -1,5 +1,6 @@
 """One run of a cell: its signals, its files and its summary."""
 
+import itertools
 import json
 import signal
 import sys
@@ -127,9 +128,10 @@ def _follow_daemon(
 def stop_on_signals() -> Iterator[threading.Event]:
     """The first signal lets the frame finish, so that it cannot cut into stopping the beacon."""
     stop = threading.Event()
+    earlier_signals = itertools.count()  # a second signal can arrive while `stop` is being set
 
     def handle(*_: object) -> None:
-        if stop.is_set():
+        if next(earlier_signals):
             raise KeyboardInterrupt
         stop.set()
 

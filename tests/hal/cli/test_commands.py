@@ -102,7 +102,11 @@ def test_a_signal_stops_the_beacon(lab, number):
 def test_a_second_signal_stops_the_beacon_though_a_hook_hangs(lab, tmp_path):
     radio, words = lab
     (tmp_path / "hooks.py").write_text(
-        "import time\ndef hang(capture): print(flush=True); time.sleep(600)\n"
+        "import time\n"
+        "def hang(capture):\n"
+        "    print(flush=True)\n"
+        # Python sleeps through a signal that comes just before a sleep, so the sleeps are short.
+        "    for _ in range(2000): time.sleep(0.1)\n"
     )
     command = [sys.executable, "-m", "hal", *words, "--slot-hook", "hooks:hang"]
     environment = {**os.environ, "PYTHONPATH": str(tmp_path)}

@@ -131,7 +131,8 @@ def test_a_signal_keeps_what_is_done(tmp_path, capsys, jobs, number):
         "def solve(**report):\n"
         f"    if report['gain_db'][0] == {first_gain_db(seed=4)!r}:\n"
         "        print('stalled', flush=True)\n"
-        "        time.sleep(200)\n"
+        # Python sleeps through a signal that comes just before a sleep, so the sleeps are short.
+        "        for _ in range(2000): time.sleep(0.1)\n"
         "    return scheduler.solve(**report)\n"
     )
     words = ["compare", *QUICK, "--scheduler=stalls:solve", "--seeds=4", f"--jobs={jobs}", "--json"]
