@@ -43,7 +43,13 @@ class Station:
             radio.address,
         ]
         pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
-        self.process = subprocess.Popen(command, cwd=ROOT, text=True, **pipes)
+        self.process = subprocess.Popen(
+            command,
+            cwd=ROOT,
+            text=True,
+            preexec_fn=lambda: signal.signal(signal.SIGHUP, signal.SIG_DFL),  # even under nohup
+            **pipes,
+        )
 
     def finish(self, signal_number=None):
         if signal_number:
