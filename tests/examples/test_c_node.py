@@ -1,7 +1,6 @@
 """The C node's parts, under the sanitizers: against the page's vectors, and against the modem."""
 
 import re
-import shutil
 import subprocess
 import zlib
 from pathlib import Path
@@ -46,9 +45,7 @@ def vector(label):
 
 @pytest.mark.parametrize(("prefix", "flags"), [("", []), ("arm-none-eabi-", CORTEX_M4)])
 def test_it_is_under_8_kb_and_needs_no_heap_or_library(prefix, flags, tmp_path):
-    require("gcc", ["gcc", "--version"])
-    if not shutil.which(f"{prefix}gcc"):
-        pytest.skip("needs: apt-get install --no-install-recommends gcc-arm-none-eabi")
+    require("gcc-arm-none-eabi" if prefix else "gcc", [f"{prefix}gcc", "--version"])
     core = tmp_path / "core.o"
     bare = ["-Os", "-ffreestanding", "-fno-stack-protector", "-nostdlib", "-r"]
     subprocess.run([f"{prefix}gcc", *STRICT, *flags, *bare, *CORE, "-o", core], check=True)
