@@ -12,7 +12,7 @@ from hal import SchedulerClient
 from hal.client.private_daemon import private_daemon
 from hal.drivers.device import Samples
 from hal.frames.loop import ScheduleSource, run_frames
-from hal.sdr.air_interface import AirInterface, Floats
+from hal.modem.phy.air_interface import AirInterface, Floats
 from hal.sdr.estimator import PilotEstimator
 from hal.sdr.frame_finder import FrameFinder
 from hal.sdr.hooks import SlotCapture

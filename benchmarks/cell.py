@@ -16,7 +16,7 @@ from pathlib import Path
 import numpy as np
 
 from hal.modem import Link
-from hal.modem.downlink import announcement_samples
+from hal.modem.mac.downlink import announcement_samples
 from sim_radio.experiment.scenario import read_scenario
 
 SCENARIO = Path(__file__).parents[1] / "examples/scenarios/packet-lab.toml"

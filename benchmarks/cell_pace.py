@@ -14,7 +14,7 @@ import numpy as np
 from benchmarks.cell import LAB, LINK
 from hal import SchedulerClient, private_daemon, run_frames
 from hal.drivers.device import Device
-from hal.sdr.air_interface import AirInterface
+from hal.modem.phy.air_interface import AirInterface
 from hal.sdr.packets.radio import PacketRadio
 from hal.sdr.packets.receiver import PacketReceiver
 from scheduler.model.settings import DEFAULTS

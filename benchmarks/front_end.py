@@ -17,8 +17,8 @@ from hal import SchedulerClient
 from hal.client.private_daemon import private_daemon
 from hal.frames.loop import ScheduleSource, run_frames
 from hal.frames.record import FrameRecord
-from hal.sdr.air_interface import AirInterface, Floats
-from hal.sdr.pilots import Waves
+from hal.modem.phy.air_interface import AirInterface, Floats
+from hal.modem.phy.pilots import Waves
 from hal.sdr.radio import SdrRadio
 from scheduler.model.settings import DEFAULTS
 from sim_radio.air.devices import AirDevice

@@ -13,9 +13,9 @@ import numpy as np
 
 from benchmarks.modem_channel import CLEAN, LAB, SAMPLE_RATE_HZ, Faults, least_snrs_db, send_slot
 from benchmarks.modem_delivery import delivered_share, through_noise
-from hal.modem.announcement import POWER_STEP_DB, Link
-from hal.modem.downlink import longest_announcement_samples, most_dip_loss_samples
-from hal.modem.uplink import MCS
+from hal.modem.mac.announcement import POWER_STEP_DB, Link
+from hal.modem.mac.downlink import longest_announcement_samples, most_dip_loss_samples
+from hal.modem.phy.modulation import MCS
 from scheduler.model.mcs import LDPC_ROWS
 
 NOISY = Faults(linewidth_hz=10)

@@ -9,8 +9,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hal.modem.receiver import Sender, receive_slot
-from hal.modem.uplink import modulate, packet_bytes
+from hal.modem.phy.cancellation import Sender, receive_slot
+from hal.modem.phy.modulation import modulate, packet_bytes
 from scheduler.model.mcs import LDPC_ROWS
 
 SAMPLE_RATE_HZ = 1e6

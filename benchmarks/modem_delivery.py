@@ -4,10 +4,10 @@ from collections import deque
 
 import numpy as np
 
-from hal.modem.announcement import Announcement, Link
-from hal.modem.inbox import Inbox
-from hal.modem.outbox import Outbox
-from hal.modem.uplink import Burst, packet_bytes
+from hal.modem.mac.announcement import Announcement, Link
+from hal.modem.mac.inbox import Inbox
+from hal.modem.mac.outbox import Outbox
+from hal.modem.phy.modulation import Burst, packet_bytes
 from scheduler.model.mcs import LDPC_ROWS
 
 LINK = Link(users=1)

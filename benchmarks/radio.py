@@ -20,7 +20,7 @@ from hal.drivers import Device
 from hal.drivers.device import Samples
 from hal.frames.loop import run_frames
 from hal.frames.record import FrameRecord
-from hal.sdr.air_interface import SYNC_PERIOD, AirInterface, Floats
+from hal.modem.phy.air_interface import SYNC_PERIOD, AirInterface, Floats
 from hal.sdr.announcer import Announcer
 from hal.sdr.hooks import SlotHook
 from hal.sdr.live import LiveCell

@@ -44,6 +44,7 @@ ROWS = {
         "cli",
         "__init__+__main__",
     ],
+    "hal.modem": ["phy", "mac", "__init__"],
     "sim_radio": [
         "channel",
         "radio",

@@ -9,13 +9,13 @@ from typing import Any
 
 from hal.drivers.device import Device
 from hal.modem import SAMPLES_PER_SYMBOL, Link
-from hal.sdr.air_interface import AirInterface
+from hal.modem.mac.terms import check_air, terms
+from hal.modem.phy.air_interface import AirInterface
 from hal.sdr.packets.picture import FramePicture
 from hal.sdr.packets.publisher import PacketPublisher
 from hal.sdr.packets.radio import PacketRadio
 from hal.sdr.packets.received import ReceivedFiles
 from hal.sdr.packets.receiver import PacketHook, PacketReceiver
-from hal.sdr.packets.terms import check_air, terms
 from scheduler.errors import InputError
 from scheduler.model.settings import Settings
 

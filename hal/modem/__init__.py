@@ -4,19 +4,19 @@ base station: Inbox.acks -> announce -> modulate_beacon;  receive_slot -> Inbox.
 user:         find_beacons -> Outbox.hear -> Outbox.packet -> modulate
 """
 
-from hal.modem.announcement import Acks, AnnouncedSlot, Announcement, Grant, Link
-from hal.modem.downlink import (
+from hal.modem.mac.announcement import Acks, AnnouncedSlot, Announcement, Grant, Link
+from hal.modem.mac.downlink import (
     HeardBeacon,
     find_beacons,
     longest_announcement_samples,
     modulate_beacon,
     most_dip_loss_samples,
 )
-from hal.modem.inbox import Delivery, Inbox
-from hal.modem.outbox import Outbox
-from hal.modem.planning import Plan, announce
-from hal.modem.receiver import NOISE_BAND_DB, Reception, Sender, receive_slot
-from hal.modem.uplink import MIN_SLOT_SAMPLES, SAMPLES_PER_SYMBOL, modulate, packet_bytes
+from hal.modem.mac.inbox import Delivery, Inbox
+from hal.modem.mac.outbox import Outbox
+from hal.modem.mac.planning import Plan, announce
+from hal.modem.phy.cancellation import NOISE_BAND_DB, Reception, Sender, receive_slot
+from hal.modem.phy.modulation import MIN_SLOT_SAMPLES, SAMPLES_PER_SYMBOL, modulate, packet_bytes
 
 __all__ = [
     "MIN_SLOT_SAMPLES",

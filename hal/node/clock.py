@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hal.modem.uplink import FRAME_NUMBERS
-from hal.sdr.air_interface import AirInterface
+from hal.modem.phy.air_interface import AirInterface
+from hal.modem.phy.modulation import FRAME_NUMBERS
 
 _MOST_DRIFT = 200e-6  # a beacon further than this from its place is another run's
 _FITTED_BEACONS = 32

@@ -11,7 +11,7 @@ import numpy as np
 from scipy import fft
 
 from hal.drivers.device import DeviceError, Samples
-from hal.sdr.air_interface import AirInterface
+from hal.modem.phy.air_interface import AirInterface
 
 log = logging.getLogger(__name__)
 

@@ -17,13 +17,13 @@ from hal.modem import (
     modulate,
     packet_bytes,
 )
-from hal.modem.uplink import FRAME_NUMBERS
+from hal.modem.phy.air_interface import SYNC_PERIOD, AirInterface
+from hal.modem.phy.modulation import FRAME_NUMBERS
+from hal.modem.phy.pilots import Pilots
 from hal.node.burst import Burst
 from hal.node.clock import FrameClock, FrameTiming
 from hal.node.orders import Order, affordable
 from hal.node.store import Store
-from hal.sdr.air_interface import SYNC_PERIOD, AirInterface
-from hal.sdr.pilots import Pilots
 from hal.sdr.radio import DEFAULT_LEAD_FRAMES, MOST_LEAD_FRAMES
 from scheduler.errors import InputError
 from scheduler.model.harvester import watts

@@ -3,11 +3,11 @@
 import math
 
 from hal.drivers.device import Device
+from hal.modem.phy.air_interface import AirInterface
 from hal.node.burst import REACH_SAMPLES
 from hal.node.loop_delay import LoopDelay
 from hal.node.node import Node
 from hal.node.transmit_queue import TransmitQueue
-from hal.sdr.air_interface import AirInterface
 from scheduler.model.harvester import watts
 
 HEADROOM_DB = 6.0  # from a burst's mean to full scale, for 16QAM's corners and for overshoot

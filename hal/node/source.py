@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from hal.modem import Outbox
-from hal.modem.records import WINDOW_BYTES
+from hal.modem.mac.records import WINDOW_BYTES
 
 _READ_BYTES = 2**16
 

@@ -1,6 +1,6 @@
 """A cell on a software-defined radio: the air interface, estimation from IQ, and the pipeline."""
 
-from hal.sdr.air_interface import AirInterface
+from hal.modem.phy.air_interface import AirInterface
 from hal.sdr.hooks import SlotCapture
 from hal.sdr.radio import SdrRadio
 

@@ -7,8 +7,8 @@ from numpy.typing import NDArray
 from scipy import fft
 
 from hal.drivers.device import Samples
-from hal.sdr.air_interface import AirInterface
-from hal.sdr.pilots import Waves
+from hal.modem.phy.air_interface import AirInterface
+from hal.modem.phy.pilots import Waves
 
 Flags = NDArray[np.bool_]
 

@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hal.drivers.device import Samples
-from hal.sdr.air_interface import SYNC_PERIOD, AirInterface, Floats
+from hal.modem.phy.air_interface import SYNC_PERIOD, AirInterface, Floats
+from hal.modem.phy.pilots import SPARE_DELAY_SAMPLES, Pilots, Waves, max_offset
 from hal.sdr.detection import Flags, beats_coloured_noise, chance_match, clear_match
-from hal.sdr.pilots import SPARE_DELAY_SAMPLES, Pilots, Waves, max_offset
 from scheduler.errors import InputError
 
 _FALSE_DETECTIONS = 4e-4  # per user and frame in white noise; error in the DC offset adds a little

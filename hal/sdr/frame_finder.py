@@ -5,9 +5,9 @@ from numpy.typing import NDArray
 from scipy import fft
 
 from hal.drivers.device import Samples
-from hal.sdr.air_interface import SAMPLES_PER_CHIP, AirInterface
+from hal.modem.phy.air_interface import SAMPLES_PER_CHIP, AirInterface
+from hal.modem.phy.pilots import Pilots, max_offset, search_offsets
 from hal.sdr.detection import clear_match
-from hal.sdr.pilots import Pilots, max_offset, search_offsets
 from hal.sdr.wide_search import WideSearch
 
 _DC_BLOCK_SAMPLES = 32  # no longer than the usual guard, so that the beacon spoils no pilot

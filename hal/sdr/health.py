@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from hal.sdr.air_interface import AirInterface, Floats
+from hal.modem.phy.air_interface import AirInterface, Floats
 from hal.sdr.estimator import peak_level, quiet_span
 from hal.sdr.noise_floor import FRAMES, NoiseFloor
 from hal.sdr.pilot_shape import ShapeFitter, Shapes

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from hal.drivers.device import Samples
-from hal.sdr.air_interface import Floats
+from hal.modem.phy.air_interface import Floats
 from scheduler.errors import InputError, describe
 from scheduler.model.schedule import Schedule, Slot
 

@@ -7,7 +7,7 @@ from collections import deque
 import numpy as np
 
 from hal.drivers.device import Samples
-from hal.sdr.air_interface import AirInterface, Floats
+from hal.modem.phy.air_interface import AirInterface, Floats
 from hal.sdr.estimator import PilotReading
 from hal.sdr.pilot_shape import Shapes
 

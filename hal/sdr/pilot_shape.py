@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from hal.drivers.device import Samples
-from hal.sdr.air_interface import SAMPLES_PER_CHIP, SYNC_PERIOD, AirInterface, Floats
+from hal.modem.phy.air_interface import SAMPLES_PER_CHIP, SYNC_PERIOD, AirInterface, Floats
+from hal.modem.phy.pilots import Pilots, Waves, pilot_chips
 from hal.sdr.estimator import PilotReading
-from hal.sdr.pilots import Pilots, Waves, pilot_chips
 
 _TAPS = np.arange(-4, 6)  # of the linear channel, in samples from a user's delay
 _SINGLE_PATH_TERMS = 5

@@ -10,8 +10,8 @@ import numpy as np
 
 from hal.drivers.device import Device, Samples
 from hal.frames.radio import Estimate, Outcome
-from hal.sdr.air_interface import SYNC_PERIOD, AirInterface, Floats
-from hal.sdr.beacon import MARK_SAMPLES, beacon, longest_beacon_samples
+from hal.modem.phy.air_interface import SYNC_PERIOD, AirInterface, Floats
+from hal.modem.phy.beacon import MARK_SAMPLES, beacon, longest_beacon_samples
 from hal.sdr.estimator import PilotReading
 from hal.sdr.health import Health
 from hal.sdr.hooks import AnnounceHook, SlotCapture, SlotHook

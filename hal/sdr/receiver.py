@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from hal.drivers.device import Device, Samples
-from hal.sdr.air_interface import SYNC_PERIOD, AirInterface
+from hal.modem.phy.air_interface import SYNC_PERIOD, AirInterface
 from hal.sdr.estimator import PilotEstimator, PilotReading
 from hal.sdr.frame_finder import FrameFinder
 from hal.sdr.tracking import UserTracker

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from hal.drivers.device import Samples
-from hal.sdr.air_interface import Floats
+from hal.modem.phy.air_interface import Floats
 from hal.sdr.hooks import SlotCapture
 from hal.sdr.sigmf_meta import GrowingMetadata
 from scheduler.errors import InputError

@@ -7,10 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hal.drivers.device import Samples
-from hal.sdr.air_interface import SYNC_PERIOD, AirInterface, Floats
+from hal.modem.phy.air_interface import SYNC_PERIOD, AirInterface, Floats
+from hal.modem.phy.pilots import max_offset
 from hal.sdr.detection import beats_coloured_noise, chance_match, clear_match
 from hal.sdr.estimator import PilotReading
-from hal.sdr.pilots import max_offset
 from hal.sdr.wide_search import WideSearch
 
 log = logging.getLogger(__name__)

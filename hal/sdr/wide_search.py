@@ -7,8 +7,8 @@ from numpy.typing import NDArray
 from scipy import fft
 
 from hal.drivers.device import Samples
-from hal.sdr.air_interface import AirInterface, Floats
-from hal.sdr.pilots import Pilots, Waves
+from hal.modem.phy.air_interface import AirInterface, Floats
+from hal.modem.phy.pilots import Pilots, Waves
 
 WIDEST_OFFSET = 0.25  # of the sample rate; any further, a pilot would leave the band
 

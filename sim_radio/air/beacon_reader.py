@@ -3,7 +3,7 @@
 import numpy as np
 
 from hal.drivers.device import Samples
-from hal.sdr.beacon import BEACON_AMPLITUDE, MARK_BITS, MARK_SAMPLES, SAMPLES_PER_MARK_BIT
+from hal.modem.phy.beacon import BEACON_AMPLITUDE, MARK_BITS, MARK_SAMPLES, SAMPLES_PER_MARK_BIT
 
 ON_AMPLITUDE = BEACON_AMPLITUDE / 2
 

@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from hal.drivers.device import Samples
-from hal.sdr.air_interface import Floats
-from hal.sdr.beacon import BEACON_AMPLITUDE
-from hal.sdr.pilots import Waves
+from hal.modem.phy.air_interface import Floats
+from hal.modem.phy.beacon import BEACON_AMPLITUDE
+from hal.modem.phy.pilots import Waves
 from sim_radio.air.faults import FILTER_TAPS, Faults
 from sim_radio.air.waveforms import carrier
 

@@ -5,8 +5,8 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from hal.drivers.device import Samples
-from hal.sdr.air_interface import AirInterface, Floats
-from hal.sdr.beacon import MARK_BITS
+from hal.modem.phy.air_interface import AirInterface, Floats
+from hal.modem.phy.beacon import MARK_BITS
 from scheduler.model.schedule import Schedule
 from scheduler.model.settings import Settings
 from sim_radio.air.beacon_reader import ON_AMPLITUDE, BeaconReader

@@ -8,10 +8,10 @@ import numpy as np
 
 from hal.drivers.device import Samples
 from hal.modem import NOISE_BAND_DB, Link
+from hal.modem.phy.air_interface import AirInterface
+from hal.modem.phy.beacon import BEACON_AMPLITUDE
 from hal.node import Node, NodeOptions
 from hal.node.burst import REACH_SAMPLES
-from hal.sdr.air_interface import AirInterface
-from hal.sdr.beacon import BEACON_AMPLITUDE
 from scheduler.model.per_user import for_each_user
 from scheduler.model.settings import Settings
 from sim_radio.air.faults import IDEAL, Faults

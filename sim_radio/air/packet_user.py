@@ -8,8 +8,8 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from hal.modem.phy.air_interface import Floats
 from hal.node import Node, Store
-from hal.sdr.air_interface import Floats
 from sim_radio.air.payloads import Payload
 from sim_radio.air.users import Burst
 

@@ -5,9 +5,9 @@ import math
 
 import numpy as np
 
-from hal.sdr.air_interface import AirInterface, Floats
-from hal.sdr.beacon import BEACON_AMPLITUDE
-from hal.sdr.pilots import Waves
+from hal.modem.phy.air_interface import AirInterface, Floats
+from hal.modem.phy.beacon import BEACON_AMPLITUDE
+from hal.modem.phy.pilots import Waves
 from scheduler.model.per_user import for_each_user
 from scheduler.model.settings import Settings
 from sim_radio.air.faults import Faults

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from hal.frames.record import FrameRecord
-from hal.sdr.air_interface import AirInterface, Floats
+from hal.modem.phy.air_interface import AirInterface, Floats
 from hal.sdr.hooks import SlotCapture
 from scheduler.model.per_user import for_each_user
 from scheduler.model.settings import Settings

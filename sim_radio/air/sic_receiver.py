@@ -10,9 +10,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import fft
 
-from hal.sdr.air_interface import AirInterface, Floats
+from hal.modem.phy.air_interface import AirInterface, Floats
+from hal.modem.phy.pilots import Waves, max_offset
 from hal.sdr.hooks import SlotCapture
-from hal.sdr.pilots import Waves, max_offset
 from sim_radio.air.waveforms import carrier, data_spectrum, delayed
 
 _ROUNDS = 3

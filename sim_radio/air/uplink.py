@@ -6,8 +6,8 @@ import numpy as np
 from scipy import fft
 
 from hal.drivers.device import Samples
-from hal.sdr.air_interface import AirInterface, Floats
-from hal.sdr.pilots import Waves
+from hal.modem.phy.air_interface import AirInterface, Floats
+from hal.modem.phy.pilots import Waves
 from scheduler.model.per_user import for_each_user
 from sim_radio.air.faults import Faults
 from sim_radio.air.users import Burst

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hal.sdr.air_interface import SYNC_PERIOD, AirInterface, Floats
-from hal.sdr.pilots import Waves
+from hal.modem.phy.air_interface import SYNC_PERIOD, AirInterface, Floats
+from hal.modem.phy.pilots import Waves
 from scheduler.model.per_user import for_each_user
 from scheduler.model.schedule import Schedule
 from scheduler.model.settings import Settings

@@ -6,8 +6,8 @@ import math
 import numpy as np
 from scipy import fft
 
-from hal.sdr.air_interface import AirInterface
-from hal.sdr.pilots import Waves
+from hal.modem.phy.air_interface import AirInterface
+from hal.modem.phy.pilots import Waves
 
 _QPSK = np.array([1, 1j, -1, -1j])
 

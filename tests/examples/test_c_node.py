@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from hal.modem import Link, modulate, packet_bytes
-from hal.modem.announcement import parse
+from hal.modem.mac.announcement import parse
 from tests.examples.c_node import CORE, SANITIZED, SOURCES, STRICT, build
 from tests.fuzz.downlink import sealed
 from tests.system_packages import require

@@ -5,9 +5,9 @@ import warnings
 import numpy as np
 
 from hal.modem import Acks, AnnouncedSlot, Announcement, Grant, Link
-from hal.modem.announcement import pack, parse
-from hal.modem.checksum import CRC_BITS, with_crc
-from hal.modem.downlink import PREAMBLE
+from hal.modem.mac.announcement import pack, parse
+from hal.modem.mac.downlink import PREAMBLE
+from hal.modem.phy.checksum import CRC_BITS, with_crc
 from hal.node import Node, Store
 from hal.sdr import AirInterface
 

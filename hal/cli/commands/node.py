@@ -16,10 +16,10 @@ from hal.drivers import Device, DeviceError, Tuning, open_device
 from hal.drivers.address import ZMQ_DRIVER, address_keys
 from hal.drivers.suspension import muted_while_suspended
 from hal.modem import MIN_SLOT_SAMPLES, Link, longest_announcement_samples
+from hal.modem.phy.air_interface import AirInterface
 from hal.node import Node, NodeOptions, Store
 from hal.node.radio import HEADROOM_DB, NodeRadio, answer_samples
 from hal.node.source import Source
-from hal.sdr.air_interface import AirInterface
 from hal.sdr.calibration import FULL_SCALE_DBM, read_full_scale_dbm
 from hal.session.run import stop_on_signals
 from scheduler.cli.flags import (

@@ -14,8 +14,8 @@ from hal.drivers.address import ZMQ_DRIVER, address_keys
 from hal.drivers.soapy_library import SoapyHandle
 from hal.drivers.soapy_quirks import read_quirks
 from hal.drivers.soapy_setup import Abilities, Side, describe_ranges, read_abilities
-from hal.sdr.air_interface import AirInterface
-from hal.sdr.beacon import gap_shortcomings
+from hal.modem.phy.air_interface import AirInterface
+from hal.modem.phy.beacon import gap_shortcomings
 from hal.sdr.calibration import listen
 from hal.sdr.estimator import clips
 from hal.sdr.radio import DEFAULT_LEAD_FRAMES, MOST_LEAD_FRAMES

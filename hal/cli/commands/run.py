@@ -17,11 +17,11 @@ from hal.client.daemon_settings import await_settings
 from hal.drivers import open_device
 from hal.drivers.address import ZMQ_DRIVER, address_keys
 from hal.drivers.suspension import muted_while_suspended
+from hal.modem.mac.overheads import OVERHEAD_KEYS, AirOverheads
 from hal.sdr.announcer import DEFAULT_ANNOUNCE_ENDPOINT, Announcer
 from hal.sdr.calibration import FULL_SCALE_DBM, read_full_scale_dbm
 from hal.sdr.hooks import load_hook
 from hal.sdr.live import LiveCell
-from hal.sdr.overheads import OVERHEAD_KEYS, AirOverheads
 from hal.sdr.radio import SdrRadio
 from hal.sdr.recording import SlotRecorder
 from hal.session.loop_options import LoopOptions

@@ -8,8 +8,8 @@ import numpy as np
 
 from hal.drivers.device import Samples
 from hal.modem import Reception
-from hal.modem.uplink import MCS
-from hal.sdr.air_interface import AirInterface
+from hal.modem.phy.air_interface import AirInterface
+from hal.modem.phy.modulation import MCS
 from hal.sdr.estimator import quiet_span
 from hal.sdr.packets.slots import CapturedFrame, CapturedSlot
 from scheduler.views.plots.style import COLOURS, check_plot_path, picture

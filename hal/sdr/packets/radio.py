@@ -13,12 +13,12 @@ import numpy as np
 from hal.drivers.device import Device, Samples
 from hal.frames.radio import Estimate, Outcome
 from hal.modem import NOISE_BAND_DB, Link, Plan, Sender, announce, modulate_beacon
-from hal.sdr.air_interface import AirInterface
-from hal.sdr.beacon import BEACON_AMPLITUDE
+from hal.modem.mac.terms import check_air, terms
+from hal.modem.phy.air_interface import AirInterface
+from hal.modem.phy.beacon import BEACON_AMPLITUDE
 from hal.sdr.hooks import AnnounceHook, SlotCapture, SlotHook
 from hal.sdr.packets.receiver import PacketReceiver
 from hal.sdr.packets.slots import CapturedFrame, CapturedSlot
-from hal.sdr.packets.terms import check_air, terms
 from hal.sdr.radio import DEFAULT_LEAD_FRAMES, SdrRadio
 from hal.sdr.receiver import ReceivedFrame
 from scheduler.errors import InputError

@@ -7,7 +7,7 @@ import os
 from pathlib import Path
 
 from hal.modem import Delivery
-from hal.modem.records import WINDOW_BYTES
+from hal.modem.mac.records import WINDOW_BYTES
 from scheduler.errors import InputError
 
 log = logging.getLogger(__name__)

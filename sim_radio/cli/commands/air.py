@@ -26,12 +26,12 @@ from hal.drivers.address import ZMQ_DRIVER, address_keys
 from hal.drivers.zmq_iq import ZmqDevice
 from hal.frames.record import FrameRecord
 from hal.modem import Link
+from hal.modem.mac.overheads import OVERHEAD_KEYS, AirOverheads
+from hal.modem.phy.air_interface import AirInterface
 from hal.node import NodeOptions
-from hal.sdr.air_interface import AirInterface
 from hal.sdr.announcer import DEFAULT_ANNOUNCE_ENDPOINT
 from hal.sdr.hooks import SlotCapture
 from hal.sdr.live import LiveCell
-from hal.sdr.overheads import OVERHEAD_KEYS, AirOverheads
 from hal.sdr.radio import SdrRadio
 from hal.sdr.recording import SlotRecorder
 from hal.session.run import run_session

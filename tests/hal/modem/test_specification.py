@@ -18,12 +18,12 @@ from hal.modem import (
     modulate_beacon,
     packet_bytes,
 )
-from hal.modem.announcement import pack
-from hal.modem.base_graph import TABLE
-from hal.modem.checksum import with_crc
-from hal.modem.downlink import PREAMBLE
-from hal.modem.ldpc import Code
-from hal.modem.uplink import MCS
+from hal.modem.mac.announcement import pack
+from hal.modem.mac.downlink import PREAMBLE
+from hal.modem.phy.base_graph import TABLE
+from hal.modem.phy.checksum import with_crc
+from hal.modem.phy.ldpc import Code
+from hal.modem.phy.modulation import MCS
 from scheduler.model.mcs import LDPC_ROWS
 
 DOCS = Path(__file__).parents[3] / "docs"

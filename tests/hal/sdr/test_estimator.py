@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 
 from benchmarks import air_accuracy as study
-from hal.sdr.air_interface import AirInterface
-from hal.sdr.beacon import beacon
+from hal.modem.phy.air_interface import AirInterface
+from hal.modem.phy.beacon import beacon
+from hal.modem.phy.pilots import pilot_chips
 from hal.sdr.estimator import PilotEstimator
 from hal.sdr.frame_finder import FrameFinder
-from hal.sdr.pilots import pilot_chips
 from scheduler import InputError
 from sim_radio.air.waveforms import pilot_wave
 

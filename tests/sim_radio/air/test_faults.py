@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from hal.sdr.beacon import beacon
+from hal.modem.phy.beacon import beacon
 from scheduler import InputError
 from sim_radio.air.faults import Faults, lab_faults
 from sim_radio.air.front_end import FrontEnd

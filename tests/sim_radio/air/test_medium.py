@@ -5,7 +5,7 @@ import dataclasses
 import numpy as np
 import pytest
 
-from hal.sdr.beacon import beacon
+from hal.modem.phy.beacon import beacon
 from hal.sdr.hooks import SlotCapture
 from scheduler.model.schedule import Schedule, Slot
 from sim_radio.air.sic_receiver import measure_slot

@@ -4,7 +4,7 @@ from contextlib import closing
 
 from hal.frames.loop import run_frames
 from hal.modem import Delivery, Link
-from hal.sdr.air_interface import AirInterface
+from hal.modem.phy.air_interface import AirInterface
 from hal.sdr.packets.radio import PacketRadio
 from hal.sdr.packets.receiver import PacketReceiver
 from hal.sdr.packets.slots import Packet

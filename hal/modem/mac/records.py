@@ -2,9 +2,11 @@
 
 from dataclasses import dataclass
 
+from hal.modem.phy.modulation import MIN_PACKET_BYTES
+
 POSITIONS = 2**22  # a piece tells its position in the stream modulo this
 WINDOW_BYTES = POSITIONS // 4  # how far past its first unacknowledged byte a user may send
-OPENING_BYTES = 7
+OPENING_BYTES = MIN_PACKET_BYTES  # so that any packet can open a stream
 _END, _LAST_PIECE, _PIECE, _OPENING = range(4)
 _HEAD_BYTES, _LENGTH_BYTES = 3, 2
 _LONGEST_PIECE = 2**16 - 1

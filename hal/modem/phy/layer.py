@@ -14,10 +14,10 @@ import math
 import numpy as np
 
 from hal.drivers.device import Samples
-from hal.modem.carrier import Carrier
-from hal.modem.filters import SPAN, correlate, energy, gather, pairs, spread
-from hal.modem.pulse import CLEAR, Pulse
-from hal.modem.uplink import Burst
+from hal.modem.phy.carrier import Carrier
+from hal.modem.phy.filters import SPAN, correlate, energy, gather, pairs, spread
+from hal.modem.phy.modulation import Burst
+from hal.modem.phy.pulse import CLEAR, Pulse
 
 _WEAKEST = 1e-12  # an amplitude whose square still fits a float
 _LEAST_NOISE = 1e-6  # of the signal; keeps a noiseless simulation finite

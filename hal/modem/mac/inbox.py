@@ -3,9 +3,9 @@
 import threading
 from dataclasses import dataclass
 
-from hal.modem.announcement import Acks, Link
-from hal.modem.records import POSITIONS, WINDOW_BYTES, Opening, read_records
-from hal.modem.uplink import FRAME_NUMBERS
+from hal.modem.mac.announcement import Acks, Link
+from hal.modem.mac.records import POSITIONS, WINDOW_BYTES, Opening, read_records
+from hal.modem.phy.modulation import FRAME_NUMBERS
 
 
 @dataclass(frozen=True)

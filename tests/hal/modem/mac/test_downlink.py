@@ -15,9 +15,9 @@ from hal.modem import (
     modulate_beacon,
     most_dip_loss_samples,
 )
-from hal.modem.announcement import pack, parse
-from hal.modem.checksum import with_crc
-from hal.modem.downlink import announcement_samples
+from hal.modem.mac.announcement import pack, parse
+from hal.modem.mac.downlink import announcement_samples
+from hal.modem.phy.checksum import with_crc
 from scheduler.errors import InputError
 
 LINK = Link(4)

@@ -22,7 +22,7 @@ from hal.modem import (
     packet_bytes,
     receive_slot,
 )
-from hal.modem.announcement import POWER_STEP_DB, pack, parse
+from hal.modem.mac.announcement import POWER_STEP_DB, pack, parse
 from scheduler.errors import InputError
 from scheduler.model.schedule import Schedule, Slot
 

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 
 import scheduler
 from hal.modem import MIN_SLOT_SAMPLES, modulate, packet_bytes
-from hal.modem.uplink import MCS, Burst
+from hal.modem.phy.modulation import MCS, Burst
 from scheduler.errors import InputError
 from scheduler.files.setting_files import resolve_files
 from scheduler.model.mcs import LDPC_ROWS, built_in_table

@@ -8,9 +8,9 @@ import numpy as np
 import pytest
 from scipy import sparse
 
-from hal.modem.base_graph import LIFTING_SETS, ROWS
-from hal.modem.checksum import crc_holds, with_crc
-from hal.modem.ldpc import Code
+from hal.modem.phy.base_graph import LIFTING_SETS, ROWS
+from hal.modem.phy.checksum import crc_holds, with_crc
+from hal.modem.phy.ldpc import Code
 
 
 def parity_checks(size, columns):
@@ -97,7 +97,7 @@ def test_it_decodes_what_the_ldpc_package_does(tmp_path):
 
 
 def test_the_loops_agree_with_the_tanh_rule(monkeypatch):
-    monkeypatch.setattr("hal.modem.ldpc._ITERATIONS", 1)  # or one may stop before the other
+    monkeypatch.setattr("hal.modem.phy.ldpc._ITERATIONS", 1)  # or one may stop before the other
     rng, code = np.random.default_rng(2), Code(80, 160)
     for _ in range(10):
         codeword = code.codeword(rng.integers(2, size=80, dtype=np.uint8))

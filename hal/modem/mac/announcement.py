@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hal.modem.checksum import CRC_BITS, crc_holds, with_crc
-from hal.modem.ldpc import Bits
-from hal.modem.uplink import FRAME_NUMBERS, MCS
+from hal.modem.phy.checksum import CRC_BITS, crc_holds, with_crc
+from hal.modem.phy.ldpc import Bits
+from hal.modem.phy.modulation import FRAME_NUMBERS, MCS
 from scheduler.errors import InputError
 
 SLOT_STEP_SAMPLES = 16

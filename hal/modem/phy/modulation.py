@@ -7,13 +7,13 @@ from functools import lru_cache
 import numpy as np
 
 from hal.drivers.device import Samples
-from hal.modem.bit_loops import fill_scrambler
-from hal.modem.checksum import CRC_BITS, crc_holds, with_crc
-from hal.modem.ldpc import MAX_MESSAGE_BITS, Bits, Code, Reals
-from hal.modem.records import OPENING_BYTES
+from hal.modem.phy.bit_loops import fill_scrambler
+from hal.modem.phy.checksum import CRC_BITS, crc_holds, with_crc
+from hal.modem.phy.ldpc import MAX_MESSAGE_BITS, Bits, Code, Reals
 from scheduler.errors import InputError
 
 SAMPLES_PER_SYMBOL = 2
+MIN_PACKET_BYTES = 7
 MIN_SLOT_SAMPLES = 512  # the thresholds of the `ldpc` table hold from here up
 FRAME_NUMBERS = 2**16
 _FULL_DATA_SYMBOLS = 938  # of a slot of 1,000 symbols, which the table describes
@@ -56,7 +56,7 @@ def _codewords(mcs: int, symbols: int) -> tuple[int, int]:
     shortfall = max(_FULL_DATA_SYMBOLS - each, 0)
     bits = each * row.message_bits_per_30_symbols // 30 - row.backoff_bits * shortfall // 1024
     size = (bits - CRC_BITS) // 8
-    return count, size if size >= OPENING_BYTES else 0
+    return count, size if size >= MIN_PACKET_BYTES else 0
 
 
 def packet_bytes(mcs: int, slot_samples: int) -> int:

@@ -3,9 +3,9 @@
 import heapq
 from dataclasses import dataclass
 
-from hal.modem.announcement import Announcement, Link
-from hal.modem.records import OPENING_BYTES, WINDOW_BYTES, Opening, piece_record
-from hal.modem.uplink import FRAME_NUMBERS
+from hal.modem.mac.announcement import Announcement, Link
+from hal.modem.mac.records import OPENING_BYTES, WINDOW_BYTES, Opening, piece_record
+from hal.modem.phy.modulation import FRAME_NUMBERS
 
 Span = tuple[int, int]  # of the stream: the first byte, and the one after the last
 

@@ -1,6 +1,6 @@
 cimport cython
 from libc cimport math
-from hal.modem cimport phase_walk
+from hal.modem.phy cimport phase_walk
 
 ctypedef Py_ssize_t Index
 

@@ -7,8 +7,8 @@ rate. A pulse has the same shape: `pulse[p, l]` is its sample 2 l + p.
 import numpy as np
 
 from hal.drivers.device import Samples
-from hal.modem import filter_loops
-from hal.modem.compiling import Floats, is_compiled
+from hal.modem.phy import filter_loops
+from hal.modem.phy.compiling import Floats, is_compiled
 
 SPAN = 10  # symbols in a pulse; what lies outside is 40 dB down, unless a filter rings
 _COMPILED = is_compiled(filter_loops.__file__)

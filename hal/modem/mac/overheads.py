@@ -3,8 +3,8 @@
 from typing import Any
 
 from hal.frames.record import FrameRecord
-from hal.sdr.air_interface import AirInterface
-from hal.sdr.beacon import MARK_SAMPLES
+from hal.modem.phy.air_interface import AirInterface
+from hal.modem.phy.beacon import MARK_SAMPLES
 from scheduler.errors import InputError
 from scheduler.model.per_user import for_each_user
 from scheduler.model.settings import Settings

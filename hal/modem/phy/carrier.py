@@ -8,13 +8,13 @@ import math
 
 import numpy as np
 
-from hal.modem import phase_walk
-from hal.modem.compiling import Floats
+from hal.modem.phy import phase_walk
+from hal.modem.phy.compiling import Floats
 
 try:
     from cython import nogil
 except ImportError:
-    from hal.modem.compiling import nogil
+    from hal.modem.phy.compiling import nogil
 
 
 class Carrier:

@@ -8,7 +8,7 @@ entry takes bit (i + shift) mod `size` of its column. An LLR is 32 ln(P(0) / P(1
 try:
     from cython import nogil
 except ImportError:
-    from hal.modem.compiling import nogil
+    from hal.modem.phy.compiling import nogil
 
 
 def add_parity(

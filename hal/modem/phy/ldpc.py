@@ -5,9 +5,9 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
-from hal.modem import ldpc_loops
-from hal.modem.base_graph import LIFTING_SETS, ROWS
-from hal.modem.compiling import is_compiled
+from hal.modem.phy import ldpc_loops
+from hal.modem.phy.base_graph import LIFTING_SETS, ROWS
+from hal.modem.phy.compiling import is_compiled
 
 Bits = NDArray[np.uint8]
 Reals = NDArray[np.float32]

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from hal.drivers.device import Samples
-from hal.modem.filters import SPAN, energy
-from hal.modem.layer import Layer
-from hal.modem.uplink import SAMPLES_PER_SYMBOL, Burst, packet_bytes
+from hal.modem.phy.filters import SPAN, energy
+from hal.modem.phy.layer import Layer
+from hal.modem.phy.modulation import SAMPLES_PER_SYMBOL, Burst, packet_bytes
 from scheduler.errors import InputError
 from scheduler.model.mcs import LDPC_ROWS
 

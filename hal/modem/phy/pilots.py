@@ -6,7 +6,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from hal.sdr.air_interface import AIR_VERSION, SAMPLES_PER_CHIP, AirInterface, Floats
+from hal.modem.phy.air_interface import AIR_VERSION, SAMPLES_PER_CHIP, AirInterface, Floats
 
 Waves = NDArray[np.complex128]
 

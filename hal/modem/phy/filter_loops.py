@@ -1,12 +1,12 @@
 # cython: boundscheck=False, wraparound=False
 """The inner loops of `filters`. Complex values are pairs of floats, which vectorise."""
 
-from hal.modem.compiling import Floats
+from hal.modem.phy.compiling import Floats
 
 try:
     from cython import nogil
 except ImportError:
-    from hal.modem.compiling import nogil
+    from hal.modem.phy.compiling import nogil
 
 
 def spread(rows: Floats, symbols: Floats, pulse: Floats) -> None:

@@ -3,7 +3,7 @@
 
 import math
 
-from hal.modem.compiling import Floats
+from hal.modem.phy.compiling import Floats
 
 
 def smooth_phases(work: Floats, phases: Floats) -> float:

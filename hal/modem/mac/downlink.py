@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from hal.drivers.device import Samples
-from hal.modem.announcement import Announcement, Link, pack, parse
+from hal.modem.mac.announcement import Announcement, Link, pack, parse
 from scheduler.errors import InputError
 
 Envelope = NDArray[np.float64]

@@ -4,8 +4,8 @@ from hypothesis import strategies as st
 
 import scheduler
 from hal.modem import Acks, Link, announce
-from hal.sdr.air_interface import AirInterface
-from hal.sdr.packets.terms import terms
+from hal.modem.mac.terms import terms
+from hal.modem.phy.air_interface import AirInterface
 from scheduler.errors import InputError
 from scheduler.model.settings import DEFAULTS, SCHEMES
 

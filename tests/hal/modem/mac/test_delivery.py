@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 
 from benchmarks.modem_delivery import LINK, Conversation, delivered_share, through_noise
 from hal.modem import Announcement, Inbox, Outbox
-from hal.modem.records import POSITIONS, WINDOW_BYTES, Opening, piece_record
+from hal.modem.mac.records import POSITIONS, WINDOW_BYTES, Opening, piece_record
 
 
 @pytest.fixture

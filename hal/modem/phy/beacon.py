@@ -3,7 +3,7 @@
 import numpy as np
 
 from hal.drivers.device import DeviceError, Samples
-from hal.sdr.air_interface import AirInterface
+from hal.modem.phy.air_interface import AirInterface
 
 BEACON_AMPLITUDE = 0.7  # of full scale, which leaves room for the transmit filter's overshoot
 MARK_BITS = 16

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from hal.modem.bit_loops import crc24
-from hal.modem.ldpc import Bits
+from hal.modem.phy.bit_loops import crc24
+from hal.modem.phy.ldpc import Bits
 
 CRC_BITS = 24
 

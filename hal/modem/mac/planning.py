@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass, replace
 
-from hal.modem.announcement import (
+from hal.modem.mac.announcement import (
     POWER_STEP_DB,
     POWER_STEPS,
     SLOT_STEP_SAMPLES,
@@ -15,8 +15,8 @@ from hal.modem.announcement import (
     Link,
     top_power_dbm,
 )
-from hal.modem.downlink import announcement_samples
-from hal.modem.uplink import packet_bytes
+from hal.modem.mac.downlink import announcement_samples
+from hal.modem.phy.modulation import packet_bytes
 from scheduler.errors import InputError
 from scheduler.model.schedule import Schedule, Slot
 

@@ -5,9 +5,10 @@ from dataclasses import dataclass
 from typing import Any
 
 from hal.frames.record import MOST_FRAMES_IN_FLIGHT
-from hal.modem import MIN_SLOT_SAMPLES, Link, most_dip_loss_samples
-from hal.modem.downlink import announcement_samples
-from hal.sdr.air_interface import AirInterface
+from hal.modem.mac.announcement import Link
+from hal.modem.mac.downlink import announcement_samples, most_dip_loss_samples
+from hal.modem.phy.air_interface import AirInterface
+from hal.modem.phy.modulation import MIN_SLOT_SAMPLES
 from scheduler.errors import InputError
 from scheduler.model.mcs import LDPC_ROWS
 from scheduler.model.schemes import SCHEME_TABLE, Planner

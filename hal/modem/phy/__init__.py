@@ -1,0 +1,1 @@
+"""Signals: the frame's layout, pilots, beacons, the code, modulation and cancellation."""
