@@ -13,10 +13,10 @@ from hal.client.private_daemon import private_daemon
 from hal.drivers.device import Samples
 from hal.frames.loop import ScheduleSource, run_frames
 from hal.modem.phy.air_interface import AirInterface, Floats
-from hal.sdr.estimator import PilotEstimator
-from hal.sdr.frame_finder import FrameFinder
-from hal.sdr.hooks import SlotCapture
-from hal.sdr.radio import SdrRadio
+from hal.sdr.radio.hooks import SlotCapture
+from hal.sdr.radio.sdr_radio import SdrRadio
+from hal.sdr.sync.estimator import PilotEstimator
+from hal.sdr.sync.frame_finder import FrameFinder
 from scheduler.model.settings import DEFAULTS, SCHEMES
 from sim_radio.air.devices import AirDevice
 from sim_radio.air.faults import Faults

@@ -15,8 +15,8 @@ from benchmarks.cell import LAB, LINK
 from hal import SchedulerClient, private_daemon, run_frames
 from hal.drivers.device import Device
 from hal.modem.phy.air_interface import AirInterface
-from hal.sdr.packets.radio import PacketRadio
-from hal.sdr.packets.receiver import PacketReceiver
+from hal.sdr.radio.packet_delivery import PacketReceiver
+from hal.sdr.radio.packet_radio import PacketRadio
 from scheduler.model.settings import DEFAULTS
 from sim_radio.air.devices import AirDevice
 from sim_radio.air.faults import Faults

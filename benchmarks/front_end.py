@@ -19,7 +19,7 @@ from hal.frames.loop import ScheduleSource, run_frames
 from hal.frames.record import FrameRecord
 from hal.modem.phy.air_interface import AirInterface, Floats
 from hal.modem.phy.pilots import Waves
-from hal.sdr.radio import SdrRadio
+from hal.sdr.radio.sdr_radio import SdrRadio
 from scheduler.model.settings import DEFAULTS
 from sim_radio.air.devices import AirDevice
 from sim_radio.air.faults import Faults, lab_faults

@@ -21,11 +21,11 @@ from hal.drivers.device import Samples
 from hal.frames.loop import run_frames
 from hal.frames.record import FrameRecord
 from hal.modem.phy.air_interface import SYNC_PERIOD, AirInterface, Floats
-from hal.sdr.announcer import Announcer
-from hal.sdr.hooks import SlotHook
-from hal.sdr.live import LiveCell
-from hal.sdr.radio import SdrRadio
-from hal.sdr.recording import SlotRecorder
+from hal.sdr.outputs.announcer import Announcer
+from hal.sdr.outputs.live import LiveCell
+from hal.sdr.outputs.sigmf_recorder import SlotRecorder
+from hal.sdr.radio.hooks import SlotHook
+from hal.sdr.radio.sdr_radio import SdrRadio
 from hal.session.loop_options import LoopOptions
 from hal.session.run import run_session
 from scheduler.model.settings import DEFAULTS

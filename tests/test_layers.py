@@ -45,6 +45,7 @@ ROWS = {
         "__init__+__main__",
     ],
     "hal.modem": ["phy", "mac", "__init__"],
+    "hal.sdr": ["sync", "radio", "outputs", "station", "__init__"],
     "sim_radio": [
         "channel",
         "radio",

@@ -7,8 +7,8 @@ from typing import Any
 from hal.drivers import Tuning
 from hal.modem import MIN_SLOT_SAMPLES
 from hal.modem.phy.air_interface import DEFAULT_WINDOW_SAMPLES, AirInterface
-from hal.sdr.announcer import DEFAULT_ANNOUNCE_ENDPOINT
-from hal.sdr.radio import DEFAULT_LEAD_FRAMES
+from hal.sdr.outputs.announcer import DEFAULT_ANNOUNCE_ENDPOINT
+from hal.sdr.radio.sdr_radio import DEFAULT_LEAD_FRAMES
 from scheduler.errors import InputError
 from scheduler.wire.endpoints import check_endpoint, is_local
 

@@ -11,11 +11,11 @@ from hal.drivers.device import Device
 from hal.modem import SAMPLES_PER_SYMBOL, Link
 from hal.modem.mac.terms import check_air, terms
 from hal.modem.phy.air_interface import AirInterface
-from hal.sdr.packets.picture import FramePicture
-from hal.sdr.packets.publisher import PacketPublisher
-from hal.sdr.packets.radio import PacketRadio
-from hal.sdr.packets.received import ReceivedFiles
-from hal.sdr.packets.receiver import PacketHook, PacketReceiver
+from hal.sdr.outputs.picture import FramePicture
+from hal.sdr.outputs.publisher import PacketPublisher
+from hal.sdr.outputs.received import ReceivedFiles
+from hal.sdr.radio.packet_delivery import PacketHook, PacketReceiver
+from hal.sdr.radio.packet_radio import PacketRadio
 from scheduler.errors import InputError
 from scheduler.model.settings import Settings
 

@@ -24,7 +24,7 @@ from hal.node.burst import Burst
 from hal.node.clock import FrameClock, FrameTiming
 from hal.node.orders import Order, affordable
 from hal.node.store import Store
-from hal.sdr.radio import DEFAULT_LEAD_FRAMES, MOST_LEAD_FRAMES
+from hal.sdr.radio.sdr_radio import DEFAULT_LEAD_FRAMES, MOST_LEAD_FRAMES
 from scheduler.errors import InputError
 from scheduler.model.harvester import watts
 from scheduler.model.options import integer, number, option

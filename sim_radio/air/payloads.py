@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from hal.sdr.packets.slots import Packet
+from hal.sdr.radio.captured import Packet
 from scheduler.errors import InputError
 
 _BLOCK_BYTES = 2**16

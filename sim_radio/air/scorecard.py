@@ -8,7 +8,7 @@ import numpy as np
 
 from hal.frames.record import FrameRecord
 from hal.modem.phy.air_interface import AirInterface, Floats
-from hal.sdr.hooks import SlotCapture
+from hal.sdr.radio.hooks import SlotCapture
 from scheduler.model.per_user import for_each_user
 from scheduler.model.settings import Settings
 from sim_radio.air.medium import SimulatedAir

@@ -12,7 +12,7 @@ from scipy import fft
 
 from hal.modem.phy.air_interface import AirInterface, Floats
 from hal.modem.phy.pilots import Waves, max_offset
-from hal.sdr.hooks import SlotCapture
+from hal.sdr.radio.hooks import SlotCapture
 from sim_radio.air.waveforms import carrier, data_spectrum, delayed
 
 _ROUNDS = 3

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from hal.sdr.hooks import load_hook
+from hal.sdr.radio.hooks import load_hook
 from scheduler.errors import InputError
 from scheduler.model.schedule import Schedule
 from sim_radio.experiment.orders import harvest_only, read_orders

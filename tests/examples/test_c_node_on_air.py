@@ -13,8 +13,8 @@ from hal.client.private_daemon import private_daemon
 from hal.frames.loop import run_frames
 from hal.modem import Link
 from hal.sdr import AirInterface
-from hal.sdr.packets.radio import PacketRadio
-from hal.sdr.packets.receiver import PacketReceiver
+from hal.sdr.radio.packet_delivery import PacketReceiver
+from hal.sdr.radio.packet_radio import PacketRadio
 from scheduler.model.settings import DEFAULTS
 from sim_radio.air.devices import AirDevice
 from tests.examples.c_node import SANITIZED, SOURCES, build

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from hal.cli import sdr_flags as flags
 from hal.drivers import open_device
-from hal.sdr.calibration import Calibration, listen, measure_tone
+from hal.sdr.sync.calibration import Calibration, listen, measure_tone
 from scheduler.model.options import number
 
 

@@ -16,9 +16,9 @@ from hal.drivers.soapy_quirks import read_quirks
 from hal.drivers.soapy_setup import Abilities, Side, describe_ranges, read_abilities
 from hal.modem.phy.air_interface import AirInterface
 from hal.modem.phy.beacon import gap_shortcomings
-from hal.sdr.calibration import listen
-from hal.sdr.estimator import clips
-from hal.sdr.radio import DEFAULT_LEAD_FRAMES, MOST_LEAD_FRAMES
+from hal.sdr.radio.sdr_radio import DEFAULT_LEAD_FRAMES, MOST_LEAD_FRAMES
+from hal.sdr.sync.calibration import listen
+from hal.sdr.sync.estimator import clips
 from scheduler.errors import InputError, printable
 from scheduler.model.options import integer
 

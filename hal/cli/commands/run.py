@@ -18,12 +18,12 @@ from hal.drivers import open_device
 from hal.drivers.address import ZMQ_DRIVER, address_keys
 from hal.drivers.suspension import muted_while_suspended
 from hal.modem.mac.overheads import OVERHEAD_KEYS, AirOverheads
-from hal.sdr.announcer import DEFAULT_ANNOUNCE_ENDPOINT, Announcer
-from hal.sdr.calibration import FULL_SCALE_DBM, read_full_scale_dbm
-from hal.sdr.hooks import load_hook
-from hal.sdr.live import LiveCell
-from hal.sdr.radio import SdrRadio
-from hal.sdr.recording import SlotRecorder
+from hal.sdr.outputs.announcer import DEFAULT_ANNOUNCE_ENDPOINT, Announcer
+from hal.sdr.outputs.live import LiveCell
+from hal.sdr.outputs.sigmf_recorder import SlotRecorder
+from hal.sdr.radio.hooks import load_hook
+from hal.sdr.radio.sdr_radio import SdrRadio
+from hal.sdr.sync.calibration import FULL_SCALE_DBM, read_full_scale_dbm
 from hal.session.loop_options import LoopOptions
 from hal.session.run import run_session
 from scheduler.cli.flags import add_setting_flags, settings_from_flags, updated_from_flags

@@ -29,11 +29,11 @@ from hal.modem import Link
 from hal.modem.mac.overheads import OVERHEAD_KEYS, AirOverheads
 from hal.modem.phy.air_interface import AirInterface
 from hal.node import NodeOptions
-from hal.sdr.announcer import DEFAULT_ANNOUNCE_ENDPOINT
-from hal.sdr.hooks import SlotCapture
-from hal.sdr.live import LiveCell
-from hal.sdr.radio import SdrRadio
-from hal.sdr.recording import SlotRecorder
+from hal.sdr.outputs.announcer import DEFAULT_ANNOUNCE_ENDPOINT
+from hal.sdr.outputs.live import LiveCell
+from hal.sdr.outputs.sigmf_recorder import SlotRecorder
+from hal.sdr.radio.hooks import SlotCapture
+from hal.sdr.radio.sdr_radio import SdrRadio
 from hal.session.run import run_session
 from scheduler.cli.flags import add_option_flags, add_setting_flags, updated_from_flags
 from scheduler.errors import InputError

@@ -9,8 +9,8 @@ from prometheus_client.parser import text_string_to_metric_families
 
 from hal.cli.sdr_live import LiveOptions, shown
 from hal.frames.loop import run_frames
-from hal.sdr.live import LiveCell
-from hal.sdr.radio import SdrRadio
+from hal.sdr.outputs.live import LiveCell
+from hal.sdr.radio.sdr_radio import SdrRadio
 from scheduler.model.settings import DEFAULTS
 from sim_radio.air.devices import AirDevice
 from sim_radio.air.faults import Faults

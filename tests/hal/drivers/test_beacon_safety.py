@@ -8,7 +8,7 @@ import pytest
 
 from hal.drivers import DeviceError
 from hal.drivers.suspension import muted_while_suspended
-from hal.sdr.radio import SdrRadio
+from hal.sdr.radio.sdr_radio import SdrRadio
 from tests.hal.drivers.media import Known, shaped, stretches
 from tests.hal.drivers.virtual_radio import STREAM_ERROR, TX
 from tests.hal.radios import open_virtual

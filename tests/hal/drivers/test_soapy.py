@@ -8,7 +8,7 @@ import pytest
 
 from hal.drivers import DeviceError, open_device, soapy, soapy_transmitter
 from hal.drivers.mixer import Mixer
-from hal.sdr.estimator import clips
+from hal.sdr.sync.estimator import clips
 from scheduler import InputError
 from tests.hal.drivers.media import Known, assert_delivers, shaped, stretches
 from tests.hal.drivers.virtual_radio import RX, STREAM_ERROR, TIMEOUT, TX

@@ -10,7 +10,7 @@ import zmq
 from hal.drivers import DeviceError, open_device, zmq_iq
 from hal.drivers.zmq_iq import ZmqDevice
 from hal.frames.loop import run_frames
-from hal.sdr.radio import SdrRadio
+from hal.sdr.radio.sdr_radio import SdrRadio
 from scheduler import InputError
 from sim_radio.air import devices
 from tests.hal.drivers.media import Known, shaped

@@ -8,7 +8,7 @@ import zmq
 from hal.drivers import Tuning
 from hal.frames.loop import run_frames
 from hal.modem.phy.air_interface import AirInterface
-from hal.sdr.radio import SdrRadio
+from hal.sdr.radio.sdr_radio import SdrRadio
 from scheduler.model.settings import DEFAULTS
 from sim_radio.air.faults import IDEAL
 from sim_radio.air.medium import SimulatedAir

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from hal.modem.phy.beacon import beacon
-from hal.sdr.hooks import SlotCapture
+from hal.sdr.radio.hooks import SlotCapture
 from scheduler.model.schedule import Schedule, Slot
 from sim_radio.air.sic_receiver import measure_slot
 from sim_radio.air.waveforms import data_spectrum, delayed

@@ -13,7 +13,7 @@ import pytest
 from hal.cli import main as radio_main
 from sim_radio.air.payloads import Arrivals, RandomPayload
 from sim_radio.cli import air_packets, main
-from tests.hal.sdr.packets.rigs import packet
+from tests.hal.sdr.packet_rigs import packet
 
 ROOT = Path(__file__).parents[3]
 SMALL = ["--air-interface", "2", "--frame-samples", "2400"]

@@ -1,0 +1,1 @@
+"""What a base station writes, publishes and shows."""

@@ -1,1 +1,0 @@
-"""A base station on air interface 2. docs/packets.md describes it."""

@@ -1,0 +1,1 @@
+"""Finds frames in received samples, and estimates gains and noise from their pilots."""

@@ -1,0 +1,173 @@
+import json
+import signal
+from contextlib import closing
+
+import numpy as np
+import pytest
+
+from hal.adapters.margins import MarginLoop
+from hal.node import NodeOptions
+from hal.sdr.outputs.received import ReceivedFiles
+from hal.sdr.radio import decoder
+from scheduler.model.settings import DEFAULTS
+from sim_radio.air.devices import AirDevice
+from tests.hal.sdr.packet_rigs import AIR, Cell
+
+
+@pytest.fixture
+def decoders(monkeypatch):
+    """The processes that the test's base station starts."""
+    started, start = [], decoder._start
+    monkeypatch.setattr(decoder, "_start", lambda: started.append(start()) or started[-1])
+    return started
+
+
+def test_two_layers_arrive_and_hooks_only_watch():
+    announced, captures = [], []
+
+    def spoil(capture):
+        captures.append(capture)
+        capture.samples[:] = 0
+        return [False, False]
+
+    cell = Cell().run(24, announce=announced.append, on_slot=spoil)
+    cell.assert_streams_are_right(least_bytes=1500)
+    outcomes = [record.outcome for record in cell.records if record.outcome]
+    assert len(outcomes) > 10 and not any(any(outcome.slots_lost) for outcome in outcomes)
+    assert all(len(capture.slot.order) == 2 for capture in captures)
+    assert cell.receiver.counters()["late_packets"] == 0
+    # The last layer meets only noise, so its SINR shows that all levels refer to the right band.
+    assert cell.records[-1].estimate.measured["noise_dbm"] == pytest.approx(-114, abs=0.5)
+    last_layer = [p.sinr_db for p in cell.packets if p.user == captures[p.frame - 5].slot.order[-1]]
+    assert np.mean(last_layer) == pytest.approx(4.8 + 2, abs=1)
+    for schedule in announced[5:]:
+        beacon_end = AIR.pilot_samples + schedule.harvest_samples
+        assert beacon_end + AIR.guard_samples <= schedule.slots[0].start
+
+
+def test_the_beacon_gives_the_scheduled_energy_in_spite_of_its_dips(monkeypatch):
+    cell, beacons = Cell(), {}
+    monkeypatch.setattr(AirDevice, "_transmit", _keeping(AirDevice._transmit, beacons))
+    for record in cell.run(10).records:
+        start = record.estimate.frame * AIR.frame_samples + AIR.pilot_samples
+        power = np.abs(beacons[start] / 0.7) ** 2
+        assert power.min() == pytest.approx(0.5) and power.sum() >= record.schedule.harvest_samples
+    assert len(power) < 600  # so it was as short as it may be
+
+
+def _keeping(transmit, beacons):
+    return lambda device, samples, start: transmit(
+        device, beacons.setdefault(start, samples), start
+    )
+
+
+def test_a_user_that_misses_the_beacon_is_silent_and_blamed_for_nothing():
+    margins = MarginLoop(0.01, DEFAULTS.updated({"margin_db": 2}))
+    cell = Cell(announcement_loss=0.2).run(50, adapters=[margins])
+    cell.assert_streams_are_right(least_bytes=1000)
+    counters = cell.receiver.counters()
+    assert counters["silent_slots"] >= 8
+    # Every slot that was sent decoded, but for those of the frames still on the air at the end.
+    assert 0 <= sum(user.counters["slots"] for user in cell.medium.users) - counters["packets"] <= 2
+    assert max(margins.margin_db.values()) < 2
+
+
+def test_losses_raise_the_margins():
+    margins = MarginLoop(0.01)
+    bursts = {"burst_db": 15, "burst_band": 1, "burst_duty": 0.2}
+    cell = Cell(**bursts).run(30, adapters=[margins])
+    cell.assert_streams_are_right(least_bytes=0)
+    assert max(margins.margin_db.values()) > 0.5
+
+
+def test_the_report_has_the_measured_residue_unless_one_is_set():
+    def reported(linewidth_hz, **settings):
+        cell = Cell(linewidth_hz=linewidth_hz).run(16, settings={"margin_db": 8, **settings})
+        return cell.records[-1].estimate.measured["sic_residual"]
+
+    assert max(reported(300)) > 3 * max(reported(0))
+    assert reported(300, sic_residual=0.02) == [0.02, 0.02]
+
+
+class Swinging:
+    """Both gains swing by 3 dB from each pair of frames to the next."""
+
+    def coefficient_blocks(self):
+        while True:
+            yield 0.03 * np.array([[1, 1], [1, 1], [0.7, 0.7], [0.7, 0.7]], complex)
+
+
+@pytest.mark.parametrize(("tracking_frames", "loses"), [(2, False), (0, True)])
+def test_users_that_track_the_beacon_undo_fading(tracking_frames, loses):
+    cell = Cell(Swinging(), options=NodeOptions(tracking_frames=tracking_frames))
+    cell.run(18, settings={"margin_db": 0.5})
+    assert any(any(r.outcome.slots_lost) for r in cell.records if r.outcome) == loses
+
+
+def test_a_stuck_decoder_holds_up_no_beacon_and_its_slots_are_counted(decoders, caplog):
+    def wake():
+        decoders[0].send_signal(signal.SIGCONT)
+        cell.device.paced = False  # or the outcome would depend on this machine's speed
+
+    cell = Cell()
+    cell.run(50, paced=True, at={1: lambda: decoders[0].send_signal(signal.SIGSTOP), 20: wake})
+    counters = cell.radio.counters()
+    assert counters["late_bursts"] == 0 and counters["dropped_slots"] >= 2 * 12
+    assert "the decoder is behind" in caplog.text
+    dropped = [r.outcome for r in cell.records[:20] if r.outcome]
+    assert dropped and all(o.slots_lost is None and not any(o.goodput_bps_hz) for o in dropped)
+    cell.assert_streams_are_right(least_bytes=1500)
+
+
+@pytest.mark.parametrize("fate", [signal.SIGKILL, signal.SIGSTOP])
+def test_a_decoder_that_dies_or_hangs_is_replaced(decoders, caplog, monkeypatch, fate):
+    def strike():
+        cell.receiver.collect(np.inf, wait=True)
+        decoders[0].send_signal(fate)
+        clock = decoder.time.monotonic
+
+        class Hurried:  # each reading is a minute on, while the first decoder lives
+            minutes = iter(range(10**6))
+
+            def monotonic(self):
+                return clock() + 61 * next(self.minutes) if len(decoders) == 1 else 0
+
+        monkeypatch.setattr(decoder, "time", Hurried())
+        monkeypatch.setattr(decoder, "_STALL_S", 1.0)
+
+    cell = Cell()
+    cell.run(30, at={10: strike})
+    assert "starting another" in caplog.text and cell.receiver.counters()["dropped_slots"] == 2
+    cell.assert_streams_are_right(least_bytes=1500)
+    assert [process.poll() is None for process in decoders] == [False, False]
+
+
+def test_a_base_station_that_restarts_goes_on_with_the_same_files(tmp_path, caplog):
+    cell, sizes = Cell(), []
+    for _ in range(2):
+        with closing(ReceivedFiles(tmp_path, 2)) as files:
+            cell.run(22, hooks=[files])
+        sizes.append((tmp_path / "user-0.bin").stat().st_size)
+    assert sizes[1] > sizes[0] + 500 > 1000
+    assert "user 1 resumes" in caplog.text and cell.receiver.restarts == [1, 1]
+    assert sorted(path.name for path in tmp_path.iterdir()) == ["user-0.bin", "user-1.bin"]
+    for user, payload in enumerate(cell.payloads):
+        received = (tmp_path / f"user-{user}.bin").read_bytes()
+        assert received == payload.read(0, len(received))
+
+
+def test_a_user_that_restarts_is_noticed(tmp_path, caplog):
+    with closing(ReceivedFiles(tmp_path, 2)) as files:
+        cell = Cell(restart_frame=(None, 14)).run(30, hooks=[files])
+    assert "user 1 has restarted" in caplog.text and cell.receiver.restarts == [0, 1]
+    offset = json.loads((tmp_path / "user-1.breaks.jsonl").read_text())["offset"]
+    received = (tmp_path / "user-1.bin").read_bytes()
+    for part in (received[:offset], received[offset:]):
+        assert len(part) > 500 and part == cell.payloads[1].read(0, len(part))
+
+
+def test_a_reload_that_the_modem_cannot_follow_is_ignored(caplog):
+    cell = Cell()
+    cell.run(8, at={4: lambda: cell.radio.follow(DEFAULTS.updated({"mcs_table": "64qam"}))})
+    assert "will not do" in caplog.text
+    assert cell.records[-1].estimate.measured["mcs_table"] == "ldpc-qpsk"
