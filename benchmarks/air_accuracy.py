@@ -18,7 +18,7 @@ from hal.sdr.radio.sdr_radio import SdrRadio
 from hal.sdr.sync.estimator import PilotEstimator
 from hal.sdr.sync.frame_finder import FrameFinder
 from scheduler.model.settings import DEFAULTS, SCHEMES
-from sim_radio.air.devices import AirDevice
+from sim_radio.air.air_device import AirDevice
 from sim_radio.air.faults import Faults
 from sim_radio.air.front_end import FrontEnd
 from sim_radio.air.medium import SimulatedAir

@@ -21,7 +21,7 @@ from hal.modem.phy.air_interface import AirInterface, Floats
 from hal.modem.phy.pilots import Waves
 from hal.sdr.radio.sdr_radio import SdrRadio
 from scheduler.model.settings import DEFAULTS
-from sim_radio.air.devices import AirDevice
+from sim_radio.air.air_device import AirDevice
 from sim_radio.air.faults import Faults, lab_faults
 from sim_radio.air.medium import SimulatedAir
 from sim_radio.channel.model import ChannelModel, FadingChannel

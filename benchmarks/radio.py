@@ -27,9 +27,9 @@ from hal.sdr.outputs.sigmf_recorder import SlotRecorder
 from hal.sdr.radio.hooks import SlotHook
 from hal.sdr.radio.sdr_radio import SdrRadio
 from hal.session.loop_options import LoopOptions
-from hal.session.run import run_session
+from hal.session.runner import run_session
 from scheduler.model.settings import DEFAULTS
-from sim_radio.air.devices import AirDevice
+from sim_radio.air.air_device import AirDevice
 from sim_radio.air.medium import SimulatedAir
 from sim_radio.air.room import FULL_SCALE_DBM
 from sim_radio.channel.model import ChannelModel, FadingChannel

@@ -22,7 +22,7 @@ from hal.modem.phy.modulation import FRAME_NUMBERS
 from hal.modem.phy.pilots import Pilots
 from hal.node.burst import Burst
 from hal.node.clock import FrameClock, FrameTiming
-from hal.node.orders import Order, affordable
+from hal.node.grants import Order, affordable
 from hal.node.store import Store
 from hal.sdr.radio.sdr_radio import DEFAULT_LEAD_FRAMES, MOST_LEAD_FRAMES
 from scheduler.errors import InputError

@@ -8,7 +8,7 @@ from typing import Any
 
 from hal.frames.radio import Outcome
 from hal.frames.record import MOST_FRAMES_IN_FLIGHT, FrameRecord, LoopStats
-from hal.session.advice import RunAdvice
+from hal.session.run_advice import RunAdvice
 from scheduler.model.schedule import Schedule, UserId
 
 _ROUND_TRIP_PERCENTILES = {"p50": 50.0, "p90": 90.0, "p99": 99.0, "max": 100.0}

@@ -12,7 +12,7 @@ from scheduler.model.per_user import for_each_user
 from scheduler.model.settings import Settings
 from sim_radio.air.faults import Faults
 from sim_radio.air.front_end import FrontEnd
-from sim_radio.air.uplink import Uplink
+from sim_radio.air.paths import Uplink
 from sim_radio.air.users import Burst
 from sim_radio.channel.model import FadingChannel
 from sim_radio.radio.devices import dbm_to_w

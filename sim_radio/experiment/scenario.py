@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from hal.session.loop_options import LoopOptions
-from hal.session.run import FRAMES
+from hal.session.runner import FRAMES
 from scheduler.errors import InputError, describe, unknown
 from scheduler.files.setting_files import resolve_files
 from scheduler.files.text_files import read_toml

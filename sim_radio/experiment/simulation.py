@@ -9,7 +9,7 @@ from hal.client.scheduler_client import SchedulerClient
 from hal.frames.loop import ScheduleSource
 from hal.frames.record import FrameRecord
 from hal.session.loop_options import LoopOptions
-from hal.session.run import run_session
+from hal.session.runner import run_session
 from scheduler.model.settings import DEFAULTS, HARDWARE_NAMES, Settings
 from sim_radio.channel.model import Channel, FadingChannel
 from sim_radio.experiment.scenario import Scenario

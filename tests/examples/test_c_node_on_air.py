@@ -16,7 +16,7 @@ from hal.sdr import AirInterface
 from hal.sdr.radio.packet_delivery import PacketReceiver
 from hal.sdr.radio.packet_radio import PacketRadio
 from scheduler.model.settings import DEFAULTS
-from sim_radio.air.devices import AirDevice
+from sim_radio.air.air_device import AirDevice
 from tests.examples.c_node import SANITIZED, SOURCES, build
 from tests.hal.node.shared_air import SharedAir
 

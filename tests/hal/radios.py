@@ -11,7 +11,7 @@ import pytest
 from hal import SchedulerClient
 from hal.client.private_daemon import private_daemon
 from hal.drivers import open_device
-from sim_radio.air.devices import AirDevice
+from sim_radio.air.air_device import AirDevice
 from tests.hal.drivers.manners import MODELS
 from tests.hal.sdr.rigs import TUNING, SrsranPeer
 from tests.system_packages import require

@@ -18,10 +18,10 @@ from hal.drivers.suspension import muted_while_suspended
 from hal.modem import MIN_SLOT_SAMPLES, Link, longest_announcement_samples
 from hal.modem.phy.air_interface import AirInterface
 from hal.node import Node, NodeOptions, Store
-from hal.node.radio import HEADROOM_DB, NodeRadio, answer_samples
+from hal.node.node_radio import HEADROOM_DB, NodeRadio, answer_samples
 from hal.node.source import Source
 from hal.sdr.sync.calibration import FULL_SCALE_DBM, read_full_scale_dbm
-from hal.session.run import stop_on_signals
+from hal.session.runner import stop_on_signals
 from scheduler.cli.flags import (
     add_option_flags,
     add_setting_flags,

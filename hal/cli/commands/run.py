@@ -25,7 +25,7 @@ from hal.sdr.radio.hooks import load_hook
 from hal.sdr.radio.sdr_radio import SdrRadio
 from hal.sdr.sync.calibration import FULL_SCALE_DBM, read_full_scale_dbm
 from hal.session.loop_options import LoopOptions
-from hal.session.run import run_session
+from hal.session.runner import run_session
 from scheduler.cli.flags import add_setting_flags, settings_from_flags, updated_from_flags
 from scheduler.errors import InputError
 from scheduler.model.settings import DEFAULTS

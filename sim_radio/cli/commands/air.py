@@ -34,17 +34,17 @@ from hal.sdr.outputs.live import LiveCell
 from hal.sdr.outputs.sigmf_recorder import SlotRecorder
 from hal.sdr.radio.hooks import SlotCapture
 from hal.sdr.radio.sdr_radio import SdrRadio
-from hal.session.run import run_session
+from hal.session.runner import run_session
 from scheduler.cli.flags import add_option_flags, add_setting_flags, updated_from_flags
 from scheduler.errors import InputError
 from scheduler.model.options import options_of, updated
 from scheduler.model.settings import DEFAULTS, Settings
-from sim_radio.air.devices import AirDevice, SubscribedAir, relay
+from sim_radio.air.air_device import AirDevice, SubscribedAir, relay
 from sim_radio.air.faults import PACKET_FAULTS, PRESETS, Faults, preset_faults
+from sim_radio.air.genie_decoder import GenieDecoder
 from sim_radio.air.medium import SimulatedAir, Tracking
 from sim_radio.air.packet_medium import PacketAir
 from sim_radio.air.payloads import Arrivals
-from sim_radio.air.scorecard import Scorecard
 from sim_radio.channel.model import FadingChannel
 from sim_radio.cli import air_packets
 from sim_radio.cli.scenario_flags import add_channel_flags, scenario_from_flags
@@ -169,13 +169,13 @@ def _run_first(cell: _Cell, watching: LiveOptions) -> int:
     with ExitStack() as stack:
         session = _Session(cell, stack, watching)
         medium = cell.first_air(session.truth)
-        scorecard = Scorecard(air, session.truth, medium, args.lead_frames)
+        genie = GenieDecoder(air, session.truth, medium, args.lead_frames)
         recorder = session.recorder(medium.full_scale_dbm)
 
         def on_slot(capture: SlotCapture) -> Sequence[bool]:
             if recorder:
                 recorder(capture)
-            return scorecard.decode(capture)
+            return genie.decode(capture)
 
         radio = SdrRadio(
             AirDevice(medium, air.sample_rate_hz),
@@ -187,8 +187,8 @@ def _run_first(cell: _Cell, watching: LiveOptions) -> int:
             slot_powers=True,
             users_track=cell.scenario.radio.tracking_error_db is not None,
         )
-        figures = session.run(radio, cell.scenario.frames or _FRAMES, on_frame=scorecard.observe)
-    scores = zip(figures["users"], scorecard.to_json(), medium.users.devices, strict=False)
+        figures = session.run(radio, cell.scenario.frames or _FRAMES, on_frame=genie.observe)
+    scores = zip(figures["users"], genie.to_json(), medium.users.devices, strict=False)
     for user, score, device in scores:
         user.update(score, overdrawn_frames=device.overdrawn_frames)
     print_run(figures, as_json=args.json)

@@ -17,7 +17,7 @@ import sigmf
 from hal.cli import main
 from hal.cli.sdr_flags import require_local
 from scheduler import InputError
-from sim_radio.air.devices import SubscribedAir
+from sim_radio.air.air_device import SubscribedAir
 from tests.hal.drivers.virtual_radio import RX, TX
 from tests.hal.sdr.rigs import AIR, Cell, Tone
 

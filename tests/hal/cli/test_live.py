@@ -12,7 +12,7 @@ from hal.frames.loop import run_frames
 from hal.sdr.outputs.live import LiveCell
 from hal.sdr.radio.sdr_radio import SdrRadio
 from scheduler.model.settings import DEFAULTS
-from sim_radio.air.devices import AirDevice
+from sim_radio.air.air_device import AirDevice
 from sim_radio.air.faults import Faults
 from sim_radio.cli import main
 from tests.hal.sdr.rigs import AIR, Cell

@@ -58,7 +58,7 @@ def assert_delivers(cell, device, client, frames, faults=None, **options):
     """Only the last frames are decoded, as that takes most of the time."""
 
     def decode(capture):
-        return cell.scorecard.decode(capture) if len(cell.records) >= frames - 3 else None
+        return cell.genie.decode(capture) if len(cell.records) >= frames - 3 else None
 
     cell.run(device, client, frames, faults, on_slot=decode, **options)
     cell.assert_working(last_frames=3)

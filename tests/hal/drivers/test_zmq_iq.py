@@ -12,7 +12,7 @@ from hal.drivers.zmq_iq import ZmqDevice
 from hal.frames.loop import run_frames
 from hal.sdr.radio.sdr_radio import SdrRadio
 from scheduler import InputError
-from sim_radio.air import devices
+from sim_radio.air import air_device as devices
 from tests.hal.drivers.media import Known, shaped
 from tests.hal.sdr.rigs import TUNING, Cell, SrsranPeer
 from tests.system_packages import SYSTEM_PYTHON, require_gnuradio

@@ -9,7 +9,7 @@ from hal.sdr.radio.captured import Packet
 from hal.sdr.radio.packet_delivery import PacketReceiver
 from hal.sdr.radio.packet_radio import PacketRadio
 from scheduler.model.settings import DEFAULTS
-from sim_radio.air.devices import AirDevice
+from sim_radio.air.air_device import AirDevice
 from sim_radio.air.faults import Faults
 from sim_radio.air.packet_medium import PacketAir
 from sim_radio.air.payloads import RandomPayload

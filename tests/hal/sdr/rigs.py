@@ -11,8 +11,8 @@ from hal.modem.phy.air_interface import AirInterface
 from hal.sdr.radio.sdr_radio import SdrRadio
 from scheduler.model.settings import DEFAULTS
 from sim_radio.air.faults import IDEAL
+from sim_radio.air.genie_decoder import GenieDecoder
 from sim_radio.air.medium import SimulatedAir
-from sim_radio.air.scorecard import Scorecard
 from sim_radio.channel.model import ChannelModel, FadingChannel
 
 TUNING = Tuning(frequency_hz=915e6, sample_rate_hz=1e6, rx_gain_db=30.0, tx_gain_db=20)
@@ -89,7 +89,7 @@ class Cell:
         fading = FadingChannel(channel, air.frame_s, seed=1)
         self.true_gain_db = next(fading.gain_db_blocks())[0]
         self.medium = SimulatedAir(air, truth, fading, seed=1, faults=faults, carrier_hz=915e6)
-        self.scorecard = Scorecard(air, truth, self.medium, lead_frames=2)
+        self.genie = GenieDecoder(air, truth, self.medium, lead_frames=2)
         self.records, self.captures, self.announced = [], [], []
 
     def run(self, device, client, frames, faults=None, **options):
@@ -101,11 +101,11 @@ class Cell:
 
         def decode(capture):
             self.captures.append(capture)
-            return self.scorecard.decode(capture)
+            return self.genie.decode(capture)
 
         def observe(record):
             self.records.append(record)
-            self.scorecard.observe(record)
+            self.genie.observe(record)
             (faults or {}).get(len(self.records), lambda: None)()
 
         options = {

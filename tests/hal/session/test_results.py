@@ -10,7 +10,7 @@ import pytest
 import scheduler
 from hal import Estimate, Outcome
 from hal.session.loop_options import LoopOptions
-from hal.session.run import run_session
+from hal.session.runner import run_session
 from scheduler import InputError
 
 

@@ -5,7 +5,7 @@ import pytest
 
 from hal import SchedulerTimeout
 from hal.session.loop_options import LoopOptions
-from hal.session.run import run_session
+from hal.session.runner import run_session
 from scheduler import InputError
 from tests.hal.scripted import ScriptedRadio, ScriptedScheduler
 

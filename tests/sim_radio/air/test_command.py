@@ -8,7 +8,7 @@ import pytest
 
 from hal.cli import main as radio_main
 from hal.client.private_daemon import private_daemon
-from sim_radio.air.devices import AirDevice
+from sim_radio.air.air_device import AirDevice
 from sim_radio.cli import main
 from tests.hal.sdr.rigs import Cell
 

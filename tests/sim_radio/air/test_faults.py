@@ -7,7 +7,7 @@ from hal.modem.phy.beacon import beacon
 from scheduler import InputError
 from sim_radio.air.faults import Faults, lab_faults
 from sim_radio.air.front_end import FrontEnd
-from sim_radio.air.uplink import Uplink
+from sim_radio.air.paths import Uplink
 from sim_radio.air.users import Burst
 from tests.hal.sdr.rigs import AIR, Cell
 from tests.sim_radio.air.test_medium import frames_sent

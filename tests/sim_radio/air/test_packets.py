@@ -21,7 +21,7 @@ TUNING = ["--frequency-hz", "470e6", "--rx-gain-db", "0", "--tx-gain-db", "0"]
 BASE = [*TUNING, "--full-scale-dbm", "-10", "--users", "2", "--pilot-power-dbm", "-35"]
 # On a busy machine a base station may take longer to start than the users would wait.
 PATIENT_AIR = """
-from sim_radio.air import devices
+from sim_radio.air import air_device as devices
 from sim_radio.cli import main
 from sim_radio.cli.commands import air
 air._RESTART_S = devices._SILENCE_S = 120

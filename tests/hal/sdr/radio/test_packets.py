@@ -10,7 +10,7 @@ from hal.node import NodeOptions
 from hal.sdr.outputs.received import ReceivedFiles
 from hal.sdr.radio import decoder
 from scheduler.model.settings import DEFAULTS
-from sim_radio.air.devices import AirDevice
+from sim_radio.air.air_device import AirDevice
 from tests.hal.sdr.packet_rigs import AIR, Cell
 
 

@@ -36,7 +36,7 @@ class _Errors:
         return math.sqrt(self._squares / self._count) if self._count else None
 
 
-class Scorecard:
+class GenieDecoder:
     """Give `observe` to the frame loop, and `decode` to the radio as its slot hook."""
 
     def __init__(

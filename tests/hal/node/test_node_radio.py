@@ -10,9 +10,9 @@ from hal.cli import main
 from hal.drivers import DeviceError
 from hal.modem import Outbox
 from hal.node import Node
-from hal.node.radio import NodeRadio
+from hal.node.node_radio import NodeRadio
 from hal.node.source import Source
-from sim_radio.air.devices import AirDevice
+from sim_radio.air.air_device import AirDevice
 from tests.hal.node.test_node import AIR, LINK, USER, F, frame_of
 
 LEAD_SAMPLES = 1000
