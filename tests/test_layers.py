@@ -15,6 +15,7 @@ ROWS = {
     "": ["scheduler", "hal", "sim_radio"],
     "scheduler": [
         "errors+version+kernels",
+        "runtime",
         "model",
         "files",
         "verification",

@@ -1,13 +1,11 @@
 """One run of a cell: its signals, its files and its summary."""
 
-import itertools
 import json
-import signal
 import sys
 import threading
 import time
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import ExitStack, closing, contextmanager
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import ExitStack, closing
 from functools import partial
 from pathlib import Path
 from typing import Any, Protocol, runtime_checkable
@@ -25,15 +23,10 @@ from hal.session.summary import Summary
 from scheduler.errors import InputError, printable
 from scheduler.model.options import integer
 from scheduler.model.settings import DEFAULTS, Settings
+from scheduler.runtime.stop_signals import stop_on_signals
 
 FRAMES = integer(1, 2**53)
 _QUIET_S = 5.0  # between two warnings of missed frames
-# These end a process too, unless nohup ignores them or a hook has taken them.
-_FATAL = [
-    signal.Signals[name]
-    for name in ("SIGHUP", "SIGUSR1", "SIGUSR2", "SIGALRM", "SIGVTALRM", "SIGXCPU", "SIGPWR")
-    if hasattr(signal, name)
-]
 
 
 @runtime_checkable
@@ -122,25 +115,6 @@ def _follow_daemon(
     if record.miss is None and (changed := watch.changed(timeout_s)):
         for follower in followers:
             follower.follow(changed.updated(overrides))
-
-
-@contextmanager
-def stop_on_signals() -> Iterator[threading.Event]:
-    """The first signal lets the frame finish, so that it cannot cut into stopping the beacon."""
-    stop = threading.Event()
-    earlier_signals = itertools.count()  # a second signal can arrive while `stop` is being set
-
-    def handle(*_: object) -> None:
-        if next(earlier_signals):
-            raise KeyboardInterrupt
-        stop.set()
-
-    with ExitStack() as stack:
-        if threading.current_thread() is threading.main_thread():
-            fatal = [number for number in _FATAL if signal.getsignal(number) == signal.SIG_DFL]
-            for number in (signal.SIGINT, signal.SIGTERM, signal.SIGQUIT, *fatal):
-                stack.callback(signal.signal, number, signal.signal(number, handle))
-        yield stop
 
 
 def _write_schedule(lines: LineFile, record: FrameRecord) -> None:

@@ -21,7 +21,6 @@ from hal.node import Node, NodeOptions, Store
 from hal.node.node_radio import HEADROOM_DB, NodeRadio, answer_samples
 from hal.node.source import Source
 from hal.sdr.sync.calibration import FULL_SCALE_DBM, read_full_scale_dbm
-from hal.session.runner import stop_on_signals
 from scheduler.cli.flags import (
     add_option_flags,
     add_setting_flags,
@@ -34,6 +33,7 @@ from scheduler.model.options import integer, number, option
 from scheduler.model.per_user import for_each_user, require_users
 from scheduler.model.settings import DEFAULTS, SETTING_OPTIONS, Settings
 from scheduler.model.supply import harvested_w
+from scheduler.runtime.stop_signals import stop_on_signals
 
 log = logging.getLogger(__name__)
 
