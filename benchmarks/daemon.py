@@ -11,7 +11,6 @@ from contextlib import ExitStack
 import numpy as np
 from numpy.typing import NDArray
 
-from benchmarks.daemon_process import ANY_PORT, DaemonProcess, wait_for
 from benchmarks.round_trips import (
     PATIENCE_S,
     Report,
@@ -29,6 +28,7 @@ from benchmarks.round_trips import (
 from hal import SchedulerClient
 from scheduler.version import version_line
 from sim_radio.channel.model import ChannelModel, draw_gains
+from tests.daemon_process import ANY_PORT, DaemonProcess, wait_for
 
 Times = NDArray[np.float64]
 

@@ -5,7 +5,6 @@ import statistics
 import tempfile
 import time
 
-from benchmarks.daemon_process import DaemonProcess
 from benchmarks.round_trips import (
     PATIENCE_S,
     dealer,
@@ -15,6 +14,7 @@ from benchmarks.round_trips import (
     similar_gains_db,
 )
 from hal import SchedulerClient
+from tests.daemon_process import DaemonProcess
 
 REPORTS = 1_000_000
 CONNECTIONS = 10_000

@@ -12,7 +12,6 @@ from typing import Any
 
 import numpy as np
 
-from benchmarks.daemon_process import DaemonProcess
 from benchmarks.round_trips import (
     Report,
     bytes_caller,
@@ -27,6 +26,7 @@ from scheduler.model.settings import DEFAULTS, METHODS, SCHEMES
 from scheduler.service.triage import Triage
 from scheduler.version import version_line
 from scheduler.wire.reply import schedule_reply
+from tests.daemon_process import DaemonProcess
 
 TARGET = 2.0  # of the p99 alone
 LOSSY = {"sic_residual": 0.01, "margin_db": 2.0}

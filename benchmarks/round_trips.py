@@ -13,10 +13,10 @@ import zmq
 from numpy.typing import NDArray
 
 import scheduler
-from benchmarks.daemon_process import ANY_PORT
 from hal import SchedulerClient
 from scheduler.wire.protocol import new_packer
 from scheduler.wire.sockets import Socket
+from tests.daemon_process import ANY_PORT
 
 Report = dict[str, Any]
 Caller = Callable[[int], object]  # makes the round trip of that frame

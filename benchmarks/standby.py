@@ -7,7 +7,6 @@ from contextlib import suppress
 
 import numpy as np
 
-from benchmarks.daemon_process import DaemonProcess
 from benchmarks.round_trips import (
     FRAME_S,
     PATIENCE_S,
@@ -17,6 +16,7 @@ from benchmarks.round_trips import (
     similar_gains_db,
 )
 from hal import SchedulerClient, SchedulerTimeout
+from tests.daemon_process import DaemonProcess
 
 TRIALS = 30
 MOST_FRAMES_LOST = 2

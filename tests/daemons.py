@@ -9,7 +9,7 @@ import msgpack
 import pytest
 import zmq
 
-from benchmarks.daemon_process import ROOT, WPNOMA, DaemonProcess
+from tests.daemon_process import ROOT, WPNOMA, DaemonProcess
 
 PATIENCE_S = 30.0
 # The paper's Example 1.

@@ -6,7 +6,7 @@ import sys
 
 import pytest
 
-from benchmarks.daemon_process import ROOT
+from tests.daemon_process import ROOT
 
 TESTS = """
 import pytest

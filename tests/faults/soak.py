@@ -12,8 +12,8 @@ from pathlib import Path
 
 import zmq
 
-from benchmarks.daemon_process import DaemonProcess, wait_for
 from hal import SchedulerClient, run_frames
+from tests.daemon_process import DaemonProcess, wait_for
 from tests.faults.judge import CELL, HOLD_FRAMES, SETTINGS, Judge
 from tests.faults.proxy import Proxy
 from tests.faults.trouble import FLOOD

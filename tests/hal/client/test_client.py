@@ -14,8 +14,8 @@ import pytest
 import zmq
 
 import scheduler
-from benchmarks.daemon_process import ANY_PORT, ROOT, wait_for
 from hal import SchedulerClient, SchedulerError, SchedulerTimeout, private_daemon
+from tests.daemon_process import ANY_PORT, ROOT, wait_for
 from tests.daemons import GAIN_DB, PATIENCE_S, RATE_BPS_HZ
 
 

@@ -9,9 +9,9 @@ import time
 import pytest
 import zmq
 
-from benchmarks.daemon_process import ANY_PORT, ROOT, wait_for
 from hal import Estimate, SchedulerClient, run_frames
 from scheduler import Schedule, verify
+from tests.daemon_process import ANY_PORT, ROOT, wait_for
 from tests.daemons import PATIENCE_S, ask, report, status
 
 HOLD_FRAMES = 2

@@ -4,13 +4,13 @@ import signal
 
 import pytest
 
-from benchmarks.daemon_process import wait_for
 from hal import SchedulerClient
 from hal.client import daemon_settings
 from hal.session.loop_options import LoopOptions
 from sim_radio.channel.model import ChannelModel
 from sim_radio.experiment.scenario import Scenario
 from sim_radio.experiment.simulation import Simulation
+from tests.daemon_process import wait_for
 from tests.daemons import PATIENCE_S
 
 

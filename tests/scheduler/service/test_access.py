@@ -10,10 +10,10 @@ import pytest
 import zmq
 import zmq.auth
 
-from benchmarks.daemon_process import ANY_PORT, wait_for
 from hal import SchedulerClient, SchedulerTimeout
 from scheduler import InputError
 from scheduler.wire.keys import read_key_pair, read_public_key, write_key_pair
+from tests.daemon_process import ANY_PORT, wait_for
 from tests.daemons import GAIN_DB, PATIENCE_S, refusal, report, wpnoma
 
 

@@ -11,9 +11,9 @@ import subprocess
 import pytest
 import yaml
 
-from benchmarks.daemon_process import WPNOMA
 from scheduler.cli.commands import serve
 from scheduler.service.config import load_config
+from tests.daemon_process import WPNOMA
 from tests.daemons import PATIENCE_S, ROOT, ask, report, status
 
 DEPLOY = ROOT / "deploy"

@@ -8,10 +8,10 @@ import sys
 
 import pytest
 
-from benchmarks.daemon_process import ANY_PORT, wait_for
 from scheduler import InputError
 from scheduler.service import tuning
 from scheduler.service.systemd import Notifier
+from tests.daemon_process import ANY_PORT, wait_for
 from tests.daemons import PATIENCE_S, ask, refusal, report, status
 
 

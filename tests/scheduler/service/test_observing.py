@@ -14,12 +14,12 @@ import pytest
 import zmq
 from prometheus_client.parser import text_string_to_metric_families
 
-from benchmarks.daemon_process import ANY_PORT, WPNOMA, wait_for
 from scheduler import InputError
 from scheduler.service.metrics import MAX_CELL_LABELS, serve_metrics
 from scheduler.service.stats import Stats
 from scheduler.views.status_view import cell_lines
 from scheduler.wire.reply import other_reply
+from tests.daemon_process import ANY_PORT, WPNOMA, wait_for
 from tests.daemons import PATIENCE_S, ROOT, ask, refusal, report, status, wpnoma
 
 HOSTILE = 'a"} 1\n\x1b[2J\u202e'

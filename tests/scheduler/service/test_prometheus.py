@@ -9,7 +9,7 @@ from urllib.request import ProxyHandler, build_opener
 
 import pytest
 
-from benchmarks.daemon_process import wait_for
+from tests.daemon_process import wait_for
 from tests.daemons import PATIENCE_S, RATE_BPS_HZ, ROOT, TRANSMIT_FRACTION, ask, report
 from tests.system_packages import require
 

@@ -8,7 +8,6 @@ from pathlib import Path
 import msgpack
 import pytest
 
-from benchmarks.daemon_process import ANY_PORT, wait_for
 from scheduler import InputError
 from scheduler.cli import main
 from scheduler.service import recorder
@@ -23,6 +22,7 @@ from scheduler.wire.recording import (
     exchange_record,
     settings_record,
 )
+from tests.daemon_process import ANY_PORT, wait_for
 from tests.daemons import PATIENCE_S, RATE_BPS_HZ, ROOT, ask, refusal, report, status
 
 SAMPLE = Path(__file__).parent / "samples" / "recording-v1.bin"

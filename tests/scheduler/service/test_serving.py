@@ -7,7 +7,7 @@ from itertools import pairwise
 import pytest
 import zmq
 
-from benchmarks.daemon_process import wait_for
+from tests.daemon_process import wait_for
 from tests.daemons import RATE_BPS_HZ, ask, receive, report, status
 from tests.scheduler.wire.test_protocol import BAD_REQUESTS
 

@@ -14,7 +14,7 @@ from datetime import datetime
 
 import pytest
 
-from benchmarks.daemon_process import ROOT, WPNOMA, wait_for
+from tests.daemon_process import ROOT, WPNOMA, wait_for
 from tests.daemons import PATIENCE_S, ask, report, status
 
 

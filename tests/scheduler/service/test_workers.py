@@ -10,11 +10,11 @@ import pytest
 import zmq
 
 import scheduler
-from benchmarks.daemon_process import wait_for
 from scheduler.model.report import read_report
 from scheduler.model.settings import DEFAULTS
 from scheduler.service import worker
 from scheduler.service.triage import Triage
+from tests.daemon_process import wait_for
 from tests.daemons import GAIN_DB, PATIENCE_S, ask, receive, report, status, wpnoma
 
 # Long by its estimate and quick in fact, as most of its users have no channel estimate.
