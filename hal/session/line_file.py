@@ -15,13 +15,14 @@ class LineFile:
     """Takes a frame's lines whole or not at all, and goes on once the disk has room again.
 
     It is opened at the first frame, so that a refused run leaves an older file as it was.
+    `header` is written at the start of every new file.
     """
 
-    def __init__(self, path: Path) -> None:
-        self._path = path
+    def __init__(self, path: Path, header: str = "") -> None:
+        self._path, self._header = path, header
         self._file: FileIO | None = None
         self._frames_left_out = 0
-        self.written_bytes = 0
+        self._written_bytes = 0
 
     def open(self) -> None:
         """Shows a wrong name now, for a writer whose first lines come only later."""
@@ -32,6 +33,9 @@ class LineFile:
                 raise
 
     def write_frame(self, lines: str) -> None:
+        if self._header and not self._written_bytes:
+            byte_order_mark = "" if lines.isascii() else "\ufeff"  # Excel needs it to see UTF-8
+            lines = byte_order_mark + self._header + lines
         data = lines.encode()
         try:
             if self._file is None:
@@ -39,7 +43,7 @@ class LineFile:
             done = 0
             while done < len(data):
                 done += self._file.write(data[done:])
-            self.written_bytes += done
+            self._written_bytes += done
         except OSError as error:
             if error.errno not in _DISK_TROUBLE:
                 raise
@@ -57,7 +61,7 @@ class LineFile:
     def _drop_torn_line(self) -> None:
         if self._file is not None:
             with suppress(OSError):  # a device cannot be cut
-                self._file.truncate(self._file.seek(self.written_bytes))
+                self._file.truncate(self._file.seek(self._written_bytes))
 
     def _warn(self, text: str) -> None:
         with suppress(OSError):  # the log may be on the same disk

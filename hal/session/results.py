@@ -40,7 +40,7 @@ class ResultRows:
     """
 
     def __init__(self, path: Path, settings: Settings) -> None:
-        self._file = LineFile(path)
+        self._file = LineFile(path, header=",".join(COLUMNS) + "\n")
         self._settings = settings
         self._margin_db: Any = None
         self._waiting: deque[tuple[int, _Rows]] = deque()
@@ -95,11 +95,7 @@ class ResultRows:
         text = io.StringIO()
         writer = csv.writer(text, lineterminator="\n")
         writer.writerows(map(row.get, COLUMNS) for row in rows.values())
-        lines = text.getvalue()
-        if not self._file.written_bytes:
-            byte_order_mark = "" if lines.isascii() else "\ufeff"  # Excel needs it to see UTF-8
-            lines = f"{byte_order_mark}{','.join(COLUMNS)}\n{lines}"
-        self._file.write_frame(lines)
+        self._file.write_frame(text.getvalue())
 
 
 def _add_outcome(rows: _Rows, outcome: Outcome) -> None:
