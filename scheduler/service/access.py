@@ -4,7 +4,8 @@ from contextlib import ExitStack
 
 import zmq
 
-from scheduler.service.logs import Throttle, log
+from scheduler.runtime.warner import Warner
+from scheduler.service.logs import QUIET_S, log
 from scheduler.service.process_settings import ProcessSettings
 from scheduler.wire.keys import read_key_pair, read_public_keys
 from scheduler.wire.sockets import Socket
@@ -20,7 +21,7 @@ class Gate:
 
         assert process.secret_key is not None
         self._keys = read_key_pair(process.secret_key)
-        self._refusals = Throttle()
+        self._refusals = Warner(log, QUIET_S)
         self.read_allowed_keys(process)
         authenticator = ThreadAuthenticator(context)
         authenticator.start()  # first, or pyzmq 24 has nothing to configure
@@ -39,5 +40,5 @@ class Gate:
     def callback(self, domain: str, key: bytes) -> bool:
         """The authenticator's question, asked in its own thread at each handshake."""
         if key not in self._allowed:
-            self._refusals.warn(f"refused a client whose key is not allowed: {key.decode()}")
+            self._refusals.warn("key", f"refused a client whose key is not allowed: {key.decode()}")
         return key in self._allowed

@@ -5,6 +5,7 @@ from scheduler.model.advice import Advice, advice_on, may_need_advice
 from scheduler.model.report import read_report
 from scheduler.model.schedule import Schedule
 from scheduler.model.settings import DEFAULTS
+from scheduler.runtime.warner import Warner
 from scheduler.service.logs import log
 from scheduler.service.stats import MAX_CELLS
 from scheduler.wire.protocol import decode_request
@@ -15,7 +16,7 @@ _LOOK_EVERY = 16  # of the frames in doubt; a cell that is fine never costs more
 
 class Adviser:
     def __init__(self) -> None:
-        self._said: set[tuple[str | None, str]] = set()
+        self._warner = Warner(log)
         self._in_doubt = 0
 
     def observe(self, request: bytes, reply: Reply) -> None:
@@ -32,9 +33,9 @@ class Adviser:
                 self._say(reply.cell, advice)
 
     def _say(self, cell: str | None, advice: Advice) -> None:
-        if (cell, advice.kind) not in self._said and len(self._said) < MAX_CELLS:
-            self._said.add((cell, advice.kind))
-            log.warning("%s%s", "" if cell is None else f"cell {describe(cell)}: ", advice.text)
+        if len(self._warner.warned) < MAX_CELLS:
+            source = "" if cell is None else f"cell {describe(cell)}: "
+            self._warner.warn(f"{advice.kind} {cell!r}", source + advice.text)
 
 
 def advice_for(request: bytes, reply: Reply) -> Advice | None:

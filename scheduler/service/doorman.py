@@ -18,7 +18,8 @@ from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
-from scheduler.service.logs import Throttle
+from scheduler.runtime.warner import Warner
+from scheduler.service.logs import QUIET_S, log
 
 _WANTED_DESCRIPTORS = 4096
 _KEPT_DESCRIPTORS = 48  # for reloads, the recording, workers, scrapes and systemd
@@ -54,7 +55,7 @@ class Doorman:
         self._thread.start()
 
     def _run(self) -> None:
-        knocks, warnings = select.poll(), Throttle()
+        knocks, warnings = select.poll(), Warner(log, QUIET_S)
         for descriptor in (self._closed, *self._listeners):
             knocks.register(descriptor, select.POLLIN)
         while self._closed not in (ready := dict(knocks.poll())):
@@ -65,8 +66,9 @@ class Doorman:
                 time.sleep(_ACCEPT_S)
             else:
                 warnings.warn(
+                    "descriptors",
                     f"new connections must wait, as nearly all {limit} descriptors are in use; "
-                    "find the client that leaks connections, or raise `ulimit -n`"
+                    "find the client that leaks connections, or raise `ulimit -n`",
                 )
                 time.sleep(_FULL_S)
 

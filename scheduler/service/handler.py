@@ -6,9 +6,10 @@ from scheduler.errors import InputError
 from scheduler.model.report import Report, read_report
 from scheduler.model.schemes import HYBRID_SCHEMES
 from scheduler.model.settings import Settings
+from scheduler.runtime.warner import Warner
 from scheduler.service.backlog import Request
 from scheduler.service.config import CellSettings
-from scheduler.service.logs import Throttle
+from scheduler.service.logs import QUIET_S, describe_failure, log
 from scheduler.service.triage import Triage
 from scheduler.wire import protocol
 from scheduler.wire.protocol import MAX_EXHAUSTIVE_USERS, Message, error_message, new_packer
@@ -20,7 +21,7 @@ class Handler:
         self.settings = settings
         self._status = status
         self._pack = new_packer().pack
-        self._failures = Throttle()
+        self._failures = Warner(log, QUIET_S)
 
     def answer(self, payload: bytes) -> Reply:
         """Never raises: whatever goes wrong is an error reply for this request alone."""
@@ -51,7 +52,9 @@ class Handler:
         except InputError as error:
             return self.refuse(payload, error.code, str(error))
         except Exception as error:
-            self._failures.warn("a request failed inside the daemon", error)
+            self._failures.warn(
+                "request", "a request failed inside the daemon", describe_failure(error)
+            )
             text = f"the daemon failed on this request ({type(error).__name__}); its log says where"
             return self.refuse(payload, "internal", text)
 

@@ -18,7 +18,7 @@ from scheduler.errors import printable
 log = logging.getLogger("wpnoma")
 
 _STDERR = 2
-_QUIET_S = 10.0
+QUIET_S = 10.0  # between two warnings with one cause
 _OWN_REPEATS = 10  # of one of our lines in that time; a library gets one for each place in its code
 _MAX_WAITING = 256
 _CLOSE_S = 0.5
@@ -44,7 +44,7 @@ class _Writer(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
         if time.monotonic() >= self._forget_at_s:
             self._repeats.clear()
-            self._forget_at_s = time.monotonic() + _QUIET_S
+            self._forget_at_s = time.monotonic() + QUIET_S
         ours, text = record.name == log.name, record.getMessage()
         source = text if ours else (record.pathname, record.lineno)
         self._repeats[source] += 1
@@ -114,21 +114,3 @@ def logging_to_stderr(level: int) -> Iterator[None]:
         logging.captureWarnings(False)
         root.removeHandler(writer)
         writer.finish()
-
-
-class Throttle:
-    """Logs one kind of warning at most once in ten seconds, and says how many it left out."""
-
-    def __init__(self) -> None:
-        self._next_s = 0.0
-        self._left_out = 0
-
-    def warn(self, text: str, error: Exception | list[str] | None = None) -> None:
-        """`error` may have been through `describe_failure` already, in another process."""
-        if time.monotonic() < self._next_s:
-            self._left_out += 1
-            return
-        more = f" ({self._left_out} more like it since the last)" if self._left_out else ""
-        details = describe_failure(error) if isinstance(error, Exception) else error or []
-        log.warning("%s%s", text, more, extra={"details": details})
-        self._next_s, self._left_out = time.monotonic() + _QUIET_S, 0

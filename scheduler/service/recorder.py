@@ -8,8 +8,9 @@ from collections import deque
 from pathlib import Path
 
 from scheduler.errors import InputError
+from scheduler.runtime.warner import Warner
 from scheduler.service.handler import Handler
-from scheduler.service.logs import Throttle
+from scheduler.service.logs import QUIET_S, log
 from scheduler.service.stats import Stats
 from scheduler.wire.protocol import MAX_REQUEST_BYTES
 from scheduler.wire.recording import HEADER, check_header, exchange_record, settings_record
@@ -32,7 +33,7 @@ class Recorder:
         # Each count has one writer: the first two the socket loop, the others the thread.
         self._queued_bytes = self._overflowed = self._taken_bytes = self._unwritten = 0
         self._work, self._closing = threading.Event(), threading.Event()
-        self._failures = Throttle()
+        self._failures = Warner(log, QUIET_S)
         self._thread = threading.Thread(target=self._run, name="recorder", daemon=True)
         self._thread.start()
 
@@ -68,7 +69,7 @@ class Recorder:
             except (OSError, InputError) as error:
                 self._unwritten += len(batch)
                 self._count_losses()
-                self._failures.warn(f"not recording to {self._file.path} for now: {error}")
+                self._failures.warn("write", f"not recording to {self._file.path} for now: {error}")
             self._taken_bytes += sum(len(record) for _, record in batch)
         self._file.close()
 

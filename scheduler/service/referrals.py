@@ -12,9 +12,10 @@ from dataclasses import dataclass
 from queue import SimpleQueue
 
 from scheduler.model.settings import DEFAULTS, Settings
+from scheduler.runtime.warner import Warner
 from scheduler.service.backlog import Backlog, Request
 from scheduler.service.handler import Handler
-from scheduler.service.logs import Throttle
+from scheduler.service.logs import QUIET_S, describe_failure, log
 from scheduler.service.triage import Triage
 from scheduler.service.worker import StartError, Worker
 from scheduler.wire.protocol import Message
@@ -42,7 +43,7 @@ class _Lane:
         self._jobs: SimpleQueue[_Job] = SimpleQueue()
         self._thread: threading.Thread | None = None
         self._closed = False
-        self._deaths = Throttle()
+        self._deaths = Warner(log, QUIET_S)
 
     def begin(self, job: _Job) -> None:
         self.in_hand, self.outcome = job, None
@@ -61,7 +62,7 @@ class _Lane:
             job = self._jobs.get()
             outcome = self._attempt(job)
             if isinstance(outcome, OSError) and not self._closed:
-                self._deaths.warn(f"replacing a worker: {outcome.strerror or outcome}")
+                self._deaths.warn("death", f"replacing a worker: {outcome.strerror or outcome}")
                 outcome = self._attempt(job)  # only once, as the report itself may be the cause
             self._ring(outcome)
 
@@ -87,7 +88,7 @@ class Referrals:
         self._handler, self._backlog = handler, backlog
         self.descriptor, bell = os.pipe()
         self._short, self._long = _Lane(cpus, bell), _Lane(cpus, bell)
-        self._failures = Throttle()
+        self._failures = Warner(log, QUIET_S)
 
     def refer(self, request: Request, triage: Triage) -> None:
         lane = self._long if triage.is_long else self._short
@@ -129,15 +130,16 @@ class Referrals:
 
     def _reply(self, payload: bytes, outcome: tuple[Message, bytes] | Exception) -> Reply:
         if isinstance(outcome, StartError):
-            self._failures.warn(f"cannot start a worker, so large solves hold others up: {outcome}")
+            text = f"cannot start a worker, so large solves hold others up: {outcome}"
+            self._failures.warn("start", text)
             return self._handler.answer(payload)
         if isinstance(outcome, Exception):
-            self._failures.warn("a worker failed on a request", outcome)
+            self._failures.warn("worker", "a worker failed on a request", describe_failure(outcome))
             text = "the daemon's worker failed on this request; its log says how"
             return self._handler.refuse(payload, "internal", text)
         notes, packed = outcome
         for text, details in notes["warnings"]:
-            self._failures.warn(text, details)
+            self._failures.warn("request", text, details)
         reply = other_reply(notes, packed)
         reply.notes = notes
         return reply

@@ -4,10 +4,11 @@ from collections.abc import Callable, Sequence
 from time import perf_counter
 
 from scheduler.errors import InputError, describe
+from scheduler.runtime.warner import Warner
 from scheduler.service import router
 from scheduler.service.backlog import CAPACITY, HELD_BYTES, Backlog, Request
 from scheduler.service.handler import Handler
-from scheduler.service.logs import Throttle
+from scheduler.service.logs import QUIET_S, log
 from scheduler.service.referrals import Referrals
 from scheduler.service.router import Replier
 from scheduler.service.stats import Stats
@@ -42,7 +43,7 @@ class Server:
         self._stats = stats
         self._observers = observers
         self._backlog = Backlog()
-        self._refusals = Throttle()
+        self._refusals = Warner(log, QUIET_S)
         self._triage = self._referrals = None
         if worker_cpus is not None:
             self._triage, self._referrals = Triage(), Referrals(handler, self._backlog, worker_cpus)
@@ -158,4 +159,5 @@ class Server:
             observer(request.payload, reply)
         if reply.code not in (None, "superseded", "internal"):
             source = "" if reply.cell is None else f" of cell {describe(reply.cell)}"
-            self._refusals.warn(f"refused a request{source}: {reply.message()['message']}")
+            text = f"refused a request{source}: {reply.message()['message']}"
+            self._refusals.warn("refusal", text)

@@ -6,7 +6,8 @@ import socket
 import time
 from collections.abc import Mapping
 
-from scheduler.service.logs import Throttle
+from scheduler.runtime.warner import Warner
+from scheduler.service.logs import QUIET_S, log
 
 _PINGS_PER_TIMEOUT = 3
 _LONGEST_SLEEP_S = 3600.0  # ZeroMQ takes its timeout as 32 bits of milliseconds
@@ -16,7 +17,7 @@ class Notifier:
     def __init__(self, environment: Mapping[str, str]) -> None:
         address = environment.get("NOTIFY_SOCKET", "")
         self._address = "\0" + address[1:] if address.startswith("@") else address
-        self._failures = Throttle()
+        self._failures = Warner(log, QUIET_S)
         timeout_us = environment.get("WATCHDOG_USEC", "")
         ours = environment.get("WATCHDOG_PID", str(os.getpid())) == str(os.getpid())
         watched = address and ours and timeout_us.isdecimal() and int(timeout_us) > 0
@@ -30,7 +31,7 @@ class Notifier:
             with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as channel:
                 channel.sendto(message.encode(), socket.MSG_DONTWAIT, self._address)
         except OSError as error:
-            self._failures.warn(f"cannot reach systemd at NOTIFY_SOCKET: {error}")
+            self._failures.warn("notify", f"cannot reach systemd at NOTIFY_SOCKET: {error}")
 
     def keep_alive(self) -> int:
         """Pings if it is time. Returns the milliseconds until the next ping, or -1 for never.
