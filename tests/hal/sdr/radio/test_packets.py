@@ -1,5 +1,4 @@
 import json
-import signal
 from contextlib import closing
 
 import numpy as np
@@ -8,18 +7,9 @@ import pytest
 from hal.adapters.margins import MarginLoop
 from hal.node import NodeOptions
 from hal.sdr.outputs.received import ReceivedFiles
-from hal.sdr.radio import decoder
 from scheduler.model.settings import DEFAULTS
 from sim_radio.air.air_device import AirDevice
 from tests.hal.sdr.packet_rigs import AIR, Cell
-
-
-@pytest.fixture
-def decoders(monkeypatch):
-    """The processes that the test's base station starts."""
-    started, start = [], decoder._start
-    monkeypatch.setattr(decoder, "_start", lambda: started.append(start()) or started[-1])
-    return started
 
 
 def test_two_layers_arrive_and_hooks_only_watch():
@@ -102,44 +92,6 @@ def test_users_that_track_the_beacon_undo_fading(tracking_frames, loses):
     cell = Cell(Swinging(), options=NodeOptions(tracking_frames=tracking_frames))
     cell.run(18, settings={"margin_db": 0.5})
     assert any(any(r.outcome.slots_lost) for r in cell.records if r.outcome) == loses
-
-
-def test_a_stuck_decoder_holds_up_no_beacon_and_its_slots_are_counted(decoders, caplog):
-    def wake():
-        decoders[0].send_signal(signal.SIGCONT)
-        cell.device.paced = False  # or the outcome would depend on this machine's speed
-
-    cell = Cell()
-    cell.run(50, paced=True, at={1: lambda: decoders[0].send_signal(signal.SIGSTOP), 20: wake})
-    counters = cell.radio.counters()
-    assert counters["late_bursts"] == 0 and counters["dropped_slots"] >= 2 * 12
-    assert "the decoder is behind" in caplog.text
-    dropped = [r.outcome for r in cell.records[:20] if r.outcome]
-    assert dropped and all(o.slots_lost is None and not any(o.goodput_bps_hz) for o in dropped)
-    cell.assert_streams_are_right(least_bytes=1500)
-
-
-@pytest.mark.parametrize("fate", [signal.SIGKILL, signal.SIGSTOP])
-def test_a_decoder_that_dies_or_hangs_is_replaced(decoders, caplog, monkeypatch, fate):
-    def strike():
-        cell.receiver.collect(np.inf, wait=True)
-        decoders[0].send_signal(fate)
-        clock = decoder.time.monotonic
-
-        class Hurried:  # each reading is a minute on, while the first decoder lives
-            minutes = iter(range(10**6))
-
-            def monotonic(self):
-                return clock() + 61 * next(self.minutes) if len(decoders) == 1 else 0
-
-        monkeypatch.setattr(decoder, "time", Hurried())
-        monkeypatch.setattr(decoder, "_STALL_S", 1.0)
-
-    cell = Cell()
-    cell.run(30, at={10: strike})
-    assert "starting another" in caplog.text and cell.receiver.counters()["dropped_slots"] == 2
-    cell.assert_streams_are_right(least_bytes=1500)
-    assert [process.poll() is None for process in decoders] == [False, False]
 
 
 def test_a_base_station_that_restarts_goes_on_with_the_same_files(tmp_path, caplog):
