@@ -3,6 +3,7 @@
 import json
 import threading
 from contextlib import contextmanager
+from functools import partial
 
 import numpy as np
 import zmq
@@ -10,7 +11,7 @@ import zmq
 import hal
 from hal.drivers import Device
 from hal.sdr import AirInterface, SdrRadio
-from tests.released.programs import PATIENCE_S, json_lines, open_socket, run
+from tests.released.programs import PATIENCE_S, csv_header, json_lines, open_socket, run
 
 USERS = 2
 WINDOW_SAMPLES = 128
@@ -23,9 +24,9 @@ PILOT_POWER_DBM = FULL_SCALE_DBM = -30.0  # equal, so that a pilot's level in dB
 SETTINGS = {"scheme": "sum-fixed", "transmit_fraction": 0.1, "mcs_table": "64qam"}
 
 
-def received_frame(pilots, frame):
+def received_frame(pilots, frame, frame_samples=FRAME_SAMPLES):
     """`pilots` is indexed by kind (ordinary, sync), user and sample."""
-    noise = np.random.RandomState(frame).standard_normal(2 * FRAME_SAMPLES).view(complex)
+    noise = np.random.RandomState(frame).standard_normal(2 * frame_samples).view(complex)
     samples = 3e-5 * noise
     for user, pilot in enumerate(pilots[int(frame % 16 == 0)]):
         samples[(user + 1) * WINDOW_SAMPLES :][: len(pilot)] += 10 ** (GAIN_DB[user] / 20) * pilot
@@ -96,34 +97,37 @@ def streaming(folder, samples_of, before_first=lambda: None):
             thread.join()
 
 
-def run_as_command(pilots, endpoint, folder):
-    """`wpnoma-radio run`'s announcements, summary and lines. It records `folder`/slots."""
+def run_base_station(endpoint, folder, samples_of, feed, flags):
+    """What `wpnoma-radio run` publishes on the flag `feed`, and its other outputs."""
     flags = {
-        **SETTINGS,
+        **flags,
         "tx_gain_db": 0,
         "full_scale_dbm": FULL_SCALE_DBM,
         "pilot_power_dbm": PILOT_POWER_DBM,
         "users": USERS,
-        "frame_samples": FRAME_SAMPLES,
-        "frames": 8,
         "connect": endpoint,
         "deadline_s": PATIENCE_S,
-        "announce": f"ipc://{folder}/announce",
-        "record": "slots",
+        feed: f"ipc://{folder}/feed",
         "output": "radio.jsonl",
+        "results": "radio.csv",
     }
     words = [word for key, value in flags.items() for word in ("--" + key.replace("_", "-"), value)]
     with (
-        open_socket(zmq.SUB) as user,
-        user.get_monitor_socket(zmq.EVENT_HANDSHAKE_SUCCEEDED) as joined,
+        open_socket(zmq.SUB) as subscriber,
+        subscriber.get_monitor_socket(zmq.EVENT_HANDSHAKE_SUCCEEDED) as joined,
     ):
-        user.subscribe(b"")
-        user.connect(flags["announce"])
-        with streaming(
-            folder, lambda n: received_frame(pilots, n), lambda: joined.poll(PATIENCE_S * 1000)
-        ) as device:
+        subscriber.subscribe(b"")
+        subscriber.connect(flags[feed])
+        with streaming(folder, samples_of, lambda: joined.poll(PATIENCE_S * 1000)) as device:
             summary = json.loads(run("hal", "run", *device, *words, "--json", folder=folder))
-        announcements = []
-        while user.poll(100):
-            announcements.append(user.recv_multipart())
-    return announcements, summary, json_lines(folder / "radio.jsonl")
+        messages = []
+        while subscriber.poll(100):
+            messages.append(subscriber.recv_multipart())
+    line, columns = json_lines(folder / "radio.jsonl")[-1], csv_header(folder / "radio.csv")
+    return messages, {"summary": summary, "line": line, "columns": columns}
+
+
+def run_as_command(pilots, endpoint, folder):
+    """`wpnoma-radio run`'s announcements, and its other outputs. It records `folder`/slots."""
+    flags = {**SETTINGS, "frame_samples": FRAME_SAMPLES, "frames": 8, "record": "slots"}
+    return run_base_station(endpoint, folder, partial(received_frame, pilots), "announce", flags)

@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 
 import hal
-from tests.released.programs import SAMPLES, short_folder
+from tests.released.programs import short_folder
+from tests.released.stored import SAMPLES
 
 
 @pytest.fixture

@@ -1,17 +1,16 @@
-"""How the samples were made, and a pattern for a later release's.
+"""Writes a release's samples. Add to it whatever the release has added.
 
 Copy tests/released into a built checkout of the release, and there run
 
     python -m tests.released.make_samples
 
-It refuses a samples/ that holds anything.
+The pilots and beacons of air interface 1, and the key file, are the same in every release, so only
+0.1.0 stored them.
 """
 
 import json
 import re
 import shutil
-import socket
-import urllib.request
 from importlib import import_module
 from pathlib import Path
 
@@ -19,22 +18,25 @@ import msgpack
 import numpy as np
 
 import hal
-from scheduler.settings import DEFAULTS
-from tests.released import cell, outputs, surface
-from tests.released.programs import SAMPLES, exchange, run, serving, short_folder
+from hal.modem import modulate, modulate_beacon
+from scheduler.settings import DEFAULTS, METHODS, SCHEMES
+from scheduler.version import VERSION
+from tests.released import cell, outputs, packet_cell, stored, surface
+from tests.released import modem_vectors as vectors
+from tests.released.programs import exchange, metric_names, serving, short_folder, spare_port
 
+SAMPLES = stored.SAMPLES / VERSION
 DOCS = Path(__file__).parents[2] / "docs"
-SCHEMES = [f"{goal}-{way}" for goal in ("sum", "equal") for way in ("fixed", "shared", "tdma")]
+PAPERS_SCHEMES = [scheme for scheme in SCHEMES if not scheme.endswith("hybrid")]
 CHOICES = {
     "scheme": SCHEMES,
-    "method": ["greedy", "direct", "exhaustive"],
+    "method": METHODS,
     "spare_time": ["fill", "silence"],
-    "mcs_table": ["64qam", "low-se"],
+    "mcs_table": ["64qam", "low-se", "ldpc", "ldpc-qpsk"],
 }
 SAMPLE_COUNTS = {"frame_samples": 10_000, "pilot_samples": 200, "guard_samples": 10}
 SILENCE = {"max_beacon_duty": 0.05, "spare_time": "silence", "circuit_power_w": 2e-6}
-# The frames' numbers have every bit both ways, and pass 65535.
-BEACON_FRAMES = {0: [5], 0xA5C0: [0xA5CA], 0xFFF8: [0xFFFF, 0x10000]}
+PILOT_COSTS = {"frame_s": 0.01, "pilot_energy_j": 1e-10, "min_harvest_samples": 1500}
 
 
 def report(**keys):
@@ -70,7 +72,9 @@ def write_surface():
         }
         for name, span, meaning in re.findall(row, (DOCS / "settings.md").read_text(), re.M)
     }
-    write_json("surface-0.1.0.json", {"names": names, "commands": commands, "settings": settings})
+    write_json(
+        f"surface-{VERSION}.json", {"names": names, "commands": commands, "settings": settings}
+    )
 
 
 def protocol_requests():
@@ -91,7 +95,7 @@ def protocol_requests():
         "status": msgpack.packb({"v": 1, "type": "status"}),
         "optimal: weights": report(**three, scheme="equal-shared", weight=[1, 2, 1]),
         "optimal: exhaustive": report(**three, method="exhaustive"),
-        **{f"unique: {name}": report(**three, scheme=name, method="direct") for name in SCHEMES},
+        **{f"unique: {s}": report(**three, scheme=s, method="direct") for s in PAPERS_SCHEMES},
         "unique: linear": report(gain=[2e-6, 0, 1e-6], uplink_gain=[1e-6] * 3, scheme="sum-fixed"),
         "unique: uplink": report(**pinned, uplink_gain_db=[-60, -55], users=[7, "b"]),
         "unique: unheard": report(gain_db=[None, -50, np.nan, -np.inf], method="direct"),
@@ -102,6 +106,14 @@ def protocol_requests():
         "unique: energy": report(
             **pinned, harvested_power_w=[1e-6, None], stored_energy_j=1e-9, frame_s=0.01
         ),
+        "unique: slot powers": report(**pinned, slot_powers=True),
+        "unique: pilots": report(**pinned, **SAMPLE_COUNTS, **PILOT_COSTS, mcs_table="ldpc"),
+        "unique: hybrid": report(gain_db=[-56], scheme="sum-hybrid", transmit_fraction=0.8),
+        "heuristic: equal-hybrid": report(**three, scheme="equal-hybrid", slot_powers=True),
+        "heuristic: sum-hybrid": report(
+            **three, **SAMPLE_COUNTS, scheme="sum-hybrid", max_layers=2, mcs_table="ldpc-qpsk"
+        ),
+        "error: slot powers": report(**three, slot_powers="yes"),
         "heuristic: lossy": report(**three, **SAMPLE_COUNTS, margin_db=2, mcs_table="low-se"),
         "heuristic: silence": report(**three, **SAMPLE_COUNTS, **SILENCE, scheme="equal-shared"),
         "error: unknown key": report(**three, shceme="sum-tdma"),
@@ -116,14 +128,10 @@ def protocol_requests():
 
 def write_protocol(folder):
     """Returns the metrics that the daemon then exports."""
-    requests = protocol_requests()
-    with socket.create_server(("127.0.0.1", 0)) as spare:
-        port = spare.getsockname()[1]
+    requests, port = protocol_requests(), spare_port()
     with serving(folder, "--metrics", port) as endpoint:
         replies = exchange(endpoint, requests.values())
-        direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
-        with direct.open(f"http://127.0.0.1:{port}/metrics") as page:
-            metrics = re.findall(r"^# TYPE (wpnoma.*)", page.read().decode(), re.MULTILINE)
+        metrics = metric_names(port)
     pairs = dict(zip(requests, zip(requests.values(), replies, strict=True), strict=True))
     (SAMPLES / "protocol-v1.msgpack").write_bytes(msgpack.packb(pairs))
     return metrics
@@ -131,16 +139,12 @@ def write_protocol(folder):
 
 def write_recording(folder):
     hardware = [
-        {"margin_db": 2.0},
-        {"sic_residual": 0.01, "circuit_power_w": 5e-8},
-        {"mcs_table": "64qam", "weight": [1, 2, 1]},
-        {**SAMPLE_COUNTS, "min_slot_samples": 64},
-        SILENCE,
-        {"cell": "lab"},
+        {**SAMPLE_COUNTS, **PILOT_COSTS, "mcs_table": "ldpc", "min_slot_samples": 512},
+        {"cell": "lab", "slot_powers": True},
     ]
     reports = [(3, {"scheme": scheme, **keys}) for keys in hardware for scheme in SCHEMES]
-    reports += [(users, {"scheme": SCHEMES[1 + 3 * (users % 2)]}) for users in range(3, 9)]
-    lab = {**SAMPLE_COUNTS, "margin_db": 1.0, "sic_residual": 0.003, "mcs_table": "low-se"}
+    reports += [(5, {"scheme": "equal-hybrid", "max_layers": 2})]
+    lab = {**SAMPLE_COUNTS, "margin_db": 1.0, "sic_residual": 0.003, "mcs_table": "ldpc-qpsk"}
     lines = [f"{key} = {json.dumps(value)}" for key, value in lab.items()]
     (folder / "wpnoma.toml").write_text("\n".join(["[cells.lab]", *lines]))
     random = np.random.RandomState(1)
@@ -154,46 +158,69 @@ def write_recording(folder):
         exchange(endpoint, requests)
 
 
-def write_air_interface(endpoint, folder):
-    """The pilots come from the manual's program, as firmware's do. Returns `run`'s output."""
-    manual = {}
-    exec(
-        re.search(r"```python\n(.*?)```", (DOCS / "air-interface.md").read_text(), re.S)[1], manual
-    )
-    layout = cell.USERS, cell.PILOT_SAMPLES, cell.GUARD_SAMPLES, 4
-    pilots = np.array(
-        [[manual["pilot"](u, frame, *layout)[1] for u in range(cell.USERS)] for frame in (1, 0)],
-        np.complex64,
-    )
-    beacons = {}
-    for first_frame, frames in BEACON_FRAMES.items():
-        bursts = cell.run_in_python(pilots, endpoint, first_frame, 22)[0].bursts
-        beacons |= {n: bursts[n * cell.FRAME_SAMPLES + cell.PILOT_SAMPLES] for n in frames}
-    arrays = {"pilots": pilots, "beacon_frames": list(beacons), "beacons": list(beacons.values())}
-    np.savez_compressed(SAMPLES / "air-interface-v1.npz", **arrays)
-
-    announcements, summary, lines = cell.run_as_command(pilots, endpoint, folder)
+def write_air_interface_1(pilots, endpoint, folder):
+    """Returns the outputs of `run`."""
+    announcements, found = cell.run_as_command(pilots, endpoint, folder)
     last = [message for (message,) in announcements[-3:]]
     (SAMPLES / "announcements-v1.msgpack").write_bytes(msgpack.packb(last))
     for suffix in ("sigmf-meta", "sigmf-data"):
         shutil.copyfile(folder / f"slots.{suffix}", SAMPLES / f"slots-v1.0.0.{suffix}")
-    return {"summary": summary, "line": lines[-1]}
+    return found
+
+
+def write_packets(pilots, endpoint, folder):
+    """Returns the outputs of the last `run`."""
+    for first_positions in packet_cell.STORED_RUNS:
+        feed, found = packet_cell.run_as_command(pilots, endpoint, folder, first_positions)
+    (SAMPLES / "packets-v1.msgpack").write_bytes(msgpack.packb([message for (message,) in feed]))
+    shutil.copytree(folder / "received", SAMPLES / "received")
+    return found
+
+
+def shared_slot():
+    length, margin = vectors.SHARED_SAMPLES, vectors.MARGIN_SAMPLES
+    samples = 1e-3 * np.random.RandomState(0).standard_normal(2 * length + 4 * margin).view(complex)
+    for user, mcs, level_dbfs, delay, cfo_hz in vectors.SHARING:
+        sent = modulate(vectors.packet_for(mcs, length), user, vectors.SHARED_FRAME, mcs, length)
+        carrier = np.exp(1j * (user + 2 * np.pi * cfo_hz * np.arange(length) / 1e6))
+        samples[margin + delay :][:length] += 10 ** (level_dbfs / 20) * carrier * sent
+    return samples.astype(np.complex64)
+
+
+def write_air_interface_2():
+    signals, beacon_samples = {"shared slot": shared_slot()}, vectors.BEACON_SAMPLES
+    for name, (link, announcement) in vectors.BEACONS.items():
+        signals[f"beacon {name}"] = modulate_beacon(announcement, link, beacon_samples)
+    for user, frame, mcs, length in vectors.SLOTS:
+        packet = vectors.packet_for(mcs, length)
+        signals[f"slot {mcs} {length}"] = modulate(packet, user, frame, mcs, length)
+    announcements = map(vectors.node_announcement, vectors.NODE_FRAMES)
+    beacons = [modulate_beacon(each, vectors.NODE_LINK, beacon_samples) for each in announcements]
+    node, bursts = vectors.node_and_bursts(beacons)
+    signals |= {
+        "node beacons": beacons,
+        "node starts": [burst.start for burst in bursts],
+        "node pilots": [burst.samples for burst in bursts if burst.slot is None],
+        "node slots": [burst.samples for burst in bursts if burst.slot == 0],
+        "node acknowledged bytes": node.outbox.acknowledged_bytes,
+    }
+    np.savez_compressed(SAMPLES / "air-interface-v2.npz", **signals)
 
 
 def main():
-    SAMPLES.mkdir(exist_ok=True)
-    if any(SAMPLES.iterdir()):
-        raise SystemExit(f"{SAMPLES} is not empty, and released samples are never replaced")
+    if VERSION in stored.FOLDERS:
+        raise SystemExit(f"{VERSION} has its samples, and released samples are never replaced")
+    SAMPLES.mkdir()
     write_surface()
+    write_air_interface_2()
+    pilots = np.load(stored.SAMPLES / "air-interface-v1.npz")["pilots"]
     with short_folder() as folder, hal.private_daemon() as endpoint:
         write_recording(folder)
         found = {name: outputs.output_of(name, endpoint, folder) for name in outputs.COMMANDS}
         found["metrics"] = write_protocol(folder)
-        found["probe"] = outputs.probe_output(folder)
-        found["radio run"] = write_air_interface(endpoint, folder)
-        write_json("outputs-0.1.0.json", found)
-        run("scheduler", "keygen", "radio", folder=folder)
-        shutil.copyfile(folder / "radio.key", SAMPLES / "radio.key")
+        found["radio run"] = write_air_interface_1(pilots, endpoint, folder)
+        found["radio run, packets"] = write_packets(pilots, endpoint, folder)
+        write_json(f"outputs-{VERSION}.json", found)
 
 
 if __name__ == "__main__":

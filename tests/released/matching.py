@@ -2,6 +2,10 @@
 
 import pytest
 
+from tests.released import stored
+
+OUTPUTS = stored.contents("outputs-*.json")
+
 
 def assert_same_values(now, released, where="message"):
     if isinstance(released, dict):
@@ -31,3 +35,16 @@ def assert_same_keys(now, released, where="message"):
     elif isinstance(released, list) and released:
         assert now, f"{where} is now empty"
         assert_same_keys(now[0], released[0], f"{where}[0]")
+
+
+def assert_same_outputs(now, name):
+    """Holds the outputs of the command `name` to those of each release that had it."""
+    by_release = {release: found[name] for release, found in OUTPUTS.items() if name in found}
+    assert by_release
+    for release, released in by_release.items():
+        where = f"{name} of {release}"
+        assert_same_keys(now, released, where)
+        if "columns" in released:  # new ones go after them
+            assert now["columns"][: len(released["columns"])] == released["columns"], where
+        if "metrics" in released:
+            assert set(released["metrics"]) - set(now["metrics"]) == set(), where

@@ -2,17 +2,19 @@
 
 import json
 import os
+import re
 import subprocess
 import sys
 import tempfile
+import urllib.request
 from contextlib import contextmanager
 from pathlib import Path
+from socket import create_server
 
 import zmq
 
 import scheduler
 
-SAMPLES = Path(__file__).parent / "samples"
 PATIENCE_S = 60
 
 
@@ -31,6 +33,28 @@ def run(*words, folder, statuses=(0,)):
 
 def json_lines(path):
     return [json.loads(line) for line in path.read_text("utf-8").splitlines()]
+
+
+def csv_header(path):
+    return path.read_text("utf-8").splitlines()[0].split(",")
+
+
+def spare_port():
+    with create_server(("127.0.0.1", 0)) as spare:
+        return spare.getsockname()[1]
+
+
+def metric_names(port):
+    """Each metric with its type, and each series with the names of its labels."""
+    direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+    with direct.open(f"http://127.0.0.1:{port}/metrics", timeout=PATIENCE_S) as page:
+        text = page.read().decode()
+    series = {
+        f"{name}{{{label}}}"
+        for name, labels in re.findall(r"^(wpnoma\w*)\{(.*)\}", text, re.MULTILINE)
+        for label in re.findall(r'(\w+)="', labels)
+    }
+    return [*re.findall(r"^# TYPE (wpnoma.*)", text, re.MULTILINE), *sorted(series)]
 
 
 @contextmanager

@@ -3,13 +3,18 @@
 import argparse
 import dataclasses
 import inspect
+import math
 import os
 import re
 from contextlib import suppress
 from importlib import import_module
 from unittest import mock
 
-PACKAGES = ("scheduler", "hal", "hal.sdr", "hal.drivers", "sim_radio")
+PACKAGES = (
+    *("scheduler", "scheduler.settings"),
+    *("hal", "hal.sdr", "hal.drivers", "hal.modem", "hal.node"),
+    "sim_radio",
+)
 PROGRAMS = ("scheduler", "hal", "sim_radio")
 _SPECIAL_METHODS = ("__enter__", "__exit__", "__bool__")
 
@@ -37,12 +42,16 @@ def describe_call(function):
 
 
 def _plain(value):
+    if isinstance(value, float) and not math.isfinite(value):
+        return repr(value)
     if isinstance(value, tuple | list):
         return [_plain(entry) for entry in value]
     return value if isinstance(value, str | int | float | None) else "<object>"
 
 
 def describe_name(thing):
+    if not callable(thing):
+        return {"value": _plain(thing), "calls": {}}
     if not inspect.isclass(thing):
         return {"calls": {"()": describe_call(thing)}}
     abstract = sorted(getattr(thing, "__abstractmethods__", ()))

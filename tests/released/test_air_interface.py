@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 import sigmf
 
-from tests.released import cell
-from tests.released.matching import assert_same_keys, assert_same_values
-from tests.released.programs import SAMPLES, short_folder
+from tests.released import cell, stored
+from tests.released.matching import assert_same_keys, assert_same_outputs, assert_same_values
+from tests.released.programs import short_folder
 
 
 @pytest.fixture(scope="module")
@@ -35,12 +35,12 @@ def test_pilots_are_heard_and_beacons_carry_the_frames_number(air, endpoint, fir
     assert device.released
 
 
-def test_announcements_are_as_they_were(command):
-    _, announcements, _, _ = command
-    stored = msgpack.unpackb((SAMPLES / "announcements-v1.msgpack").read_bytes())
+@stored.each("messages", stored.contents("announcements-v1.msgpack"))
+def test_announcements_are_as_they_were(command, messages):
+    _, announcements, _ = command
     assert {len(parts) for parts in announcements} == {1}  # no topic
     now = {message["frame"]: message for message in (msgpack.unpackb(p[0]) for p in announcements)}
-    for released in map(msgpack.unpackb, stored):
+    for released in map(msgpack.unpackb, messages):
         message = now[released["frame"]]
         assert_same_keys(message, released)
         # These follow the estimates, which may improve.
@@ -50,16 +50,13 @@ def test_announcements_are_as_they_were(command):
 
 
 def test_the_summary_and_the_lines_keep_their_keys(command):
-    _, _, summary, lines = command
-    released = json.loads((SAMPLES / "outputs-0.1.0.json").read_text("utf-8"))["radio run"]
-    assert_same_keys({"summary": summary, "line": lines[-1]}, released)
+    assert_same_outputs(command[2], "radio run")
 
 
-def test_a_sigmf_recording_is_written_as_it_was(command):
-    stems = command[0] / "slots", SAMPLES / "slots-v1.0.0"
-    now, released = (
-        json.loads(stem.with_name(f"{stem.name}.sigmf-meta").read_text()) for stem in stems
-    )
+@stored.each("meta", stored.paths("slots-*.sigmf-meta"))
+def test_a_sigmf_recording_is_written_as_it_was(command, meta):
+    metas = command[0] / "slots.sigmf-meta", meta
+    now, released = (json.loads(path.read_text()) for path in metas)
     for key in ("core:version", "core:recorder"):  # of the sigmf package, and of wpnoma
         assert released["global"].pop(key) and key in now["global"]
     (extension,) = released["global"].pop("core:extensions")
@@ -71,5 +68,5 @@ def test_a_sigmf_recording_is_written_as_it_was(command):
             assert annotation[key] == pytest.approx(was.pop(key), abs=tolerance)
     assert_same_values(now, released)
 
-    samples, stored = (sigmf.sigmffile.fromfile(f"{s}.sigmf-meta").read_samples() for s in stems)
-    np.testing.assert_allclose(samples - samples.mean(), stored - stored.mean(), atol=1e-5)
+    samples, kept = (sigmf.sigmffile.fromfile(str(path)).read_samples() for path in metas)
+    np.testing.assert_allclose(samples - samples.mean(), kept - kept.mean(), atol=1e-5)

@@ -1,4 +1,4 @@
-"""The calls of release 0.1.0's manual, kept here because the manual moves on."""
+"""The calls of the released manuals, kept here because the manual moves on."""
 
 import json
 
@@ -9,7 +9,7 @@ import hal
 import scheduler
 from hal.drivers import Device, Tuning, open_device
 from scheduler.settings import DEFAULTS
-from sim_radio import ChannelModel, FadingChannel, RadioModel, SimulatedRadio
+from sim_radio import ChannelModel, FadingChannel, RadioModel, SimulatedRadio, read_trace
 from tests.released.programs import PATIENCE_S, run
 
 # The paper's second example, and its printed T and rate.
@@ -62,6 +62,11 @@ hold_frames = 0
 target_loss = 0.05
 fairness_frames = 10
 storage_j = 1e-4
+"""
+OWN_SCHEDULER = """
+def solve(*, gain_db, users, frame, cell, slot_powers, noise_dbm):  # and no other keyword
+    slot = {"share": 1, "order": [0], "spectral_efficiency": [0.001]}
+    return {"transmit_fraction": 0.5, "tx_power_w": [1e-7, 0], "slots": [slot]}
 """
 
 
@@ -178,3 +183,48 @@ def test_a_scenario_takes_every_key(endpoint, folder):
     words = ["--scenario", "lab.toml", "--connect", endpoint, "--json"]
     summary = json.loads(run("sim_radio", "run", *words, folder=folder))
     assert (summary["seed"], summary["frames"], len(summary["users"])) == (3, 4, 2)
+
+
+def test_a_scenario_takes_the_keys_of_prediction_and_tracking(endpoint, folder):
+    text = EVERY_SCENARIO_KEY.replace("[radio]", "[radio]\ntracking_error_db = 0.2")
+    (folder / "lab.toml").write_text(text + "predict_frames = 8\n")
+    words = ["--scenario", "lab.toml", "--connect", endpoint, "--json"]
+    assert json.loads(run("sim_radio", "run", *words, folder=folder))["frames"] == 4
+
+
+def test_a_radio_that_obeys_slot_powers_gets_a_hybrid_schedule(endpoint):
+    powers_w = []
+
+    class OwnRadio:
+        def estimate(self):
+            return hal.Estimate(0, ["a", "b"], GAIN_DB, slot_powers=True, age_frames=2)
+
+        def apply(self, schedule):
+            powers_w.extend((schedule.powers_w(slot), slot.tx_power_w) for slot in schedule.slots)
+            return hal.Outcome(0, schedule.users, slots_sent=[1, 1], slots_lost=[0, 0])
+
+        def close(self):
+            pass
+
+    options = {"settings": {"scheme": "equal-hybrid"}, "adapters": [hal.GainPredictor(8)]}
+    with hal.SchedulerClient(endpoint) as client:
+        stats = hal.run_frames(OwnRadio(), client, frames=1, deadline_s=PATIENCE_S, **options)
+        assert "slot_powers" in client.dispensable_keys
+    assert (stats.frames, stats.missed) == (1, 0)
+    assert powers_w
+    assert all(list(asked) == list(stated) for asked, stated in powers_w)
+
+
+def test_a_trace_is_read_from_python(folder):
+    (folder / "t.csv").write_text("time_s,run,a,b\n0,1,-50,-51\n0,2,-60,-61\n2,2,-62,-63\n")
+    trace = read_trace(folder / "t.csv", columns=["b"], offset_db=10, where={"run": 2})
+    assert (list(trace.users), list(trace.time_s)) == (["b"], [0, 2])
+    np.testing.assert_allclose(trace.gain_db, [[-51], [-53]])
+
+
+def test_a_scheduler_of_ones_own_gets_the_released_keywords(folder):
+    (folder / "own.py").write_text(OWN_SCHEDULER)
+    words = "compare --distances-m 2 3 --fading none --noise-dbm -110 --frames 2 --jobs 1 --json"
+    flags = ["--schemes", "sum-tdma", "--scheduler", "own:solve"]
+    rows = json.loads(run("sim_radio", *words.split(), *flags, folder=folder))["rows"]
+    assert [row["scheme"] for row in rows] == ["sum-tdma", "own:solve"]

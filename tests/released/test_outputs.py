@@ -3,30 +3,29 @@
 import json
 
 import msgpack
+import numpy as np
 import pytest
 
 import scheduler
-from tests.released.matching import assert_same_keys
-from tests.released.outputs import COMMANDS, output_of, probe_output, read_recording
-from tests.released.programs import SAMPLES, exchange, json_lines, run, serving
+import sim_radio
+from tests.released import stored
+from tests.released.matching import assert_same_keys, assert_same_outputs
+from tests.released.outputs import COMMANDS, output_of, read_recording
+from tests.released.programs import exchange, json_lines, run, serving
 
-RELEASED = json.loads((SAMPLES / "outputs-0.1.0.json").read_text("utf-8"))
-RECORDING = SAMPLES / "recording-hardware-v1.bin"
+each_recording = stored.each("recording", stored.paths("recording-*.bin"))
 
 
 @pytest.mark.parametrize("name", COMMANDS)
 def test_a_commands_output_keeps_its_keys(name, endpoint, folder):
-    assert_same_keys(output_of(name, endpoint, folder), RELEASED[name])
+    assert_same_outputs(output_of(name, endpoint, folder), name)
 
 
-def test_the_probes_findings_keep_their_keys(folder):
-    assert_same_keys(probe_output(folder), RELEASED["probe"])
-
-
-def test_a_recording_with_hardware_settings_opens_whole(folder):
+@each_recording
+def test_a_recording_with_hardware_settings_opens_whole(recording, folder):
     """Heuristics may change, so the schedules need only be ones that radios can run."""
-    settings, *exchanges = read_recording(RECORDING)
-    words = ["replay", RECORDING, "--json", "--output", "lines.jsonl"]
+    settings, *exchanges = read_recording(recording)
+    words = ["replay", recording, "--json", "--output", "lines.jsonl"]
     summary = json.loads(run("scheduler", *words, folder=folder, statuses=(0, 1)))
     counts = [summary[key] for key in ("frames", "refused", "recorded_errors", "skipped_bytes")]
     assert counts == [len(exchanges), 0, 0, 0]
@@ -38,8 +37,17 @@ def test_a_recording_with_hardware_settings_opens_whole(folder):
         assert not scheduler.verify(schedule, **report).problems
 
 
-def test_a_recording_is_written_as_it_was(folder):
-    settings, first, *_ = read_recording(RECORDING)
+@each_recording
+def test_a_recording_serves_as_a_trace(recording):
+    reports = [msgpack.unpackb(record["request"]) for record in read_recording(recording)[1:]]
+    gains_db = [report["gain_db"] for report in reports if report["cell"] == "lab"]
+    assert gains_db
+    np.testing.assert_allclose(sim_radio.read_trace(recording, cell="lab").gain_db, gains_db)
+
+
+@each_recording
+def test_a_recording_is_written_as_it_was(recording, folder):
+    settings, first, *_ = read_recording(recording)
     with serving(folder, "--record", "run.rec") as endpoint:
         (reply,) = exchange(endpoint, [first["request"]])
     now = {record["type"]: record for record in read_recording(folder / "run.rec")}
