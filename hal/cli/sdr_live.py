@@ -10,9 +10,9 @@ from typing import Any
 
 from hal.cli.sdr_flags import require_local
 from hal.cli.sdr_summary_text import counters_text
-from hal.cli.summary_text import Column, table
 from hal.sdr.outputs.cell_metrics import CellCollector
 from hal.sdr.outputs.live import LiveCell
+from hal.session.summary_text import Column, table
 from scheduler.cli.flags import add_option_flags, updated_from_flags
 from scheduler.model.options import SWITCH, number, option
 from scheduler.service.process_settings import ADDRESS

@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from hal.cli.summary_text import Column, print_figures, table, unheard_first
+from hal.session.summary_text import Column, print_figures, table, unheard_first
 
 _COLUMNS: Sequence[Column] = (
     ("user", "user", "", ""),

@@ -3,6 +3,7 @@
 import argparse
 import json
 from collections.abc import Collection
+from dataclasses import MISSING
 from pathlib import Path
 from typing import Any
 
@@ -13,19 +14,31 @@ from scheduler.model.settings import DEFAULTS, Settings
 
 def add_option_flags(
     parser: argparse.ArgumentParser, title: str, record: type, skip: Collection[str] = ()
-) -> None:
+) -> argparse._ArgumentGroup:
     """A group of flags for the options of the dataclass `record`. One that is not given is None."""
-    options = {name: each for name, each in options_of(record).items() if name not in skip}
-    per_user = any(each.kind.per_user for each in options.values())
+    per_user = any(o.kind.per_user for name, o in options_of(record).items() if name not in skip)
     about = "A flag that shows [X ...] takes one value, or one for each user." if per_user else None
     group = parser.add_argument_group(title, about)
-    for name, option in options.items():
-        group.add_argument(f"--{name.replace('_', '-')}", help=_help(option), **_shape(option))
+    add_flags(group, record, skip)
+    return group
+
+
+def add_flags(group: argparse._ArgumentGroup, record: type, skip: Collection[str] = ()) -> None:
+    for name, option in options_of(record).items():
+        if name not in skip:
+            required = option.default is MISSING
+            group.add_argument(
+                flag_of(name), help=_help(option), required=required, **_shape(option)
+            )
+
+
+def flag_of(name: str) -> str:
+    return f"--{name.replace('_', '-')}"
 
 
 def _help(option: Option) -> str:
     default = option.default
-    if default is None or default is False or default == () or "(default" in option.meaning:
+    if default is False or default in (None, MISSING, ()) or "(default" in option.meaning:
         return option.meaning
     words = default if isinstance(default, tuple) else [default]
     shown = " ".join(f"{word:g}" if isinstance(word, float) else str(word) for word in words)

@@ -39,7 +39,7 @@ class Option(NamedTuple):
 
 
 def option(default: Any, kind: Kind, meaning: str) -> Any:
-    """A dataclass field that is an option."""
+    """A dataclass field that is an option. With the default `MISSING`, it must be given."""
     return dataclasses.field(default=default, metadata={"option": Option(default, kind, meaning)})
 
 

@@ -44,23 +44,23 @@ def _mode(value: object) -> int:
 
 
 ADDRESS = _text_kind(_address, "[HOST:]PORT")
-_ENDPOINT = _text_kind(check_endpoint, "ENDPOINT")
-_FILE = _text_kind(lambda value: Path(_text(value)), "FILE")
+ENDPOINT = _text_kind(check_endpoint, "ENDPOINT")
+FILE = _text_kind(lambda value: value if isinstance(value, Path) else Path(_text(value)), "FILE")
 
 
 @dataclass(frozen=True)
 class ProcessSettings:
     bind: tuple[str, ...] = option(
-        (DEFAULT_ENDPOINT,), repeated(_ENDPOINT), "where to listen; repeatable"
+        (DEFAULT_ENDPOINT,), repeated(ENDPOINT), "where to listen; repeatable"
     )
-    publish: str | None = option(None, _ENDPOINT, "publish every schedule on this PUB socket")
+    publish: str | None = option(None, ENDPOINT, "publish every schedule on this PUB socket")
     metrics: str | None = option(None, ADDRESS, "serve Prometheus metrics over HTTP")
-    record: Path | None = option(None, _FILE, "append reports, settings and replies to this file")
+    record: Path | None = option(None, FILE, "append reports, settings and replies to this file")
     secret_key: Path | None = option(
-        None, _FILE, "turn CURVE on, with the daemon's .key_secret file"
+        None, FILE, "turn CURVE on, with the daemon's .key_secret file"
     )
     allowed_keys: tuple[Path, ...] = option(
-        (), repeated(_FILE), "a client's .key file, or a folder of them; repeatable"
+        (), repeated(FILE), "a client's .key file, or a folder of them; repeatable"
     )
     insecure: bool = option(False, SWITCH, "allow binding beyond loopback without CURVE")
     ipc_mode: int = option(

@@ -7,9 +7,9 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from hal.cli.summary_text import Column, table
 from hal.frames.record import FrameRecord
 from hal.node import NodeOptions
+from hal.session.summary_text import Column, table
 from scheduler.cli.flags import add_option_flags, updated_from_flags
 from scheduler.errors import InputError
 from sim_radio.air.packet_medium import PacketAir

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from hal.cli.summary_text import Column, table
+from hal.session.summary_text import Column, table
 from scheduler.files.tables.writing import write_csv
 from sim_radio.experiment.comparison import FIGURES, Row
 from sim_radio.experiment.sweep import value_text

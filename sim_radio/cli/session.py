@@ -11,9 +11,9 @@ import numpy as np
 
 from hal.cli.connection_flags import add_connection_flags, client_from_flags
 from hal.cli.session_flags import add_session_flags
-from hal.cli.summary_text import print_figures
 from hal.client.daemon_settings import ask_settings
 from hal.frames.record import FrameRecord
+from hal.session.summary_text import print_figures
 from scheduler.cli.flags import add_option_flags, add_setting_flags
 from scheduler.errors import InputError
 from scheduler.model.schedule import UserId

@@ -2,10 +2,10 @@ import math
 
 import pytest
 
-from hal.cli.summary_text import print_figures
 from hal.frames.radio import Estimate
 from hal.frames.record import FrameRecord, LoopStats
 from hal.session.summary import Summary, jain_index
+from hal.session.summary_text import print_figures
 from tests.hal.scripted import record_of, schedule_for
 
 
