@@ -23,7 +23,7 @@ from benchmarks.round_trips import (
 )
 from scheduler.model.report import read_report
 from scheduler.model.settings import DEFAULTS, METHODS, SCHEMES
-from scheduler.service.triage import Triage
+from scheduler.service.dispatch import Dispatcher
 from scheduler.version import version_line
 from scheduler.wire.reply import schedule_reply
 from tests.daemon_process import DaemonProcess
@@ -111,7 +111,7 @@ def costs() -> None:
             start_s = time.thread_time()
             schedule_reply(report)
             took_us = (time.thread_time() - start_s) * 1e6
-            figures.append(f"{Triage().cost_us(report):7.0f}/{took_us:<7.0f}")
+            figures.append(f"{Dispatcher().cost_us(report):7.0f}/{took_us:<7.0f}")
             if took_us > 10_000:
                 break
         print(f"{scheme:<13}{method:<11}{hardware:<8}{''.join(figures)}")

@@ -2,7 +2,7 @@ cimport cython
 from scheduler.wire cimport protocol
 from scheduler.model.report cimport Report
 from scheduler.service.backlog cimport Request
-from scheduler.service.triage cimport Triage
+from scheduler.service.dispatch cimport Dispatcher
 from scheduler.wire.reply cimport Reply
 
 @cython.final
@@ -11,9 +11,9 @@ cdef class Handler:
     cdef object _status, _pack, _failures
 
     cpdef Reply answer(self, bytes payload)
-    cpdef Reply answer_if_kept(self, Request request, Triage triage)
+    cpdef Reply answer_if_kept(self, Request request, Dispatcher dispatcher)
     @cython.locals(report=Report)
-    cdef Reply _answer(self, bytes payload, Triage triage, bytes connection, double now_s)
+    cdef Reply _answer(self, bytes payload, Dispatcher dispatcher, bytes connection, double now_s)
     cpdef Reply supersede(self, bytes payload)
     cpdef Reply refuse(self, bytes payload, code, text)
     cdef _settings_for(self, dict request)

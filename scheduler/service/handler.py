@@ -9,8 +9,8 @@ from scheduler.model.settings import Settings
 from scheduler.runtime.warner import Warner
 from scheduler.service.backlog import Request
 from scheduler.service.config import CellSettings
+from scheduler.service.dispatch import Dispatcher
 from scheduler.service.logs import QUIET_S, describe_failure, log
-from scheduler.service.triage import Triage
 from scheduler.wire import protocol
 from scheduler.wire.protocol import MAX_EXHAUSTIVE_USERS, Message, error_message, new_packer
 from scheduler.wire.reply import Reply, other_reply, schedule_reply
@@ -29,12 +29,12 @@ class Handler:
         assert reply is not None
         return reply
 
-    def answer_if_kept(self, request: Request, triage: Triage | None) -> Reply | None:
-        """None for a valid report that `triage` leaves to a worker."""
-        return self._answer(request.payload, triage, request.envelope[0], request.received_s)
+    def answer_if_kept(self, request: Request, dispatcher: Dispatcher | None) -> Reply | None:
+        """None for a valid report that `dispatcher` leaves to a worker."""
+        return self._answer(request.payload, dispatcher, request.envelope[0], request.received_s)
 
     def _answer(
-        self, payload: bytes, triage: Triage | None, connection: bytes, now_s: float
+        self, payload: bytes, dispatcher: Dispatcher | None, connection: bytes, now_s: float
     ) -> Reply | None:
         try:
             request = protocol.decode_request(payload)
@@ -44,7 +44,7 @@ class Handler:
                     _check_exhaustive(report)
                 if report.settings.scheme in HYBRID_SCHEMES:
                     _check_slot_powers(request, report)
-                if triage is not None and not triage.keeps(report, connection, now_s):
+                if dispatcher is not None and not dispatcher.keeps(report, connection, now_s):
                     return None
                 return schedule_reply(report)
             status = self._status()

@@ -4,13 +4,13 @@ from scheduler.service cimport router
 from scheduler.service.backlog cimport Backlog, Request
 from scheduler.service.handler cimport Handler
 from scheduler.service.router cimport Replier
-from scheduler.service.triage cimport Triage
+from scheduler.service.dispatch cimport Dispatcher
 from scheduler.wire.reply cimport Reply
 
 @cython.final
 cdef class Server:
-    cdef object _socket, _stats, _observers, _refusals, _referrals
-    cdef Triage _triage
+    cdef object _socket, _stats, _observers, _refusals, _pool
+    cdef Dispatcher _dispatcher
     cdef bint _sheds
     cdef Replier _replier
     cdef Handler _handler

@@ -7,12 +7,12 @@ from scheduler.errors import InputError, describe
 from scheduler.runtime.warner import Warner
 from scheduler.service import router
 from scheduler.service.backlog import CAPACITY, HELD_BYTES, Backlog, Request
+from scheduler.service.dispatch import Dispatcher
 from scheduler.service.handler import Handler
 from scheduler.service.logs import QUIET_S, log
-from scheduler.service.referrals import Referrals
 from scheduler.service.router import Replier
 from scheduler.service.stats import Stats
-from scheduler.service.triage import Triage
+from scheduler.service.worker_pool import WorkerPool
 from scheduler.wire import sockets
 from scheduler.wire.protocol import MAX_READ_BYTES, decode_request
 from scheduler.wire.reply import Reply
@@ -44,9 +44,12 @@ class Server:
         self._observers = observers
         self._backlog = Backlog()
         self._refusals = Warner(log, QUIET_S)
-        self._triage = self._referrals = None
+        self._dispatcher = self._pool = None
         if worker_cpus is not None:
-            self._triage, self._referrals = Triage(), Referrals(handler, self._backlog, worker_cpus)
+            self._dispatcher, self._pool = (
+                Dispatcher(),
+                WorkerPool(handler, self._backlog, worker_cpus),
+            )
         self._sheds = False  # when too much is held; otherwise it stops reading
 
     def turn(self, descriptors: list[int], timeout_ms: int) -> list[int]:
@@ -65,40 +68,40 @@ class Server:
         return ready[1:] if arrived else ready
 
     def _turn_beside_workers(self, descriptors: list[int], timeout_ms: int) -> list[int]:
-        assert self._referrals is not None
-        bell = self._referrals.descriptor
-        watched = [self._socket, bell] if self._has_room() else [bell]
+        assert self._pool is not None
+        wakeup = self._pool.descriptor
+        watched = [self._socket, wakeup] if self._has_room() else [wakeup]
         ready = sockets.await_readable(
             watched + descriptors, 0 if self._backlog.size else timeout_ms
         )
         if (request := self._next_in_line()) is not None:
             self._serve(request)
-        if bell in ready:
+        if wakeup in ready:
             self._collect()
         return [descriptor for descriptor in descriptors if descriptor in ready]
 
     def close(self) -> None:
         """Gives the workers a moment to finish, and ends them."""
-        if self._referrals is None:
+        if self._pool is None:
             return
         until_s = perf_counter() + _FINISHING_S
         while self._backlog.held and perf_counter() < until_s:
-            if sockets.await_readable([self._referrals.descriptor], 50):
+            if sockets.await_readable([self._pool.descriptor], 50):
                 self._collect()
-        self._referrals.close()
+        self._pool.close()
 
     def _serve(self, request: Request) -> None:
-        reply = self._handler.answer_if_kept(request, self._triage)
+        reply = self._handler.answer_if_kept(request, self._dispatcher)
         if reply is not None:
             self._send(request, reply)
         else:
-            assert self._referrals is not None and self._triage is not None
-            self._referrals.refer(request, self._triage)
-            self._sheds = self._triage.has_lighter_neighbour
+            assert self._pool is not None and self._dispatcher is not None
+            self._pool.submit(request, self._dispatcher)
+            self._sheds = self._dispatcher.has_lighter_neighbour
 
     def _collect(self) -> None:
-        assert self._referrals is not None
-        for request, reply in self._referrals.collect():
+        assert self._pool is not None
+        for request, reply in self._pool.collect():
             self._send(request, reply)
 
     def _has_room(self) -> bool:

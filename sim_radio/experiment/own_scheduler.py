@@ -14,7 +14,7 @@ import numpy as np
 from hal.sdr.radio.hooks import load_hook
 from scheduler.errors import InputError
 from scheduler.model.schedule import Schedule
-from sim_radio.experiment.orders import harvest_only, read_orders
+from sim_radio.experiment.schedule_reader import harvest_only, read_schedule
 
 _OUR_FOLDERS = [Path(__file__).parents[2] / name for name in ("scheduler", "hal", "sim_radio")]
 
@@ -34,7 +34,7 @@ class OwnScheduler:
         except (Exception, SystemExit) as error:
             raise InputError(f"in frame {frame} it raised {_error_text(error)}") from None
         try:
-            return read_orders(answer, report)
+            return read_schedule(answer, report)
         except Exception as error:  # its own types may raise anything as they are read
             self.malformed_frames += 1
             self.first_malformed = self.first_malformed or f"frame {frame}: {error}"

@@ -55,7 +55,7 @@ _EXACT = RadioModel()
 
 
 class SimulatedRadio:
-    """A `hal` radio. Of a schedule it reads only the orders: times, powers and loads.
+    """A `hal` radio. Of a schedule it reads only the times, powers and loads.
 
     Simulated time stands still while the scheduler thinks, unless the radio is `paced`.
 

@@ -13,7 +13,7 @@ import scheduler
 from scheduler.model.report import read_report
 from scheduler.model.settings import DEFAULTS
 from scheduler.service import worker
-from scheduler.service.triage import Triage
+from scheduler.service.dispatch import Dispatcher
 from tests.daemon_process import wait_for
 from tests.daemons import GAIN_DB, PATIENCE_S, ask, receive, report, status, wpnoma
 
@@ -224,17 +224,17 @@ def cell(users, **settings):
     ],
 )
 def test_a_heavy_report_is_not_kept_beside_a_light_one(heavy):
-    triage = Triage()
-    assert triage.keeps(cell(4), b"light", 0.0)
-    assert not triage.keeps(heavy, b"heavy", 1.0)
-    assert triage.keeps(cell(16), b"another", 1.0)
+    dispatcher = Dispatcher()
+    assert dispatcher.keeps(cell(4), b"light", 0.0)
+    assert not dispatcher.keeps(heavy, b"heavy", 1.0)
+    assert dispatcher.keeps(cell(16), b"another", 1.0)
 
 
 def test_a_short_solve_is_kept_unless_another_connection_is_much_lighter():
-    triage, hybrid = Triage(), cell(4, scheme="equal-hybrid", mcs_table="64qam")
-    assert triage.keeps(cell(4), b"a", 0.0)
-    assert triage.keeps(hybrid, b"a", 1.0)
-    assert triage.keeps(hybrid, b"b", 2.0)
-    assert triage.keeps(cell(4), b"b", 3.0)
-    assert not triage.keeps(hybrid, b"a", 4.0)
-    assert triage.keeps(hybrid, b"a", 14.0)
+    dispatcher, hybrid = Dispatcher(), cell(4, scheme="equal-hybrid", mcs_table="64qam")
+    assert dispatcher.keeps(cell(4), b"a", 0.0)
+    assert dispatcher.keeps(hybrid, b"a", 1.0)
+    assert dispatcher.keeps(hybrid, b"b", 2.0)
+    assert dispatcher.keeps(cell(4), b"b", 3.0)
+    assert not dispatcher.keeps(hybrid, b"a", 4.0)
+    assert dispatcher.keeps(hybrid, b"a", 14.0)

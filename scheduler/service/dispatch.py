@@ -36,7 +36,7 @@ def cost_terms_us(settings: Settings) -> tuple[float, float]:
     return 0.0, (25.0 if equal else 8.0) * patience
 
 
-class Triage:
+class Dispatcher:
     """Keeps a report in the socket loop, unless it is long or would hold up a lighter one."""
 
     def __init__(self) -> None:

@@ -17,7 +17,7 @@ _MOST_SAMPLES = 2**31
 _ROUNDING = 1e-9
 
 
-def read_orders(answer: object, report: Mapping[str, Any]) -> Schedule:
+def read_schedule(answer: object, report: Mapping[str, Any]) -> Schedule:
     """A new schedule, whose rates follow from its slots. Raises InputError if there is none."""
     users, frame_samples = len(report["users"]), report.get("frame_samples")
     fraction = read_number("transmit_fraction", _field(answer, "transmit_fraction"), 0, 1)

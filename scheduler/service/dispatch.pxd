@@ -6,7 +6,7 @@ cdef double _LIGHT_US, _HEAVIER, _LONG_US, _REMEMBERED_S
 cpdef (double, double) cost_terms_us(settings) except *
 
 @cython.final
-cdef class Triage:
+cdef class Dispatcher:
     cdef object _settings
     cdef bytes _connection
     cdef double _per_user_us, _per_pair_us, _last_us, _last_until_s, _other_us, _other_until_s

@@ -1,7 +1,7 @@
-"""Reports that the socket loop leaves to a worker, from their triage to their reply.
+"""Reports that the socket loop leaves to a worker, from their dispatch to their reply.
 
-There are two lanes, each with a worker, so that a solve of a millisecond never waits for one of a
-second. A connection has one report in a lane at most, and the backlog holds its later requests.
+There are two queues, each with a worker, so that a solve of a millisecond never waits for one of a
+second. A connection has one report in a queue at most, and the backlog holds its later requests.
 """
 
 import os
@@ -14,9 +14,9 @@ from queue import SimpleQueue
 from scheduler.model.settings import DEFAULTS, Settings
 from scheduler.runtime.warner import Warner
 from scheduler.service.backlog import Backlog, Request
+from scheduler.service.dispatch import Dispatcher
 from scheduler.service.handler import Handler
 from scheduler.service.logs import QUIET_S, describe_failure, log
-from scheduler.service.triage import Triage
 from scheduler.service.worker import StartError, Worker
 from scheduler.wire.protocol import Message
 from scheduler.wire.reply import Reply, other_reply
@@ -32,14 +32,14 @@ class _Job:
     settings: Settings = DEFAULTS
 
 
-class _Lane:
-    """A thread does all that blocks, and rings when `outcome` is set. It starts on first use."""
+class _WorkQueue:
+    """A thread does all that blocks, and writes to `wakeup` once `outcome` is set."""
 
-    def __init__(self, cpus: set[int], bell: int) -> None:
+    def __init__(self, cpus: set[int], wakeup: int) -> None:
         self.waiting: deque[_Job] = deque()
         self.in_hand: _Job | None = None
         self.outcome: tuple[Message, bytes] | Exception | None = None
-        self._worker, self._bell = Worker(cpus), bell
+        self._worker, self._wakeup = Worker(cpus), wakeup
         self._jobs: SimpleQueue[_Job] = SimpleQueue()
         self._thread: threading.Thread | None = None
         self._closed = False
@@ -48,11 +48,11 @@ class _Lane:
     def begin(self, job: _Job) -> None:
         self.in_hand, self.outcome = job, None
         if self._thread is None:
-            thread = threading.Thread(target=self._run, name="lane", daemon=True)
+            thread = threading.Thread(target=self._run, name="worker", daemon=True)
             try:
                 thread.start()
             except RuntimeError as error:
-                self._ring(StartError(error))
+                self._finish(StartError(error))
                 return
             self._thread = thread
         self._jobs.put(job)
@@ -64,7 +64,7 @@ class _Lane:
             if isinstance(outcome, OSError) and not self._closed:
                 self._deaths.warn("death", f"replacing a worker: {outcome.strerror or outcome}")
                 outcome = self._attempt(job)  # only once, as the report itself may be the cause
-            self._ring(outcome)
+            self._finish(outcome)
 
     def _attempt(self, job: _Job) -> tuple[Message, bytes] | Exception:
         try:
@@ -72,59 +72,59 @@ class _Lane:
         except Exception as error:
             return error
 
-    def _ring(self, outcome: tuple[Message, bytes] | Exception) -> None:
+    def _finish(self, outcome: tuple[Message, bytes] | Exception) -> None:
         self.outcome = outcome
-        os.write(self._bell, b"\0")
+        os.write(self._wakeup, b"\0")
 
     def close(self) -> None:
         self._closed = True
         self._worker.kill()
 
 
-class Referrals:
+class WorkerPool:
     """`descriptor` becomes readable when there is something to `collect`."""
 
     def __init__(self, handler: Handler, backlog: Backlog, cpus: set[int]) -> None:
         self._handler, self._backlog = handler, backlog
-        self.descriptor, bell = os.pipe()
-        self._short, self._long = _Lane(cpus, bell), _Lane(cpus, bell)
+        self.descriptor, wakeup = os.pipe()
+        self._short, self._long = _WorkQueue(cpus, wakeup), _WorkQueue(cpus, wakeup)
         self._failures = Warner(log, QUIET_S)
 
-    def refer(self, request: Request, triage: Triage) -> None:
-        lane = self._long if triage.is_long else self._short
-        job = _Job(request, triage.cell, triage.has_lighter_neighbour)
+    def submit(self, request: Request, dispatcher: Dispatcher) -> None:
+        queue = self._long if dispatcher.is_long else self._short
+        job = _Job(request, dispatcher.cell, dispatcher.has_lighter_neighbour)
         self._backlog.hold(request.envelope[0])
-        if lane.in_hand is None:
-            self._begin(lane, job)
+        if queue.in_hand is None:
+            self._begin(queue, job)
         else:
-            lane.waiting.append(job)
+            queue.waiting.append(job)
 
-    def _begin(self, lane: _Lane, job: _Job) -> None:
+    def _begin(self, queue: _WorkQueue, job: _Job) -> None:
         job.settings = self._handler.settings.for_cell(job.cell)
-        lane.begin(job)
+        queue.begin(job)
 
     def collect(self) -> Answers:
         os.read(self.descriptor, 64)
-        for lane in (self._short, self._long):
-            job, outcome = lane.in_hand, lane.outcome
+        for queue in (self._short, self._long):
+            job, outcome = queue.in_hand, queue.outcome
             if job is None or outcome is None:
                 continue
             # Every reply, and so the recording, goes by the settings in force when it is sent.
             settings = self._handler.settings.for_cell(job.cell)
             if settings is not job.settings and settings.to_wire() != job.settings.to_wire():
-                self._begin(lane, job)
+                self._begin(queue, job)
                 continue
-            lane.in_hand = lane.outcome = None
+            queue.in_hand = queue.outcome = None
             self._backlog.release(job.request.envelope[0])
             yield job.request, self._reply(job.request.payload, outcome)
-            if lane.waiting:
-                yield from self._begin_next(lane)
+            if queue.waiting:
+                yield from self._begin_next(queue)
 
-    def _begin_next(self, lane: _Lane) -> Answers:
-        job = lane.waiting.popleft()
+    def _begin_next(self, queue: _WorkQueue) -> Answers:
+        job = queue.waiting.popleft()
         stale = job.request
         job.request = self._backlog.take_held(stale.envelope[0], job.cell) or stale
-        self._begin(lane, job)
+        self._begin(queue, job)
         if job.request is not stale:
             yield stale, self._handler.supersede(stale.payload)
 
