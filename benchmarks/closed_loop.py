@@ -5,15 +5,14 @@ Nothing is timed. Hindsight is the same scheme and ledger on the true channel, w
 
 import sys
 from dataclasses import replace
-from pathlib import Path
 from typing import Any, NamedTuple
 
 from sim_radio.experiment.comparison import InProcess
-from sim_radio.experiment.scenario import Scenario, read_scenario
+from sim_radio.experiment.scenario import Scenario
 from sim_radio.experiment.simulation import Simulation
 from sim_radio.radio.simulated import RadioModel
+from tests.sim_radio.experiment.qpsk_lab import CASES, LAB, Case
 
-LAB = read_scenario(Path(__file__).parents[1] / "examples/scenarios/qpsk-lab.toml")
 MOST_LOSS = 0.055  # the loop's target, and a tenth more for the frames in which margins first rise
 # Seed and distances. The loops were tuned on the first alone.
 CELLS = [
@@ -23,20 +22,6 @@ CELLS = [
     (4, (3.0, 3.5, 4.0, 4.5)),
     (5, (1.5, 2.5, 3.5, 5.0)),
 ]
-
-
-class Case(NamedTuple):
-    radio: RadioModel
-    of_hindsight: float  # the targets
-    of_tdma: float
-
-
-CASES = {
-    "1 dB": Case(LAB.radio, 0.65, 2.0),
-    "0.2 dB, tracking": Case(
-        replace(LAB.radio, estimate_error_db=0.2, tracking_error_db=0.2), 0.80, 2.5
-    ),
-}
 
 
 class Result(NamedTuple):

@@ -5,7 +5,7 @@ import argparse
 import numpy as np
 
 import scheduler
-from benchmarks.hybrid_optimum import QAM, QPSK, Report, optimum, random_cell
+from tests.scheduler.solver.hybrid.optimum import QAM, QPSK, Report, optimum, random_cell
 
 WORST = 0.95
 # Four users at -36 to -29 dB, with noise at -104 dBm and a margin of 2 dB.

@@ -11,12 +11,12 @@ from functools import partial
 
 import numpy as np
 
-from benchmarks.modem_channel import CLEAN, LAB, SAMPLE_RATE_HZ, Faults, least_snrs_db, send_slot
-from benchmarks.modem_delivery import delivered_share, through_noise
 from hal.modem.mac.announcement import POWER_STEP_DB, Link
 from hal.modem.mac.downlink import longest_announcement_samples, most_dip_loss_samples
 from hal.modem.phy.modulation import MCS
 from scheduler.model.mcs import LDPC_ROWS
+from tests.hal.modem.arq_link import delivered_share, through_noise
+from tests.hal.modem.lab_channel import CLEAN, LAB, SAMPLE_RATE_HZ, Faults, least_snrs_db, send_slot
 
 NOISY = Faults(linewidth_hz=10)
 LINED_UP = Faults(delay_samples=0, offset_hz=0, linewidth_hz=10)  # users disturb each other most

@@ -13,7 +13,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from benchmarks.air_accuracy import EIGHT_USERS
 from hal import SchedulerClient
 from hal.client.private_daemon import private_daemon
 from hal.drivers import Device
@@ -33,6 +32,7 @@ from sim_radio.air.air_device import AirDevice
 from sim_radio.air.medium import SimulatedAir
 from sim_radio.air.room import FULL_SCALE_DBM
 from sim_radio.channel.model import ChannelModel, FadingChannel
+from tests.hal.sdr.sync.trials import EIGHT_USERS
 
 FRAMES = 500
 TARGET = 0.25  # at 1 MS/s

@@ -8,10 +8,10 @@ from contextlib import suppress
 from typing import Any
 
 import scheduler
-from benchmarks.hybrid_optimum import QPSK, Report, table
 from benchmarks.plain_greedy import plain_greedy
 from scheduler.settings import SCHEMES
 from scheduler.version import version_line
+from tests.scheduler.solver.hybrid.optimum import QPSK, Report, table
 
 MOST_S = 1.0
 LONGEST_TABLE = table([0.05 + 0.2 * row for row in range(64)])

@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 
 import scheduler
-from benchmarks.hybrid_optimum import QAM, QPSK
 from benchmarks.plain_greedy import plain_greedy
 from scheduler.model.schemes import PAPER_SCHEMES
 from scheduler.model.settings import SCHEMES
 from scheduler.version import version_line
+from tests.scheduler.solver.hybrid.optimum import QAM, QPSK
 
 ROUNDS, CELLS, BATCH_FRAMES = 7, 30, 100_000
 Call = Callable[[list[float]], object]

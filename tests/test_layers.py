@@ -143,6 +143,17 @@ def test_every_rule_has_modules_to_hold():
     assert [each for each in named if not any(within(name, each) for name in SOURCES)] == []
 
 
+def test_no_test_imports_a_benchmark():
+    """Benchmarks import the rigs and oracles of the tests, so the reverse would be a cycle."""
+    found = [
+        (path.name, name)
+        for path in (ROOT / "tests").rglob("*.py")
+        for name in imported_names(path.stem, path.read_text("utf-8"))
+        if within(name, "benchmarks")
+    ]
+    assert found == []
+
+
 def test_no_import_runs_the_wrong_way():
     found = {name: list(crossings(name.removesuffix(".pxd"), source_of(name))) for name in SOURCES}
     assert {name: imports for name, imports in found.items() if imports} == {}

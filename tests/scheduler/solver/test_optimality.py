@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from benchmarks.greedy_quality import MODELS, greedy_over_exhaustive
 from scheduler import solve, verify
 from scheduler.model.mcs import built_in_table
 from scheduler.model.settings import METHODS, SCHEMES
 from tests.scheduler.reference import Bench, random_report
 from tests.scheduler.reports import OWN_TABLE
+from tests.scheduler.solver.lossy_cells import MODELS, greedy_over_exhaustive
 
 # Users at -50 to -60 dB harvest 0.5 to 5 uW, and radiate about -40 dBm.
 RADIOS = {

@@ -5,11 +5,11 @@ from statistics import fmean
 
 import pytest
 
-from benchmarks.closed_loop import CASES, LAB
 from hal import run_frames
 from sim_radio import RadioModel, SimulatedRadio
 from sim_radio.experiment.comparison import InProcess
 from sim_radio.experiment.simulation import Simulation
+from tests.sim_radio.experiment.qpsk_lab import CASES, LAB
 
 
 def with_settings(scenario, **settings):

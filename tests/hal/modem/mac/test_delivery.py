@@ -3,9 +3,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from benchmarks.modem_delivery import LINK, Conversation, delivered_share, through_noise
 from hal.modem import Announcement, Inbox, Outbox
 from hal.modem.mac.records import POSITIONS, WINDOW_BYTES, Opening, piece_record
+from tests.hal.modem.arq_link import LINK, Conversation, delivered_share, through_noise
 
 
 @pytest.fixture

@@ -6,7 +6,6 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import scheduler
-from benchmarks.modem_channel import NOISE_DBFS
 from hal.modem import (
     MIN_SLOT_SAMPLES,
     NOISE_BAND_DB,
@@ -25,6 +24,7 @@ from hal.modem import (
 from hal.modem.mac.announcement import POWER_STEP_DB, pack, parse
 from scheduler.errors import InputError
 from scheduler.model.schedule import Schedule, Slot
+from tests.hal.modem.lab_channel import NOISE_DBFS
 
 LINK = Link(4)
 ACKS = Acks(frozenset({1}), (frozenset({0, 1}),) * 9)

@@ -4,7 +4,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from benchmarks.modem_channel import (
+from hal.modem import NOISE_BAND_DB, Sender, receive_slot
+from scheduler.errors import InputError
+from scheduler.model.mcs import LDPC_ROWS
+from tests.hal.modem.lab_channel import (
     CLEAN,
     LAB,
     MARGIN,
@@ -13,9 +16,6 @@ from benchmarks.modem_channel import (
     least_snrs_db,
     send_slot,
 )
-from hal.modem import NOISE_BAND_DB, Sender, receive_slot
-from scheduler.errors import InputError
-from scheduler.model.mcs import LDPC_ROWS
 
 FOUR = [3] * 4
 

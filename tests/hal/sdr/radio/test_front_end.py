@@ -7,9 +7,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from benchmarks.front_end import AIR, CASES, Case, run_case
 from hal.sdr.sync.ring_down import recovery_samples
 from sim_radio.air.faults import Faults
+from tests.hal.sdr.radio.lab_faults import AIR, CASES, Case, run_case
 
 FRAMES = 58  # an absence is told after 50
 

@@ -3,13 +3,13 @@ import dataclasses
 import numpy as np
 import pytest
 
-from benchmarks.air_accuracy import slot_sinrs
 from hal.sdr.radio.sdr_radio import SdrRadio
 from scheduler import InputError
 from scheduler.model.settings import SCHEMES
 from sim_radio.air.air_device import AirDevice
 from sim_radio.channel.model import ChannelModel
 from tests.hal.sdr.rigs import AIR, Cell, Ramp
+from tests.hal.sdr.sync.trials import slot_sinrs
 
 
 class Tap:

@@ -5,7 +5,6 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from benchmarks import air_accuracy as study
 from hal.modem.phy.air_interface import AirInterface
 from hal.modem.phy.beacon import beacon
 from hal.modem.phy.pilots import pilot_chips
@@ -13,6 +12,7 @@ from hal.sdr.sync.estimator import PilotEstimator
 from hal.sdr.sync.frame_finder import FrameFinder
 from scheduler import InputError
 from sim_radio.air.waveforms import pilot_wave
+from tests.hal.sdr.sync import trials as study
 
 AIR = study.EIGHT_USERS
 SPECIFICATION = Path(__file__).parents[4] / "docs" / "air-interface.md"

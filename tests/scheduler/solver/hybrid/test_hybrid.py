@@ -6,11 +6,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 from pytest import approx
 
-from benchmarks.hybrid_optimum import QAM, QPSK, optimum, random_cell
 from scheduler import solve, solve_batch, verify
 from scheduler.model.schemes import HYBRID_SCHEMES, PAPER_SCHEMES
 from scheduler.version import kernels_compiled
 from tests.scheduler.reports import CURVE, EXAMPLE_2, hardware_reports, ideal_reports, relabelled
+from tests.scheduler.solver.hybrid.optimum import QAM, QPSK, optimum, random_cell
 
 LAB = {"noise_dbm": -104, "mcs_table": QPSK, "sic_residual": 0.002, "margin_db": 2}
 ONE_ROW = {"sinr_db": [10.0], "spectral_efficiency": [2.0]}
