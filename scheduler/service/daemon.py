@@ -15,7 +15,7 @@ from scheduler.errors import InputError
 from scheduler.service.access import Gate
 from scheduler.service.adviser import Adviser
 from scheduler.service.config import CellSettings, Config
-from scheduler.service.doorman import Doorman
+from scheduler.service.connection_limit import ConnectionLimit
 from scheduler.service.handler import Handler
 from scheduler.service.logs import log
 from scheduler.service.metrics import serve_metrics
@@ -28,7 +28,6 @@ from scheduler.service.stats import Stats
 from scheduler.service.systemd import Notifier
 from scheduler.service.tuning import pin_to, raise_priority, return_large_blocks
 from scheduler.version import VERSION, kernels_compiled, version_line
-from scheduler.wire.binding import bind
 from scheduler.wire.protocol import LIMITS, PROTOCOL_VERSION, Message, new_packer
 from scheduler.wire.reply import Reply
 from scheduler.wire.sockets import Socket, send_frames
@@ -59,6 +58,7 @@ class Daemon:
         self._handler = Handler(config.cell_settings, self._status)
         self._context: zmq.Context[Socket] = cleanup.enter_context(zmq.Context())
         self._gate = Gate(self._context, process, cleanup) if process.secret_key else None
+        self._limit = ConnectionLimit(len(process.bind) + bool(process.publish), cleanup)
         self._notifier = Notifier(os.environ)
         observers: list[Observer] = [Adviser().observe]
         if process.publish:
@@ -69,7 +69,6 @@ class Daemon:
         # Everything slow comes before the bind, at which clients leave their standby.
         _prepare_interpreter(config.cell_settings)
         socket, self.endpoints = self._listen(zmq.ROUTER, process.bind)
-        cleanup.callback(Doorman(len(process.bind) + bool(process.publish)).close)
         if process.record:
             observers.append(self._start_recorder(process.record))
         self._server = Server(socket, self._handler, self._stats, observers, worker_cpus)
@@ -78,8 +77,7 @@ class Daemon:
         socket = self._cleanup.enter_context(new_socket(self._context, kind))
         if self._gate:
             self._gate.guard(socket)
-        mode = self._process.ipc_mode
-        return socket, [bind(socket, endpoint, mode, self._cleanup) for endpoint in endpoints]
+        return socket, self._limit.bind(socket, endpoints, self._process.ipc_mode)
 
     def _start_feed(self, endpoint: str) -> Observer:
         feed, (bound,) = self._listen(zmq.PUB, (endpoint,))

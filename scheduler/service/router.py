@@ -24,7 +24,6 @@ def new_socket(context: "zmq.Context[Socket]", kind: int) -> Socket:
     socket.linger = 0
     socket.maxmsgsize = MAX_FRAME_BYTES
     socket.rcvhwm = _UNREAD_REQUESTS
-    socket.backlog = 1024
     # A radio that loses power never closes its connection.
     socket.tcp_keepalive, socket.tcp_keepalive_idle, socket.tcp_keepalive_intvl = 1, 30, 10
     if kind == zmq.ROUTER:

@@ -15,6 +15,34 @@ from scheduler.wire.endpoints import ipc_path, is_ipv6
 from scheduler.wire.sockets import Socket
 
 
+class OwnFile:
+    """A file that we made. Somebody may delete it, and a successor make its own in that place."""
+
+    def __init__(self, path: Path, made: os.stat_result | None = None) -> None:
+        self._path = self._place = path
+        self._made = made or path.lstat()
+
+    def set_hidden(self, hidden: bool) -> None:
+        """Moves it aside or back, unless another file is there."""
+        aside = Path(f"{self._path}.hidden-{self._made.st_ino}")
+        target = aside if hidden else self._path
+        with suppress(OSError):
+            if self._is_in_place():
+                os.link(self._place, target)  # unlike a rename, it replaces nothing
+                self.remove()
+                self._place = target
+
+    def remove(self) -> None:
+        with suppress(FileNotFoundError):
+            if self._is_in_place():
+                self._place.unlink()
+
+    def _is_in_place(self) -> bool:
+        found = self._place.lstat()
+        # An inode's number alone can come again.
+        return os.path.samestat(found, self._made) and found.st_mtime_ns == self._made.st_mtime_ns
+
+
 def bind(listener: Socket, endpoint: str, ipc_mode: int, cleanup: ExitStack) -> str:
     """Returns the endpoint as bound, with a port of `*` filled in."""
     if path := ipc_path(endpoint):
@@ -31,17 +59,8 @@ def bind(listener: Socket, endpoint: str, ipc_mode: int, cleanup: ExitStack) -> 
     finally:
         os.umask(umask)
     if path:
-        cleanup.callback(_remove_own, path, path.lstat())
+        cleanup.callback(OwnFile(path).remove)
     return listener.getsockopt_string(zmq.LAST_ENDPOINT)
-
-
-def _remove_own(path: Path, own: os.stat_result) -> None:
-    """Somebody may have deleted our file, and a successor made its own in that place."""
-    with suppress(FileNotFoundError):
-        found = path.lstat()
-        # An inode's number alone can come again.
-        if os.path.samestat(found, own) and found.st_mtime_ns == own.st_mtime_ns:
-            path.unlink()
 
 
 def _in_use(endpoint: str) -> InputError:
@@ -67,7 +86,7 @@ def _claim(path: Path, endpoint: str) -> Iterator[None]:
         except BlockingIOError:
             raise _in_use(endpoint) from None
         if not os.fstat(lock).st_size:  # one with contents is somebody else's
-            stack.callback(_remove_own, lock_path, os.fstat(lock))
+            stack.callback(OwnFile(lock_path, os.fstat(lock)).remove)
         if _is_listening(path):
             raise _in_use(endpoint)
         yield

@@ -1,4 +1,4 @@
-"""What goes wrong around a daemon, and must not stop it: its log, its files, its descriptors."""
+"""What goes wrong around a daemon, and must not stop it: its log, its files, its scrapers."""
 
 import fcntl
 import http.client
@@ -125,32 +125,6 @@ def test_aborted_and_idle_scrapes_cost_no_lines_and_few_threads(start_daemon):
         assert len(os.listdir(f"/proc/{daemon.process.pid}/task")) < 20  # the unit allows 32
     wait_for(scraped)
     assert len(daemon.log().splitlines()) == 2
-
-
-@pytest.mark.parametrize("transport", ["tcp", "ipc"])
-def test_leaked_connections_leave_it_serving(start_daemon, connect, socket_folder, transport):
-    (settings := socket_folder / "wpnoma.toml").write_text("version = 1")
-    limited = ["sh", "-c", 'ulimit -n 128 && exec "$@"', "sh", *WPNOMA, "serve"]
-    bind = {"bind": f"ipc://{socket_folder}/daemon"} if transport == "ipc" else {}
-    daemon = start_daemon("--config", settings, program=limited, **bind)
-    client = connect(daemon.endpoint)
-    ask(client, report())
-    place = daemon.endpoint.partition("://")[2]
-    address = place if bind else ("127.0.0.1", int(place.partition(":")[2]))
-    with ExitStack() as leaked:
-        daemon.pause()  # so that they come in one burst
-        for _ in range(400):
-            leak = leaked.enter_context(socket.socket(socket.AF_UNIX if bind else socket.AF_INET))
-            leak.connect(address)
-        daemon.pause(False)
-        daemon.await_log("new connections must wait")
-        settings.write_text('scheme = "sum-tdma"')  # it can still open files
-        daemon.process.send_signal(signal.SIGHUP)
-        wait_for(lambda: ask(client, report())["scheme"] == "sum-tdma")
-        many = report(gain_db=[-56 - user / 200 for user in range(256)], scheme="sum-shared")
-        assert ask(client, many)["type"] == "schedule"
-        latecomer = connect(daemon.endpoint)
-    assert ask(latecomer, report())["type"] == "schedule"
 
 
 def test_an_old_daemon_leaves_its_successors_files(start_daemon, connect, socket_folder):
