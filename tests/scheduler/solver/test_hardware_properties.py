@@ -1,8 +1,8 @@
 """What holds under any mix of the energy, decoding and time settings."""
 
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import assume, given
+from hypothesis import assume, strategies as st
 from pytest import approx
 
 from scheduler import solve, verify
@@ -67,8 +67,8 @@ def test_no_user_who_could_be_served_is_idle(report, scheme):
 @given(report=hardware_reports())
 def test_users_who_can_pay_for_the_whole_of_t_are_served(report, scheme):
     least = report.get("transmit_fraction", 1 - report.get("max_beacon_duty", 1))
-    if len(servable(report, max(least, 0.4))) == len(report["gain_db"]):
-        assert sum(solve(**report, scheme=scheme).rate_bps_hz) > 0
+    assume(len(servable(report, max(least, 0.4))) == len(report["gain_db"]))
+    assert sum(solve(**report, scheme=scheme).rate_bps_hz) > 0
 
 
 @given(energy_reports(4), st.sampled_from(METHODS))

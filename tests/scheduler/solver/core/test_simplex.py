@@ -76,23 +76,29 @@ def test_degenerate_and_badly_scaled_programmes(programme, decades, one_by_one, 
         assert min(amounts.min(), prices.min()) >= 0
 
 
-@given(st.integers(0, 10**6), st.sampled_from([1, 4, 12]))
-def test_an_optimum_is_never_wrong_where_no_scaling_helps(seed, decades):
-    """Each entry has its own magnitude. Weak duality is the judge where HiGHS cannot be."""
-    rng = np.random.default_rng(seed)
-    users, orders = rng.integers(2, 9), rng.integers(2, 30)
-    loads = 10 ** rng.uniform(-decades, decades, (users, orders))
-    matrix = np.block([[-loads, np.ones((users, 1))], [np.ones(orders), 0]])
-    cost, limit = np.eye(orders + 1)[-1], np.eye(users + 1)[-1]
-    optimal, simplex, amounts, prices = run(cost, matrix, limit, one_by_one=seed % 2)
-    assert simplex.work_left > 0
-    assert optimal or decades > 4
-    if optimal:
-        reached = (loads @ amounts[:-1]).min() / amounts[:-1].sum()
-        at_most = (prices[:-1] @ loads).max() / prices[:-1].sum()
-        assert [reached, at_most] == approx([simplex.value] * 2, rel=1e-7, abs=0)
-    if decades == 1:
-        assert simplex.value == approx(highs_optimum(cost, matrix, limit), rel=1e-8)
+@pytest.mark.parametrize(("decades", "least_proven"), [(1, 200), (4, 200), (12, 140)])
+def test_optima_are_proven_and_never_wrong_where_no_scaling_helps(decades, least_proven):
+    """Each entry has its own magnitude. Weak duality is the judge where HiGHS cannot be.
+
+    Entries 24 decades apart have more digits than a float, so there some proofs may fail.
+    """
+    proven = 0
+    for seed in range(200):
+        rng = np.random.default_rng(seed)
+        users, orders = rng.integers(2, 9), rng.integers(2, 30)
+        loads = 10 ** rng.uniform(-decades, decades, (users, orders))
+        matrix = np.block([[-loads, np.ones((users, 1))], [np.ones(orders), 0]])
+        cost, limit = np.eye(orders + 1)[-1], np.eye(users + 1)[-1]
+        optimal, simplex, amounts, prices = run(cost, matrix, limit, one_by_one=seed % 2)
+        assert simplex.work_left > 0
+        proven += optimal
+        if optimal:
+            reached = (loads @ amounts[:-1]).min() / amounts[:-1].sum()
+            at_most = (prices[:-1] @ loads).max() / prices[:-1].sum()
+            assert [reached, at_most] == approx([simplex.value] * 2, rel=1e-7, abs=0), seed
+        if decades == 1:
+            assert simplex.value == approx(highs_optimum(cost, matrix, limit), rel=1e-8), seed
+    assert proven >= least_proven
 
 
 @pytest.mark.parametrize(
