@@ -6,7 +6,14 @@ from functools import cache, partial
 from typing import Any, Literal, NamedTuple, TypeVar
 
 from scheduler.errors import InputError, describe, unknown
-from scheduler.model.values import MAX_USERS, read_integer, read_list, read_number, read_numbers
+from scheduler.model.values import (
+    MAX_USERS,
+    as_scalar,
+    read_integer,
+    read_list,
+    read_number,
+    read_numbers,
+)
 
 Options = TypeVar("Options")
 
@@ -108,9 +115,9 @@ def repeated(one: Kind) -> Kind:
 
 
 def _check_switch(name: str, value: Any) -> bool:
-    if not isinstance(value, bool):
+    if not isinstance(switch := as_scalar(value), bool):
         raise InputError(f"{name} must be true or false, not {describe(value)}")
-    return value
+    return switch
 
 
 SWITCH = Kind(_check_switch, bool)

@@ -8,12 +8,15 @@ from scheduler.errors import InputError, describe
 MAX_USERS = 256
 
 
+def as_scalar(value: Any) -> Any:
+    return value.item() if getattr(value, "shape", None) == () else value
+
+
 def as_float(value: Any) -> float | None:
     """The value as a float, or None if it is no number. A boolean is no number here."""
     if type(value) is float:
         return value
-    if getattr(value, "shape", None) == ():
-        value = value.item()
+    value = as_scalar(value)
     if isinstance(value, bool) or not isinstance(value, Real):
         return None
     try:
