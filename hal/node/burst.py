@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from hal.drivers.device import Samples
+from scheduler.model.array_record import ArrayRecord
 
 REACH_SAMPLES = 4  # how far interpolation spreads a burst to either side
 _PHASES = 64
@@ -14,8 +15,8 @@ _DISTANCES = _TAPS[:, None] - np.arange(_PHASES) / _PHASES
 _LANCZOS = (np.sinc(_DISTANCES) * np.sinc(_DISTANCES / REACH_SAMPLES)).astype(np.float32)
 
 
-@dataclass(frozen=True)
-class Burst:
+@dataclass(frozen=True, eq=False)
+class Burst(ArrayRecord):
     """A pilot or a packet, and when to send it.
 
     >>> import numpy as np

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from scheduler.errors import InputError
+from scheduler.model.array_record import ArrayRecord
 from scheduler.model.keywords import shows_keywords
 from scheduler.model.report import (
     MAX_WEIGHT,
@@ -23,8 +24,8 @@ from scheduler.solver.rows import solve_rows
 Floats = NDArray[np.float64]
 
 
-@dataclass(frozen=True)
-class Batch:
+@dataclass(frozen=True, eq=False)
+class Batch(ArrayRecord):
     """One entry for each frame; `rate_bps_hz` has one row for each.
 
     >>> import scheduler

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from scheduler.errors import InputError
+from scheduler.model.array_record import ArrayRecord
 from scheduler.model.options import choice, integer, number, numbers, option
 from scheduler.model.schedule import UserId
 from scheduler.model.values import MAX_USERS
@@ -40,8 +41,8 @@ class Channel(Protocol):
         """Frames x users arrays, NaN where a user is absent. Every call gives the same ones."""
 
 
-@dataclass(frozen=True)
-class RecordedChannel:
+@dataclass(frozen=True, eq=False)
+class RecordedChannel(ArrayRecord):
     """Gains that are played once, a row for each frame.
 
     >>> import numpy as np, sim_radio

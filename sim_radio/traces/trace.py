@@ -8,11 +8,12 @@ import numpy as np
 
 from scheduler.files.tables.numbers import Floats
 from scheduler.files.text_files import FilePath
+from scheduler.model.array_record import ArrayRecord
 from scheduler.model.schedule import UserId
 
 
-@dataclass(frozen=True)
-class Trace:
+@dataclass(frozen=True, eq=False)
+class Trace(ArrayRecord):
     """What `read_trace` returns. Only a daemon's recording has the last three fields.
 
     >>> from sim_radio import RecordedChannel, read_trace

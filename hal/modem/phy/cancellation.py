@@ -11,6 +11,7 @@ from hal.modem.phy.filters import SPAN, energy
 from hal.modem.phy.layer import Layer
 from hal.modem.phy.modulation import SAMPLES_PER_SYMBOL, Burst, packet_bytes
 from scheduler.errors import InputError
+from scheduler.model.array_record import ArrayRecord
 from scheduler.model.mcs import LDPC_ROWS
 
 # What a receiver's noise per sample exceeds `noise_dbm` by, as its band is the sample rate.
@@ -37,8 +38,8 @@ class Sender:
     offset_hz: float = 0.0  # to within `search_hz`
 
 
-@dataclass
-class Reception:
+@dataclass(eq=False)
+class Reception(ArrayRecord):
     """What became of one sender in a slot. `packet` is None unless it was decoded.
 
     >>> import numpy as np

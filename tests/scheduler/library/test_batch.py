@@ -75,3 +75,10 @@ def test_an_empty_batch(shape):
 def test_bad_input_names_its_cause(arguments, message):
     with pytest.raises(InputError, match=re.escape(message)):
         solve_batch(**arguments)
+
+
+def test_batches_compare_by_value():
+    gain_db = np.array([[-50.0, -60.0], [-55.0, np.nan]])
+    batch = solve_batch(gain_db)
+    assert batch == batch == solve_batch(gain_db)
+    assert batch not in (solve_batch(gain_db - 1), solve_batch(gain_db[:1]), None)
