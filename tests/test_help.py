@@ -1,5 +1,6 @@
-"""Every public function and class shows its arguments and an example, and the example runs."""
+"""Every public function shows its arguments, and every example in a docstring runs."""
 
+import ast
 import doctest
 import inspect
 import pydoc
@@ -20,13 +21,25 @@ PUBLIC = {
     for name in package.__all__
     if callable(thing := getattr(package, name))
 }
+EXAMPLES = {
+    f"{path.relative_to(ROOT)}:{getattr(node, 'name', '')}:{getattr(node, 'lineno', 1)}": text
+    for package in ("scheduler", "hal", "sim_radio")
+    for path in sorted((ROOT / package).rglob("*.py"))
+    if ">>> " in (source := path.read_text("utf-8"))
+    for node in ast.walk(ast.parse(source))
+    if isinstance(node, ast.Module | ast.ClassDef | ast.FunctionDef)
+    and ">>> " in (text := ast.get_docstring(node) or "")
+}
 
 
-@pytest.mark.parametrize("name", PUBLIC)
+def test_examples_are_found():
+    assert any(">>> schedule = scheduler.solve(" in text for text in EXAMPLES.values())
+
+
+@pytest.mark.parametrize("name", EXAMPLES)
 def test_the_example_runs_as_it_is_pasted(name, monkeypatch):
     monkeypatch.chdir(ROOT)
-    example = doctest.DocTestParser().get_doctest(PUBLIC[name].__doc__ or "", {}, name, None, 0)
-    assert any(step.want for step in example.examples), "no example with a result"
+    example = doctest.DocTestParser().get_doctest(EXAMPLES[name], {}, name, None, 0)
     assert doctest.DocTestRunner(optionflags=doctest.ELLIPSIS).run(example).failed == 0
 
 

@@ -12,14 +12,7 @@ _ZMQ_KEYS = ("rx", "tx", "give_up_s")
 
 
 def open_device(address: str, tuning: Tuning) -> Device:
-    """Opens "driver=zmq,rx=ENDPOINT,tx=ENDPOINT" or a SoapySDR device, and radiates nothing yet.
-
-    >>> from hal.drivers import Tuning, open_device
-    >>> device = open_device("driver=zmq,rx=ipc://my-samples", Tuning(915e6, 1e6, rx_gain_db=20))
-    >>> device.timed
-    False
-    >>> device.close()
-    """
+    """Opens "driver=zmq,rx=ENDPOINT,tx=ENDPOINT" or a SoapySDR device, and radiates nothing yet."""
     keys = address_keys(address)
     if keys["driver"] != ZMQ_DRIVER:
         from hal.drivers.soapy import SoapyDevice

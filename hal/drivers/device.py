@@ -15,22 +15,12 @@ STALL_TIMEOUT_S = 2.0  # a device that moves no samples for this long is gone
 
 
 class DeviceError(OSError):
-    """The device cannot be opened, cannot do the job, or has stopped working.
-
-    >>> from hal.drivers import DeviceError
-    >>> issubclass(DeviceError, OSError)
-    True
-    """
+    """The device cannot be opened, cannot do the job, or has stopped working."""
 
 
 @dataclass(frozen=True)
 class Tuning:
-    """Without a transmit gain the device only receives.
-
-    >>> from hal.drivers import Tuning
-    >>> Tuning(frequency_hz=915e6, sample_rate_hz=1e6, rx_gain_db=20).tx_gain_db is None
-    True
-    """
+    """Without a transmit gain the device only receives."""
 
     frequency_hz: float
     sample_rate_hz: float

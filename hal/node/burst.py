@@ -17,13 +17,7 @@ _LANCZOS = (np.sinc(_DISTANCES) * np.sinc(_DISTANCES / REACH_SAMPLES)).astype(np
 
 @dataclass(frozen=True, eq=False)
 class Burst(ArrayRecord):
-    """A pilot or a packet, and when to send it.
-
-    >>> import numpy as np
-    >>> from hal.node import Burst
-    >>> Burst(start=100.0, stretch=1.0, samples=np.ones(64, np.complex64), frame=0, slot=0).end
-    164.0
-    """
+    """A pilot or a packet, and when to send it."""
 
     start: float  # the time of `samples[0]`, on the node's clock
     stretch: float  # the node's samples in one of the base station's

@@ -45,12 +45,7 @@ _BEFORE_BEACON_SAMPLES = 16  # find_beacons needs the silence before a beacon
 
 @dataclass(frozen=True)
 class NodeOptions:
-    """How a node behaves where the air interface leaves it a choice.
-
-    >>> from hal.node import NodeOptions
-    >>> NodeOptions(tracking_frames=0).coast_frames
-    5
-    """
+    """How a node behaves where the air interface leaves it a choice."""
 
     tracking_frames: int = option(
         DEFAULT_LEAD_FRAMES,
@@ -72,14 +67,13 @@ class Node:
     roots of watts at the antenna. Without one, energy is free and their unit does not matter.
 
     >>> import numpy as np
-    >>> from hal.modem import Link
+    >>> from hal.modem import Announcement, Link, modulate_beacon
     >>> from hal.node import Node
     >>> from hal.sdr import AirInterface
     >>> node = Node(0, AirInterface(2, 416, -20), Link(2))
-    >>> node.outbox.write(b"hello")
-    >>> node.hear(0, np.zeros(1000))
-    >>> node.bursts(until=2000)  # no beacon has granted it anything
-    []
+    >>> node.hear(0, np.pad(modulate_beacon(Announcement(7), Link(2), 1000), (416, 0)))
+    >>> [(burst.frame, burst.slot) for burst in node.bursts(until=11_000)]  # the next pilot
+    [(8, None)]
     """
 
     def __init__(

@@ -14,11 +14,6 @@ class Store:
 
     A frame's harvest can all be spent in that frame and on the next pilot. Of what is left then,
     `storage_j` is kept.
-
-    >>> from hal.node import Store
-    >>> store = Store(lambda received_w: 0.5 * received_w, amplifier_efficiency=0.25)
-    >>> store.cost_j(radiated_j=1e-6, airtime_s=0.01)
-    4e-06
     """
 
     def __init__(

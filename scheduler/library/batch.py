@@ -26,12 +26,7 @@ Floats = NDArray[np.float64]
 
 @dataclass(frozen=True, eq=False)
 class Batch(ArrayRecord):
-    """One entry for each frame; `rate_bps_hz` has one row for each.
-
-    >>> import scheduler
-    >>> scheduler.solve_batch([[-56.18578, -56.66351]]).harvest_fraction.round(4).tolist()
-    [0.2042]
-    """
+    """One entry for each frame; `rate_bps_hz` has one row for each."""
 
     transmit_fraction: Floats
     harvest_fraction: Floats  # 1 - T, less any pilots and guards

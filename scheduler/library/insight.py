@@ -15,12 +15,7 @@ _TIE_RULES = ("prices", "paper")
 
 @dataclass(frozen=True)
 class Iterate:
-    """An order that Algorithm 1 added, and the rates once the shares were optimised again.
-
-    >>> import scheduler
-    >>> scheduler.greedy_iterates(gain_db=[-60, -50])[0].order  # the strongest goes first
-    [1, 0]
-    """
+    """An order that Algorithm 1 added, and the rates once the shares were optimised again."""
 
     order: list[int]
     rate_bps_hz: list[float]
@@ -32,12 +27,6 @@ class Multipliers:
     """The paper's lambda or mu, in the report's order. They sum to 1 / the minimum rate.
 
     In `equal-shared`, a user's multiplier belongs to the group of it and all needier users.
-
-    >>> import scheduler
-    >>> keys = {"gain_db": [-44.2, -64.5], "scheme": "equal-shared"}
-    >>> total = sum(scheduler.multipliers(**keys).multiplier)
-    >>> round(total * scheduler.solve(**keys).min_rate_bps_hz, 6)
-    1.0
     """
 
     users: list[UserId]

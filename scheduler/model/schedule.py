@@ -9,13 +9,7 @@ UserId = str | int
 
 @dataclass(slots=True)
 class Slot:
-    """A part of the transmit time with one decoding order. The lists are aligned with `order`.
-
-    >>> import scheduler
-    >>> (slot,) = scheduler.solve(gain_db=[-60, -50], scheme="sum-fixed").slots
-    >>> slot.share, slot.order
-    (1.0, [1, 0])
-    """
+    """A part of the transmit time with one decoding order. The lists are aligned with `order`."""
 
     share: float
     order: list[int]

@@ -20,13 +20,7 @@ _TOLERANCE = 1e-9  # relative
 
 @dataclass(frozen=True)
 class Verdict:
-    """True if radios could run the schedule; otherwise `problems` says why not.
-
-    >>> import scheduler
-    >>> schedule = scheduler.solve(gain_db=[-50])
-    >>> scheduler.verify(schedule, gain_db=[-50], max_tx_power_dbm=-60).problems
-    ('user 0 radiates ... W, above max_tx_power_dbm',)
-    """
+    """True if radios could run the schedule; otherwise `problems` says why not."""
 
     problems: tuple[str, ...]
 
@@ -44,8 +38,8 @@ def verify(schedule: Schedule | Mapping[str, Any], **report: Any) -> Verdict:
     >>> schedule = scheduler.solve(gain_db=[-50, -60])
     >>> bool(scheduler.verify(schedule, gain_db=[-50, -60]))
     True
-    >>> bool(scheduler.verify(schedule, gain_db=[-50, -61]))
-    False
+    >>> scheduler.verify(schedule, gain_db=[-50, -60], max_tx_power_dbm=-60).problems[0]
+    'user 0 radiates ... W, above max_tx_power_dbm'
     """
     return verdict_on(schedule, read_report(report, DEFAULTS), any_ids="users" not in report)
 

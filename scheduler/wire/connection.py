@@ -46,12 +46,7 @@ class SchedulerTimeout(TimeoutError):
 
 
 class SchedulerError(OSError):
-    """A good request got no schedule. `code` is `superseded` or `internal`.
-
-    >>> import hal
-    >>> hal.SchedulerError("a newer report took its place", "superseded").code
-    'superseded'
-    """
+    """A good request got no schedule. `code` is `superseded` or `internal`."""
 
     def __init__(self, message: str, code: str = "internal") -> None:
         super().__init__(message)

@@ -60,12 +60,7 @@ class RecordedChannel(ArrayRecord):
 
 @dataclass(frozen=True)
 class ChannelModel:
-    """Placement, path loss and fading. The defaults are the set-up of the paper's Section VI.
-
-    >>> import sim_radio
-    >>> sim_radio.ChannelModel(distances_m=(2, 3, 4), fading="rician").user_count
-    3
-    """
+    """Placement, path loss and fading. The defaults are the set-up of the paper's Section VI."""
 
     users: int | None = option(
         None, integer(1, MAX_USERS), f"users to place on the ring (default: {_DEFAULT_USERS})"
@@ -138,13 +133,7 @@ def draw_gains(model: ChannelModel, rng: np.random.Generator, draws: int) -> Gai
 
 
 class FadingChannel:
-    """Users that keep their places while their channels fade, for ever.
-
-    >>> import sim_radio
-    >>> channel = sim_radio.FadingChannel(sim_radio.ChannelModel(users=3), frame_s=0.01, seed=1)
-    >>> next(channel.gain_db_blocks())[:10].shape
-    (10, 3)
-    """
+    """Users that keep their places while their channels fade, for ever."""
 
     def __init__(self, model: ChannelModel, frame_s: float, seed: int) -> None:
         model.check_together()

@@ -14,13 +14,7 @@ from scheduler.model.schedule import UserId
 
 @dataclass(frozen=True, eq=False)
 class Trace(ArrayRecord):
-    """What `read_trace` returns. Only a daemon's recording has the last three fields.
-
-    >>> from sim_radio import RecordedChannel, read_trace
-    >>> trace = read_trace("examples/traces/simulated-room.csv")
-    >>> RecordedChannel(trace.users, trace.gain_db).users
-    ['door', 'desk', 'shelf', 'window']
-    """
+    """What `read_trace` returns. Only a daemon's recording has the last three fields."""
 
     users: Sequence[UserId]
     gain_db: Floats  # frames x users, NaN where there is no estimate

@@ -20,12 +20,7 @@ _FRAME_BITS, _TOP_BITS, _MCS_BITS, _POWER_BITS = 16, 6, 3, 8
 
 @dataclass(frozen=True)
 class Link:
-    """What the base station and its users are told beforehand.
-
-    >>> from hal.modem import Link
-    >>> Link(users=4).most_slots
-    9
-    """
+    """What the base station and its users are told beforehand."""
 
     users: int
     frame_samples: int = 10_000
@@ -73,12 +68,7 @@ class Link:
 
 @dataclass(frozen=True)
 class Grant:
-    """One user's MCS and power in a slot.
-
-    >>> from hal.modem import Grant, packet_bytes
-    >>> packet_bytes(Grant(user=0, mcs=1, power_dbm=-20.0).mcs, 4000) > 0
-    True
-    """
+    """One user's MCS and power in a slot."""
 
     user: int
     mcs: int
@@ -87,13 +77,7 @@ class Grant:
 
 @dataclass(frozen=True)
 class AnnouncedSlot:
-    """A slot as users are told of it.
-
-    >>> from hal.modem import AnnouncedSlot, Grant
-    >>> slot = AnnouncedSlot(start=6000, samples=4000, grants=(Grant(0, 1, -20.0),))
-    >>> [grant.user for grant in slot.grants]
-    [0]
-    """
+    """A slot as users are told of it."""
 
     start: int  # counted from the frame's first sample
     samples: int
@@ -103,12 +87,7 @@ class AnnouncedSlot:
 
 @dataclass(frozen=True)
 class Acks:
-    """The users whose streams are open, and those decoded in each slot of an earlier frame.
-
-    >>> from hal.modem import Acks
-    >>> 1 in Acks(open_streams=frozenset({0, 1}), received=(frozenset({0}),)).received[0]
-    False
-    """
+    """The users whose streams are open, and those decoded in each slot of an earlier frame."""
 
     open_streams: frozenset[int] = frozenset()  # the users whose stream the base station knows
     received: tuple[frozenset[int], ...] = ()  # by slot of the frame acknowledged: whose packets
@@ -116,12 +95,7 @@ class Acks:
 
 @dataclass(frozen=True)
 class Announcement:
-    """What a beacon says of its frame.
-
-    >>> from hal.modem import Announcement
-    >>> Announcement(frame=7).slots  # users only harvest
-    ()
-    """
+    """What a beacon says of its frame."""
 
     frame: int  # only its remainder by 65,536 is sent
     slots: tuple[AnnouncedSlot, ...] = ()

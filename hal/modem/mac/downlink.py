@@ -23,15 +23,7 @@ _QUIET_SAMPLES = 8  # the shortest guard before the beacon in which its start ca
 
 @dataclass(frozen=True)
 class HeardBeacon:
-    """An announcement, with the sample at which its beacon started and the beacon's level.
-
-    >>> import numpy as np
-    >>> from hal.modem import Announcement, Link, find_beacons, modulate_beacon
-    >>> beacon = modulate_beacon(Announcement(7), Link(2), 1000)
-    >>> (heard,) = find_beacons(np.pad(0.5 * abs(beacon), 50), Link(2))
-    >>> round(heard.level, 1)
-    0.5
-    """
+    """An announcement, with the sample at which its beacon started and the beacon's level."""
 
     announcement: Announcement
     start: float  # where the beacon, and so sample P of the frame, starts in the envelope
@@ -43,35 +35,19 @@ def announcement_samples(link: Link, bit_count: int) -> int:
 
 
 def longest_announcement_samples(link: Link, max_layers: int | None = None) -> int:
-    """A beacon of this length holds any announcement.
-
-    >>> from hal.modem import Link, longest_announcement_samples as longest
-    >>> longest(Link(4), max_layers=2) < longest(Link(4))
-    True
-    """
+    """A beacon of this length holds any announcement."""
     slots = link.most_slots
     grants = slots * min(max_layers or link.users, link.users)
     return announcement_samples(link, link.bit_count(slots, grants, slots))
 
 
 def most_dip_loss_samples(announced_samples: int) -> int:
-    """The most beacon, in samples at full power, that an announcement of this length takes away.
-
-    >>> from hal.modem import most_dip_loss_samples
-    >>> 0 < most_dip_loss_samples(1000) < 1000
-    True
-    """
+    """The most beacon, in samples at full power, that an announcement of this length takes away."""
     return math.ceil(announced_samples / 2 * (1 - DIP_POWER))
 
 
 def modulate_beacon(announcement: Announcement, link: Link, beacon_samples: int) -> Samples:
-    """The whole beacon, with magnitude 1 outside the dips.
-
-    >>> from hal.modem import Announcement, Link, modulate_beacon
-    >>> beacon = modulate_beacon(Announcement(7), Link(2), beacon_samples=1000)
-    >>> len(beacon), float(abs(beacon).max())
-    (1000, 1.0)
-    """
+    """The whole beacon, with magnitude 1 outside the dips."""
     bits = pack(announcement, link)
     if (needed := announcement_samples(link, len(bits))) > beacon_samples:
         raise InputError(

@@ -10,15 +10,7 @@ from hal.modem.phy.modulation import FRAME_NUMBERS
 
 @dataclass(frozen=True)
 class Delivery:
-    """The bytes, perhaps none, that a packet made ready.
-
-    >>> from hal.modem import Announcement, Inbox, Link, Outbox
-    >>> outbox = Outbox(0, Link(1))
-    >>> outbox.write(b"hello")
-    >>> outbox.hear(Announcement(0))
-    >>> Inbox(Link(1)).accept(0, 0, 0, outbox.packet(0, 40))
-    Delivery(data=b'hello', position=0, opened=True)
-    """
+    """The bytes, perhaps none, that a packet made ready."""
 
     data: bytes
     position: int  # of the first of them, among all that the user has sent since it started

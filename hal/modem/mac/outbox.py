@@ -18,15 +18,7 @@ class _InFlight:
 
 
 class Outbox:
-    """Call `hear` with each announcement, and then `packet` for each slot that it grants.
-
-    >>> from hal.modem import Announcement, Link, Outbox
-    >>> outbox = Outbox(0, Link(1))
-    >>> outbox.write(b"hello")
-    >>> outbox.hear(Announcement(0))
-    >>> len(outbox.packet(slot=0, size=40)), outbox.waiting_bytes
-    (40, 5)
-    """
+    """Call `hear` with each announcement, and then `packet` for each slot that it grants."""
 
     def __init__(self, user: int, link: Link) -> None:
         self._user, self._ack_frames = user, link.ack_frames

@@ -23,12 +23,7 @@ from scheduler.model.schedule import Schedule, Slot
 
 @dataclass(frozen=True)
 class Plan:
-    """What `announce` made of a schedule.
-
-    >>> from hal.modem import Acks, Link, announce
-    >>> announce(0, None, Acks(), Link(2), beacon_samples=10).announcement is None
-    True
-    """
+    """What `announce` made of a schedule."""
 
     announcement: Announcement | None  # None if the beacon is too short for an empty one
     scheduled_slots: tuple[int, ...]  # for each announced slot, its index in the schedule

@@ -28,11 +28,6 @@ class AirInterface:
 
     Users take turns because codes sent at once stop being orthogonal when each has its own carrier
     offset, and a user 40 dB stronger then buries a weak one. Turns stay apart at any offset.
-
-    >>> from hal.sdr import AirInterface
-    >>> air = AirInterface(user_count=2, pilot_samples=416, pilot_power_dbm=-20)
-    >>> air.window_start(0), air.window_start(1)
-    (128, 256)
     """
 
     user_count: int

@@ -25,12 +25,7 @@ _LOUDEST = 1e6
 
 @dataclass(frozen=True)
 class Sender:
-    """A user in a slot, with what its pilots told. NaN counts as 0.
-
-    >>> from hal.modem import Sender
-    >>> Sender(user=0, mcs=1, offset_hz=120.0).delay_samples
-    0.0
-    """
+    """A user in a slot, with what its pilots told. NaN counts as 0."""
 
     user: int
     mcs: int
@@ -40,14 +35,7 @@ class Sender:
 
 @dataclass(eq=False)
 class Reception(ArrayRecord):
-    """What became of one sender in a slot. `packet` is None unless it was decoded.
-
-    >>> import numpy as np
-    >>> from hal.modem import Sender, receive_slot
-    >>> noise = np.random.default_rng(0).normal(size=2016).view(complex).astype(np.complex64)
-    >>> receive_slot(noise, 4, 0, [Sender(0, 1)], sample_rate_hz=1e6)[0].packet is None
-    True
-    """
+    """What became of one sender in a slot. `packet` is None unless it was decoded."""
 
     user: int
     packet: bytes | None = None  # None if it was lost

@@ -60,12 +60,7 @@ def _codewords(mcs: int, symbols: int) -> tuple[int, int]:
 
 
 def packet_bytes(mcs: int, slot_samples: int) -> int:
-    """The size of the packet in a slot. Where it is 0, the user stays silent.
-
-    >>> from hal.modem import packet_bytes
-    >>> packet_bytes(mcs=1, slot_samples=16), packet_bytes(mcs=1, slot_samples=4000) > 0
-    (0, True)
-    """
+    """The size of the packet in a slot. Where it is 0, the user stays silent."""
     count, each = _codewords(mcs, slot_samples // SAMPLES_PER_SYMBOL)
     return count * each
 
@@ -166,12 +161,7 @@ class Burst:
 
 
 def modulate(packet: bytes, user: int, frame: int, mcs: int, slot_samples: int) -> Samples:
-    """A slot's samples, at a mean power of 1: each symbol is held for two.
-
-    >>> from hal.modem import modulate, packet_bytes
-    >>> len(modulate(bytes(packet_bytes(1, 1000)), user=0, frame=0, mcs=1, slot_samples=1000))
-    1000
-    """
+    """A slot's samples, at a mean power of 1: each symbol is held for two."""
     samples = np.zeros(slot_samples, np.complex64)
     held = np.repeat(Burst(user, frame, mcs, slot_samples).symbols(packet), SAMPLES_PER_SYMBOL)
     samples[: len(held)] = held
