@@ -11,8 +11,9 @@ from scheduler.model.schedule import Schedule
 from scheduler.model.settings import Settings
 from sim_radio.air.beacon_reader import ON_AMPLITUDE, BeaconReader
 from sim_radio.air.faults import IDEAL, Faults
+from sim_radio.air.paths import Emission
 from sim_radio.air.room import Room
-from sim_radio.air.users import Burst, Users
+from sim_radio.air.users import Users
 from sim_radio.channel.model import ChannelModel, FadingChannel
 from sim_radio.radio.devices import TRACKING_STREAM, tracking_factors
 
@@ -46,16 +47,13 @@ class SimulatedAir:
     ) -> None:
         self._air, self._tracking = air, tracking
         self._tracking_rng = np.random.default_rng([seed, TRACKING_STREAM])
-        faults.check_users(air.user_count)
-        rng = np.random.default_rng([seed, 2])
-        self.users = Users(air, settings, storage_j, rng, faults, carrier_hz)
-        self._room = room = Room(air, settings, channel, faults, self.users.offset_hz, rng, seed)
+        self._room = room = Room(air, settings, channel, faults, carrier_hz, seed)
+        self.users = Users(air, settings, storage_j, room.delay_samples, room.offset_hz)
         self.full_scale_dbm, self.front_end = room.full_scale_dbm, room.front_end
         self._beacon_edge = 0  # the last one, by which users set their clocks
         self._reader = BeaconReader()
         self._schedules: dict[int, Schedule] = {}
         self._gain_db: dict[int, Floats] = {}
-        self._now = 0
         self._frame: int | None = None  # as the users count; unknown until they read a beacon
         self._frame_start = -air.frame_samples
         self._uplink: tuple[int, Schedule] | None = None  # when the beacon ends, and what follows
@@ -68,23 +66,20 @@ class SimulatedAir:
 
     def exchange(self, sent: Samples) -> Samples:
         """As many samples as were sent, over the same stretch of time."""
-        received = np.zeros(len(sent), np.complex128)
-        done = 0
-        while done < len(sent):
-            # Short steps, so that users who find the beacon have not yet missed the next frame.
-            piece = slice(done, done + min(self._act() - self._now, self._air.pilot_samples))
-            self._listen(sent[piece])
-            self._room.mix(self._now, received[piece])
-            done += len(sent[piece])
-            self._now += len(sent[piece])
-        return self.front_end.receive(received, sent)
+        return self._room.exchange(sent, self._step_users)
+
+    def _step_users(self, sent: Samples) -> int:
+        # Short steps, so that users who find the beacon have not yet missed the next frame.
+        count = min(self._act() - self._room.now, self._air.pilot_samples, len(sent))
+        self._listen(sent[:count])
+        return count
 
     def _act(self) -> int:
         """Lets the users do what is due, and returns when they next have something to do."""
-        if self._uplink and self._now >= self._uplink[0]:
+        if self._uplink and self._room.now >= self._uplink[0]:
             self._radiate(self.users.uplink(self._uplink[1], self._tracking_factors()))
             self._uplink = None
-        while self._now >= self._frame_start + self._air.frame_samples:
+        while self._room.now >= self._frame_start + self._air.frame_samples:
             self._begin_frame()
         return self._uplink[0] if self._uplink else self._frame_start + self._air.frame_samples
 
@@ -119,16 +114,16 @@ class SimulatedAir:
             beacon_w = self._room.beacon_w * float(np.mean(on.astype(np.float64) ** 2))
             self.users.harvest(beacon_w * np.abs(self._room.channel) ** 2, len(on))
         if mark := self._reader.feed(sent):
-            timing = (self._now + mark[0] - self._air.pilot_samples, mark[1])
+            timing = (self._room.now + mark[0] - self._air.pilot_samples, mark[1])
             if timing != (self._frame_start, self._frame):
                 self._frame_start, self._frame = timing
                 self._uplink = None
 
-    def _radiate(self, bursts: list[Burst]) -> None:
-        for user, place, wave in bursts:
+    def _radiate(self, emissions: list[Emission]) -> None:
+        for user, place, wave in emissions:
             if self._room.switched_on(user, self._frame_start // self._air.frame_samples):
-                burst = Burst(user, self._frame_start + place, wave)
-                self._room.radiate(self._room.paths.drifted(burst, self._beacon_edge))
+                emission = Emission(user, self._frame_start + place, wave)
+                self._room.radiate(self._room.paths.drifted(emission, self._beacon_edge))
 
 
 def _remember(memory: dict[int, Item], frame: int, item: Item) -> None:

@@ -18,7 +18,6 @@ from sim_radio.air.faults import IDEAL, Faults
 from sim_radio.air.packet_user import MisreadStore, PacketUser
 from sim_radio.air.payloads import Payload
 from sim_radio.air.room import Room
-from sim_radio.air.users import delays_and_offsets
 from sim_radio.channel.model import ChannelModel, FadingChannel
 from sim_radio.radio.devices import Device, build_devices, dbm_to_w
 
@@ -46,12 +45,10 @@ class PacketAir:
         options: NodeOptions | None = None,
         tracking_error_db: float = 0.0,
     ) -> None:
-        faults.check_users(air.user_count)
         self._air, self._link, self._faults = air, link, faults
-        rng, self._rng = np.random.default_rng([seed, 2]), np.random.default_rng([seed, 8])
-        delay_samples, offset_hz = delays_and_offsets(air, faults, carrier_hz, rng)
+        self._rng = np.random.default_rng([seed, 8])
         in_a_sample = settings.updated({"noise_dbm": settings.noise_dbm + NOISE_BAND_DB})
-        self._room = room = Room(air, in_a_sample, channel, faults, offset_hz, rng, seed)
+        self._room = room = Room(air, in_a_sample, channel, faults, carrier_hz, seed)
         self.full_scale_dbm = room.full_scale_dbm
         devices = build_devices(settings, air.user_count, storage_j or DEFAULT_STORAGE_J)
         noise_dbm = faults.detector_noise_dbm
@@ -60,7 +57,7 @@ class PacketAir:
                 partial(_node, user, air, link, devices[user], options),
                 payloads[user],
                 clock_error=room.paths.clock_errors[user],
-                delay_samples=float(delay_samples[user]),
+                delay_samples=float(room.delay_samples[user]),
                 noise_w=0.0 if noise_dbm is None else dbm_to_w(noise_dbm),
                 rng=np.random.default_rng([seed, 9, user]),
             )
@@ -72,35 +69,33 @@ class PacketAir:
         self._reading_errors = np.ones(air.user_count)
         self._garbled = np.zeros(air.user_count, bool)
         self._recent: Samples = np.zeros(_SILENCE_SAMPLES, np.complex64)
-        self._now = self._frame_end = self._beacon_start = 0
+        self._frame_end = self._beacon_start = 0
         self._frame = -1
 
     def exchange(self, sent: Samples) -> Samples:
         """As many samples as were sent, over the same stretch of time."""
-        received = np.zeros(len(sent), np.complex128)
-        on = np.abs(np.concatenate([self._recent[-1:], sent])) > _ON_AMPLITUDE
-        first = self._now
+        return self._room.exchange(sent, self._step_users)
+
+    def _step_users(self, sent: Samples) -> int:
+        now, air = self._room.now, self._air
+        on = np.abs(np.concatenate([self._recent[-1:], sent[: air.frame_samples]])) > _ON_AMPLITUDE
+        rises = np.flatnonzero(on[1:] & ~on[:-1]).tolist()
+        if rises and rises[0] == 0:
+            del rises[0]
+            self._beacon_start, self._frame_end = now, now - air.pilot_samples + air.frame_samples
+        if now >= self._frame_end or self._frame < 0:
+            self._begin_frame()
         # Users act before they hear the next beacon, so that none of them sees the future.
-        rises = (first + np.flatnonzero(on[1:] & ~on[:-1])).tolist()
-        while self._now < first + len(sent):
-            if rises and rises[0] == self._now:
-                self._beacon_start = rises.pop(0)
-                self._frame_end = self._now - self._air.pilot_samples + self._air.frame_samples
-            if self._now >= self._frame_end or self._frame < 0:
-                self._begin_frame()
-            end = min([first + len(sent), self._frame_end, *rises[:1]])
-            piece = slice(self._now - first, end - first)
-            self._listen(sent[piece])
-            for user in self._awake():
-                for burst in self.users[user].bursts(end + REACH_SAMPLES):
-                    self._room.radiate(burst)
-            self._room.mix(self._now, received[piece])
-            self._now = end
-        return self._room.front_end.receive(received, sent)
+        count: int = min(len(sent), self._frame_end - now, *rises[:1])
+        self._listen(sent[:count])
+        for user in self._awake():
+            for emission in self.users[user].emissions(now + count + REACH_SAMPLES):
+                self._room.radiate(emission)
+        return count
 
     def _begin_frame(self) -> None:
         self._frame += 1
-        self._frame_end = max(self._frame_end, self._now + self._air.frame_samples)
+        self._frame_end = max(self._frame_end, self._room.now + self._air.frame_samples)
         self._room.fade()
         users = self._air.user_count
         self._reading_errors = 10 ** (self._rng.normal(0, self._reading_error_db, users) / 10)
@@ -119,8 +114,8 @@ class PacketAir:
         if not len(on):
             return
         skipped = max(int(on[0]) - _SILENCE_SAMPLES, 0)
-        beacon, first = samples[skipped : on[-1] + _SILENCE_SAMPLES], self._now - _SILENCE_SAMPLES
-        first += skipped
+        beacon = samples[skipped : on[-1] + _SILENCE_SAMPLES]
+        first = self._room.now - _SILENCE_SAMPLES + skipped
         for user in self._awake():
             heard = self._without_preamble(first, beacon) if self._garbled[user] else beacon
             level = math.sqrt(self._room.beacon_w) * abs(self._room.channel[user])

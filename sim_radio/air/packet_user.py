@@ -10,8 +10,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from hal.modem.phy.air_interface import Floats
 from hal.node import Node, Store
+from sim_radio.air.paths import Emission
 from sim_radio.air.payloads import Payload
-from sim_radio.air.users import Burst
 
 _QUEUED_BYTES = 2**18
 
@@ -71,7 +71,7 @@ class PacketUser:
         self.node.hear(start, samples * math.sqrt(reading_error))
         self._heard_until = end
 
-    def bursts(self, until: int) -> list[Burst]:
+    def emissions(self, until: int) -> list[Emission]:
         """Those that reach the base station before then."""
         outbox = self.node.outbox
         if outbox.waiting_bytes < _QUEUED_BYTES:
@@ -82,7 +82,7 @@ class PacketUser:
             start = (burst.start + self._phase) / self._rate + self._delay_samples
             moved = dataclasses.replace(burst, start=start, stretch=burst.stretch / self._rate)
             first, wave = moved.resampled()
-            arriving.append(Burst(self.node.user, first, wave.astype(np.complex128)))
+            arriving.append(Emission(self.node.user, first, wave.astype(np.complex128)))
         return arriving
 
     def _own_time(self, time: float) -> float:

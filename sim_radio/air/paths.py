@@ -1,6 +1,7 @@
 """From a user's samples, whatever they carry, to the base station's antenna."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 from scipy import fft
@@ -10,13 +11,20 @@ from hal.modem.phy.air_interface import AirInterface, Floats
 from hal.modem.phy.pilots import Waves
 from scheduler.model.per_user import for_each_user
 from sim_radio.air.faults import Faults
-from sim_radio.air.users import Burst
 from sim_radio.air.waveforms import carrier, delayed
 
-_TAIL_SAMPLES = 8  # kept on each side of a burst that is moved by a fraction of a sample
+_TAIL_SAMPLES = 8  # kept on each side of a wave that is moved by a fraction of a sample
 
 
-class Uplink:
+class Emission(NamedTuple):
+    """A pilot or a slot, as one user radiates it."""
+
+    user: int
+    start: int
+    wave: Waves
+
+
+class UserPaths:
     """Each user's sample clock, oscillator and second path."""
 
     def __init__(
@@ -24,7 +32,7 @@ class Uplink:
     ) -> None:
         users = air.user_count
         self._faults, self._rng = faults, rng
-        self._offset = 2 * np.pi * offset_hz / air.sample_rate_hz  # radians per sample
+        self._cfo = 2 * np.pi * offset_hz / air.sample_rate_hz  # radians per sample
         clocks = for_each_user(faults, "clock_error_ppm", users)
         crystals = for_each_user(faults, "carrier_error_ppm", users)
         self.clock_errors = [
@@ -34,22 +42,22 @@ class Uplink:
         # A Lorentzian line of width B is a random walk of phase with variance 2 pi B a second.
         self._phase_step = math.sqrt(2 * math.pi * faults.linewidth_hz / air.sample_rate_hz)
         self._phase, self._phase_time = [0.0] * users, [0] * users
-        self._echo_turn = np.exp(2j * np.pi * rng.random(users))
+        self._echo_phasor = np.exp(2j * np.pi * rng.random(users))
 
-    def drifted(self, burst: Burst, beacon_edge: int) -> Burst:
+    def drifted(self, emission: Emission, beacon_edge: int) -> Emission:
         """From a user that last set its clock at `beacon_edge`, and never learns its rate."""
-        error = self.clock_errors[burst.user]
-        return _clocked(burst, error, beacon_edge) if error else burst
+        error = self.clock_errors[emission.user]
+        return _clocked(emission, error, beacon_edge) if error else emission
 
-    def carry(self, burst: Burst) -> Burst:
+    def carry(self, emission: Emission) -> Emission:
         """Times count all samples."""
-        user, start, wave = burst
-        wave = wave * carrier(self._offset[user], start, len(wave))
+        user, start, wave = emission
+        wave = wave * carrier(self._cfo[user], start, len(wave))
         if self._phase_step:
             wave *= np.exp(1j * self._phase_noise(user, start, len(wave)))
         if self._faults.echo_db is not None:
             wave = self._with_echo(user, wave, 10 ** (self._faults.echo_db / 20))
-        return Burst(user, start, wave)
+        return Emission(user, start, wave)
 
     def downlink_envelope(self, user: int, sent: Samples) -> Floats:
         """The beacon takes the same two paths the other way."""
@@ -57,12 +65,14 @@ class Uplink:
             return np.abs(sent).astype(np.float64)
         amplitude, times = 10 ** (self._faults.echo_db / 20), np.arange(len(sent))
         late = np.interp(times - self._faults.echo_delay_samples, times, sent)
-        both = sent + amplitude * self._echo_turn[user] * late
+        both = sent + amplitude * self._echo_phasor[user] * late
         return np.asarray(np.abs(both) / math.hypot(1, amplitude))
 
     def _phase_noise(self, user: int, start: int, count: int) -> Floats:
         steps = self._rng.normal(0, self._phase_step, count)
-        steps[0] *= math.sqrt(max(start - self._phase_time[user], 1))  # it runs on between bursts
+        steps[0] *= math.sqrt(
+            max(start - self._phase_time[user], 1)
+        )  # it runs on between emissions
         phase: Floats = self._phase[user] + np.cumsum(steps)
         self._phase[user], self._phase_time[user] = float(phase[-1]), start + count - 1
         return phase
@@ -72,24 +82,25 @@ class Uplink:
         delay = self._faults.echo_delay_samples
         direct = np.pad(wave, (0, math.ceil(delay)))
         spectrum = fft.fft(direct, fft.next_fast_len(len(direct) + _TAIL_SAMPLES))
-        echo = amplitude * self._echo_turn[user] * delayed(spectrum, delay, len(direct))
+        echo = amplitude * self._echo_phasor[user] * delayed(spectrum, delay, len(direct))
         both: Waves = (direct + echo) / math.hypot(1, amplitude)
         return both
 
 
-def _clocked(burst: Burst, error: float, beacon_edge: int) -> Burst:
+def _clocked(emission: Emission, error: float, beacon_edge: int) -> Emission:
     """y(t) = x(t + error (t - beacon_edge)): a chirp-z transform reads x on the stretched grid."""
     from scipy.signal import czt  # slow to import, and the ideal air does without
 
-    ahead = error * (burst.start - beacon_edge)
-    margin = _TAIL_SAMPLES + math.ceil(abs(error) * len(burst.wave))
-    padded = np.pad(burst.wave, margin)
+    ahead = error * (emission.start - beacon_edge)
+    margin = _TAIL_SAMPLES + math.ceil(abs(error) * len(emission.wave))
+    padded = np.pad(emission.wave, margin)
     size = fft.next_fast_len(len(padded))
-    start = burst.start - round(ahead) - margin
+    start = emission.start - round(ahead) - margin
     first = error * (start - beacon_edge) - round(ahead)  # that sample's place in `padded`
-    turn = 2 * np.pi / size
+    spacing = 2 * np.pi / size  # of the bins, in radians per sample
     spectrum = fft.fftshift(fft.fft(padded, size))
-    wave = czt(spectrum, len(padded), np.exp(1j * turn * (1 + error)), np.exp(-1j * turn * first))
-    lowest = -turn * (size // 2)  # the transform took this frequency for 0
+    step, origin = np.exp(1j * spacing * (1 + error)), np.exp(-1j * spacing * first)
+    wave = czt(spectrum, len(padded), step, origin)
+    lowest = -spacing * (size // 2)  # the transform took this frequency for 0
     wave *= carrier(lowest * (1 + error), first / (1 + error), len(wave)) / size
-    return Burst(burst.user, start, wave)
+    return Emission(emission.user, start, wave)

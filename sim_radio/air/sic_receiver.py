@@ -16,7 +16,7 @@ from hal.sdr.radio.hooks import SlotCapture
 from sim_radio.air.waveforms import carrier, data_spectrum, delayed
 
 _ROUNDS = 3
-_OVERSAMPLING = 4  # of the search for a carrier offset
+_OVERSAMPLING = 4  # of the search for a carrier frequency offset (CFO)
 _STRETCH = 48
 _TINY = 1e-30
 
@@ -26,11 +26,11 @@ class _Signal:
     spectrum: Waves
     taps: Floats | None
     delay_samples: float = 0.0
-    offset: float = 0.0  # radians per sample
+    cfo: float = 0.0  # radians per sample
 
     def wave(self, times: Floats) -> Waves:
         symbols = delayed(self.spectrum, self.delay_samples, len(times))
-        wave = symbols * carrier(self.offset, times[0], len(times))
+        wave = symbols * carrier(self.cfo, times[0], len(times))
         if self.taps is None:
             return wave
         return np.convolve(wave, self.taps)[len(self.taps) // 2 :][: len(wave)]
@@ -72,7 +72,7 @@ def measure_slot(
     powers = (np.abs(fitted) ** 2).sum(axis=1) / count
     rest = received - fitted.sum(axis=0)
     noise = np.sum(np.abs(rest) ** 2) / max(len(received) - 2 * len(signals), 1)
-    # Whatever is still in the samples when a user's turn comes: later users, and what stays of
+    # Whatever is still in the samples when a user is decoded: later users, and what stays of
     # earlier ones. The margins hold noise alone, so users' power is taken over the slot.
     kept = np.zeros_like(received)
     undecoded = fitted.sum(axis=0)
@@ -90,8 +90,8 @@ def _acquire(
 ) -> None:
     """Finds carrier offsets, strongest user first: a pilot's is too coarse for a long slot."""
     size = fft.next_fast_len(_OVERSAMPLING * len(received))
-    offsets = 2 * np.pi * fft.fftfreq(size)
-    pilot_offsets = np.nan_to_num(capture.offset_hz) * (2 * np.pi / air.sample_rate_hz)
+    cfos = 2 * np.pi * fft.fftfreq(size)
+    pilot_cfos = np.nan_to_num(capture.offset_hz) * (2 * np.pi / air.sample_rate_hz)
     slot = capture.slot
     power_w = np.array(capture.schedule.powers_w(slot))
     strength_db = capture.gain_db + 10 * np.log10(power_w + _TINY)
@@ -100,8 +100,8 @@ def _acquire(
         signal = signals[position]
         signal.delay_samples = float(np.nan_to_num(capture.delay_samples[position]))
         periodogram = np.abs(fft.fft(rest * signal.wave(times).conj(), size))
-        allowed = np.abs(offsets - pilot_offsets[position]) <= max_offset(air)
-        signal.offset = float(offsets[(periodogram * allowed).argmax()])
+        allowed = np.abs(cfos - pilot_cfos[position]) <= max_offset(air)
+        signal.cfo = float(cfos[(periodogram * allowed).argmax()])
         for _ in range(2):
             _refine([signal], rest, times)
         rest -= _fit([signal], rest, times)[0]
@@ -116,13 +116,13 @@ def _refine(signals: list[_Signal], received: Waves, times: Floats) -> None:
     waves = np.array([signal.wave(times) for signal in signals])
     slopes = np.array([signal.slope(times) for signal in signals])
     basis = np.concatenate([waves, slopes, 1j * waves * (times / len(times))])
-    amplitudes, delay_terms, offset_terms = _least_squares(basis, received).reshape(3, -1)
-    for signal, amplitude, delay_term, offset_term in zip(
-        signals, amplitudes + _TINY, delay_terms, offset_terms, strict=True
+    amplitudes, delay_terms, cfo_terms = _least_squares(basis, received).reshape(3, -1)
+    for signal, amplitude, delay_term, cfo_term in zip(
+        signals, amplitudes + _TINY, delay_terms, cfo_terms, strict=True
     ):
         # Further than this the linear model does not hold; it happens to users lost in noise.
         signal.delay_samples += np.clip((delay_term / amplitude).real, -0.5, 0.5)
-        signal.offset += np.clip((offset_term / amplitude).real, -2, 2) / len(times)
+        signal.cfo += np.clip((cfo_term / amplitude).real, -2, 2) / len(times)
 
 
 def _fit(signals: list[_Signal], received: Waves, times: Floats) -> Waves:

@@ -36,9 +36,9 @@ def delayed(spectrum: Waves, delay_samples: float, count: int) -> Waves:
     """The first samples of a band-limited signal, any fraction of a sample later."""
     size = len(spectrum)
     step = -2 * np.pi * delay_samples / size
-    turns = carrier(step, 0, size)
-    turns[(size + 1) // 2 :] *= np.exp(-1j * step * size)  # these frequencies are negative
-    wave: Waves = fft.ifft(spectrum * turns)
+    phase_ramp = carrier(step, 0, size)
+    phase_ramp[(size + 1) // 2 :] *= np.exp(-1j * step * size)  # these frequencies are negative
+    wave: Waves = fft.ifft(spectrum * phase_ramp)
     return wave[:count]
 
 

@@ -7,8 +7,7 @@ from hal.modem.phy.beacon import beacon
 from scheduler import InputError
 from sim_radio.air.faults import Faults, lab_faults
 from sim_radio.air.front_end import FrontEnd
-from sim_radio.air.paths import Uplink
-from sim_radio.air.users import Burst
+from sim_radio.air.paths import Emission, UserPaths
 from tests.hal.sdr.rigs import AIR, Cell
 from tests.sim_radio.air.test_medium import frames_sent
 
@@ -23,8 +22,8 @@ def received(wave=0, noise=0.0, sent=0, count=4000, **faults):
 
 
 def carried(wave, start=0, **faults):
-    uplink = Uplink(AIR, Faults(**faults), np.zeros(3), np.random.default_rng(1))
-    return uplink.carry(uplink.drifted(Burst(0, start, wave), beacon_edge=0))
+    uplink = UserPaths(AIR, Faults(**faults), np.zeros(3), np.random.default_rng(1))
+    return uplink.carry(uplink.drifted(Emission(0, start, wave), beacon_edge=0))
 
 
 def tone(cycles, times=TIMES):
