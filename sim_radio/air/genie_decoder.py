@@ -63,8 +63,8 @@ class GenieDecoder:
 
     def decode(self, capture: SlotCapture) -> Sequence[bool]:
         order = capture.slot.order
-        taps = self._medium.front_end.taps
-        measured = measure_slot(self._air, capture, self._residual, taps if len(taps) > 1 else None)
+        wave_delays, taps = self._medium.users.wave_delay_samples, self._medium.front_end.taps
+        measured = measure_slot(self._air, capture, self._residual, wave_delays, taps)
         if capture.frame in self._snr_per_w:
             snr = self._snr_per_w[capture.frame].copy()
             snr[order] *= capture.schedule.powers_w(capture.slot)

@@ -1,8 +1,8 @@
 """A reference receiver that measures each user's SINR in a slot from its samples.
 
-It is told the symbols, as a decoder that succeeds would know them, and nothing of the channel
-beyond what the pilots showed, though it knows its own filter. It fits one gain, delay and offset
-to a slot, so it takes echoes, images, phase noise and drift for noise.
+It is told the waveform that each user sent, as a decoder that succeeds would know it, and nothing
+of the channel beyond what the pilots showed, though it knows its own filter. It fits one gain,
+delay and CFO to a slot, so it takes echoes, images, phase noise and drift for noise.
 """
 
 from dataclasses import dataclass, replace
@@ -13,7 +13,7 @@ from scipy import fft
 from hal.modem.phy.air_interface import AirInterface, Floats
 from hal.modem.phy.pilots import Waves, max_offset
 from hal.sdr.radio.hooks import SlotCapture
-from sim_radio.air.waveforms import carrier, data_spectrum, delayed
+from sim_radio.air.waveforms import carrier, data_wave, delayed
 
 _ROUNDS = 3
 _OVERSAMPLING = 4  # of the search for a carrier frequency offset (CFO)
@@ -23,17 +23,19 @@ _TINY = 1e-30
 
 @dataclass(slots=True)
 class _Signal:
-    spectrum: Waves
-    taps: Floats | None
-    delay_samples: float = 0.0
+    spectrum: Waves  # of the waveform that was sent, between zeros
+    padding: int  # that many on each side, so that its ends move with it when it is delayed
+    taps: Floats
+    delay_samples: float  # beyond the waveform's own
     cfo: float = 0.0  # radians per sample
 
     def wave(self, times: Floats) -> Waves:
-        symbols = delayed(self.spectrum, self.delay_samples, len(times))
-        wave = symbols * carrier(self.cfo, times[0], len(times))
-        if self.taps is None:
-            return wave
-        return np.convolve(wave, self.taps)[len(self.taps) // 2 :][: len(wave)]
+        count = len(times) + 2 * self.padding
+        wave = delayed(self.spectrum, self.delay_samples, count)
+        wave *= carrier(self.cfo, times[0] - self.padding, count)
+        if len(self.taps) > 1:
+            wave = np.convolve(wave, self.taps, "same")
+        return wave[self.padding : -self.padding]
 
     def slope(self, times: Floats) -> Waves:
         """The wave's derivative with respect to its delay."""
@@ -51,19 +53,22 @@ class SlotMeasurement:
 
 
 def measure_slot(
-    air: AirInterface, capture: SlotCapture, sic_residual: Floats, taps: Floats | None = None
+    air: AirInterface, capture: SlotCapture, sic_residual: Floats, wave_delays: Floats, taps: Floats
 ) -> SlotMeasurement:
     """`sic_residual` is the share of each user's power that cancelling it leaves behind.
 
-    `taps` are those of the receive filter, if there is one.
+    `wave_delays` are the delays, in samples, with which users drew their waveforms. `taps` are
+    those of the receive filter.
     """
     received = capture.samples.astype(np.complex128)
     times = np.arange(len(received), dtype=np.float64) - (len(received) - 1) / 2
     count = len(received) - 2 * capture.margin_samples
-    signals = [
-        _Signal(data_spectrum(air, user, capture.frame, capture.index, count), taps)
-        for user in capture.slot.order
-    ]
+    padding = 2 * air.max_delay_samples + len(taps) // 2
+    signals = []
+    for user, delay in zip(capture.slot.order, np.nan_to_num(capture.delay_samples), strict=True):
+        sent = data_wave(air, user, capture.frame, capture.index, count, wave_delays[user])
+        spectrum = fft.fft(np.pad(sent, padding), fft.next_fast_len(len(sent) + 2 * padding))
+        signals.append(_Signal(spectrum, padding, taps, float(delay - wave_delays[user])))
     _acquire(air, signals, received, times, capture)
     for _ in range(_ROUNDS):
         _refine(signals, received, times)
@@ -98,7 +103,6 @@ def _acquire(
     rest = received.copy()
     for position in np.argsort(-strength_db):  # users whose pilot was not heard come last
         signal = signals[position]
-        signal.delay_samples = float(np.nan_to_num(capture.delay_samples[position]))
         periodogram = np.abs(fft.fft(rest * signal.wave(times).conj(), size))
         allowed = np.abs(cfos - pilot_cfos[position]) <= max_offset(air)
         signal.cfo = float(cfos[(periodogram * allowed).argmax()])

@@ -9,7 +9,7 @@ from hal.modem.phy.pilots import Waves
 from scheduler.model.schedule import Schedule
 from scheduler.model.settings import Settings
 from sim_radio.air.paths import Emission
-from sim_radio.air.waveforms import data_spectrum, delayed, pilot_wave
+from sim_radio.air.waveforms import data_wave, pilot_wave
 from sim_radio.radio.devices import build_devices, dbm_to_w
 
 
@@ -33,11 +33,11 @@ class Users:
         # A waveform has room for the allowed delay. Any more moves the whole burst.
         excess = np.ceil(np.abs(self.delay_samples) - air.max_delay_samples).clip(min=0)
         self._shift = np.copysign(excess, self.delay_samples).astype(int).tolist()
-        self._wave_delay = self.delay_samples - self._shift
+        self.wave_delay_samples = self.delay_samples - self._shift
         amplitude = math.sqrt(dbm_to_w(air.pilot_power_dbm))
         self._pilots = {
             (user, sync): amplitude * pilot_wave(air, user, delay, sync=sync)
-            for user, delay in enumerate(self._wave_delay)
+            for user, delay in enumerate(self.wave_delay_samples)
             for sync in (False, True)
         }
         self._harvested_j = np.zeros(air.user_count)  # in this frame
@@ -57,7 +57,7 @@ class Users:
 
     def uplink(self, schedule: Schedule, tracking: list[float] | None = None) -> list[Emission]:
         """`tracking` has the factor by which each user would correct its power."""
-        air, emissions = self._air, []
+        air, frame, emissions = self._air, schedule.frame or 0, []
         for user in range(air.user_count):
             slots = {i: slot for i, slot in enumerate(schedule.slots) if user in slot.order}
             scheduled_w = [schedule.powers_w(s)[s.order.index(user)] for s in slots.values()]
@@ -66,13 +66,9 @@ class Users:
             powers_w = self._spend(user, scheduled_w, lengths, factor)
             for index, power_w in zip(slots, powers_w, strict=True):
                 start, samples = slots[index].start or 0, slots[index].samples or 0
-                spectrum = data_spectrum(air, user, schedule.frame or 0, index, samples)
-                wave = delayed(
-                    spectrum, self._wave_delay[user], samples + 2 * air.max_delay_samples
-                )
-                emissions.append(
-                    self._emission(user, start - air.max_delay_samples, math.sqrt(power_w) * wave)
-                )
+                wave = data_wave(air, user, frame, index, samples, self.wave_delay_samples[user])
+                first = start - air.max_delay_samples
+                emissions.append(self._emission(user, first, math.sqrt(power_w) * wave))
         return emissions
 
     def _emission(self, user: int, start: int, wave: Waves) -> Emission:

@@ -24,12 +24,13 @@ def pilot_wave(air: AirInterface, user: int, delay_samples: float, *, sync: bool
     return wave[: air.window_samples]
 
 
-def data_spectrum(air: AirInterface, user: int, frame: int, slot: int, samples: int) -> Waves:
-    """The transform of one QPSK symbol a sample, with room on both sides for a delay."""
+def data_wave(
+    air: AirInterface, user: int, frame: int, slot: int, samples: int, delay_samples: float
+) -> Waves:
+    """One QPSK symbol a sample, cut off `max_delay_samples` before and after the slot."""
     symbols = _QPSK[np.random.default_rng([user, frame % 2**16, slot]).integers(0, 4, samples)]
     padded = np.pad(symbols, air.max_delay_samples)
-    spectrum: Waves = fft.fft(padded, fft.next_fast_len(len(padded)))
-    return spectrum
+    return delayed(fft.fft(padded, fft.next_fast_len(len(padded))), delay_samples, len(padded))
 
 
 def delayed(spectrum: Waves, delay_samples: float, count: int) -> Waves:

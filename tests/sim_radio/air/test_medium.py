@@ -9,7 +9,7 @@ from hal.modem.phy.beacon import beacon
 from hal.sdr.radio.hooks import SlotCapture
 from scheduler.model.schedule import Schedule, Slot
 from sim_radio.air.sic_receiver import measure_slot
-from sim_radio.air.waveforms import data_spectrum, delayed
+from sim_radio.air.waveforms import data_wave
 from tests.hal.sdr.rigs import AIR, Cell
 
 SLOT = Slot(1.0, [0], [1.0], start=1576, samples=2424)
@@ -67,21 +67,20 @@ def test_the_samples_do_not_depend_on_how_they_are_cut():
     assert np.concatenate(pieces) == pytest.approx(whole, abs=1e-7)
 
 
+@pytest.mark.parametrize("latency", [0, 2, -1])
 @pytest.mark.parametrize("residual", [0, 0.01])
-def test_the_reference_receiver_measures_known_sinrs(residual):
+def test_the_reference_receiver_measures_known_sinrs(residual, latency):
     count, snr = 8000, np.array([1e5, 1e3, 10])
     slot = Slot(1.0, [0, 1, 2], [1.0] * 3, start=0, samples=count)
     samples = np.random.default_rng(0).normal(0, 0.5**0.5, 2 * (count + 8)).view(complex)
-    for user, (delay, cycles) in enumerate([(2.5, 4e-3), (-3.3, -1e-3), (0.4, 2.2e-3)]):
+    delays = np.array([2.5, -3.3, 0.4])
+    for user, cycles in enumerate([4e-3, -1e-3, 2.2e-3]):
         carrier = np.exp(2j * np.pi * cycles * np.arange(count + 8) + user * 1j)
-        samples += (
-            snr[user] ** 0.5
-            * delayed(data_spectrum(AIR, user, 7, 0, count), delay, count + 8)
-            * carrier
-        )
+        wave = np.pad(data_wave(AIR, user, 7, 0, count, delays[user]), 4)
+        samples += snr[user] ** 0.5 * wave[4 - latency :][: count + 8] * carrier
     schedule = dataclasses.replace(SCHEDULE, tx_power_w=snr.tolist())
-    rough_delays, zeros = np.array([2.4, -3.1, 0.6]), np.zeros(3)
+    rough_delays, zeros = np.array([2.4, -3.1, 0.6]) + latency, np.zeros(3)
     capture = SlotCapture(7, 0, schedule, slot, samples, 4, 0, False, zeros, rough_delays, zeros)
     expected = snr / (np.array([1011, 11, 1]) + residual * np.array([0, 1e5, 101_000]))
-    measured_db = measure_slot(AIR, capture, np.full(3, residual)).sinr_db
+    measured_db = measure_slot(AIR, capture, np.full(3, residual), delays, np.ones(1)).sinr_db
     assert measured_db == pytest.approx(10 * np.log10(expected), abs=0.15)

@@ -143,7 +143,8 @@ def slot_sinrs(
 
     def measure(capture: SlotCapture) -> None:
         if capture.frame >= settled:
-            measured_db = measure_slot(air, capture, np.zeros(4)).sinr_db
+            known = medium.users.wave_delay_samples, medium.front_end.taps
+            measured_db = measure_slot(air, capture, np.zeros(4), *known).sinr_db
             assumed_db = 10 * np.log10(np.exp2(capture.slot.spectral_efficiency) - 1)
             results.extend(map(SlotSinr, assumed_db, measured_db - assumed_db))
 
