@@ -34,7 +34,7 @@ class McsRow:
     spectral_efficiency: float
 
 
-# The modem of air interface 2, as benchmarks/modem.py measures it. The band is the symbol rate.
+# Air interface 2 at 1 % BLER, as benchmarks/modem.py measures it. The band is the symbol rate.
 LDPC_ROWS = (
     McsRow(0, -2.0, 0.344),
     McsRow(1, 0.0, 0.6),

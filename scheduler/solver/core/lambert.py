@@ -4,7 +4,7 @@ import math
 
 
 def excess(snr: float) -> float:
-    """(1 + x) ln(1 + x) - x. Over 1 + x, it is what more time at the same energy earns."""
+    """(1 + x) ln(1 + x) - x. Over 1 + x, it is the marginal rate of time at the same energy."""
     if snr > 0.01:
         return (1.0 + snr) * math.log1p(snr) - snr
     total = 0.0

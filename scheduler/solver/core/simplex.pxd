@@ -1,7 +1,7 @@
 cimport cython
 from scheduler.solver.core.arrays cimport Memory
 
-cdef double _CANCELLED, _SAFE_PIVOT, _MOST_ERROR, _WORTH_ENTERING, _PROOF
+cdef double _CANCELLED, _SAFE_PIVOT, _MOST_ERROR, _LEAST_REDUCED_COST, _PROOF
 
 @cython.final
 cdef class Column:

@@ -12,7 +12,7 @@ from scheduler.solver.core.arrays import Floats, Integers, Memory
 _CANCELLED = 1e-12  # of a sum's terms: what is left is rounding
 _SAFE_PIVOT = 1e-11
 _MOST_ERROR = 0.01  # of a pivot, by one step of iterative refinement
-_WORTH_ENTERING = 1e-10
+_LEAST_REDUCED_COST = 1e-10
 _PROOF = 1e-8  # how far the data may have to move, relatively, for the optimum to be exact
 
 
@@ -139,13 +139,13 @@ class Simplex:
                 self.price[place] = _less(self.price[place], -term)
 
     def _best_column(self) -> Column | None:
-        """The one whose c - y A is largest beside its terms, if any is above 0."""
-        best, best_gain = None, _WORTH_ENTERING
+        """The one whose reduced cost, c - y A, is largest beside its terms, if any is above 0."""
+        best, best_gain = None, _LEAST_REDUCED_COST
         for column in self.columns:
             if not column.in_basis:
-                charge, terms = column.dot(self.price, 0)
-                if column.cost - charge > best_gain * (abs(column.cost) + terms):
-                    best, best_gain = column, (column.cost - charge) / (abs(column.cost) + terms)
+                dual_cost, terms = column.dot(self.price, 0)
+                if column.cost - dual_cost > best_gain * (abs(column.cost) + terms):
+                    best, best_gain = column, (column.cost - dual_cost) / (abs(column.cost) + terms)
                 self.work_left -= column.size + 4
         return best
 
@@ -244,8 +244,8 @@ class Simplex:
             gap += self.price[row] * self.limit[row]
             terms += abs(self.price[row] * self.limit[row])
         for column in self.basis:
-            charge, charge_terms = column.dot(self.price, 0)
-            if column.cost - charge > _PROOF * (abs(column.cost) + charge_terms):
+            dual_cost, dual_terms = column.dot(self.price, 0)
+            if column.cost - dual_cost > _PROOF * (abs(column.cost) + dual_terms):
                 return False
             self._take_from_residual(column, column.amount)
         for row in range(self.rows):

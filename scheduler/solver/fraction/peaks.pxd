@@ -3,7 +3,7 @@ from scheduler.solver.core cimport cell as cells
 from scheduler.solver.core.cell cimport Cell
 from scheduler.solver.fraction cimport landmarks
 
-cdef double _GOLDEN, _WORTH_CLIMBING, _WORTH_HALVING, _MOST_LAYERS
+cdef double _GOLDEN, _LEAST_TO_CLIMB, _LEAST_TO_HALVE, _MOST_LAYERS
 cdef int _GOLDEN_STEPS, _MOST_HALVINGS
 
 cdef class RuggedRate:

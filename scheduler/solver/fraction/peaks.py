@@ -11,9 +11,9 @@ from scheduler.solver.fraction import landmarks
 
 _GOLDEN = 0.6180339887498949
 _GOLDEN_STEPS = 40  # 4e-9 of the range; at a smooth peak the rate errs by the square of that
-_WORTH_CLIMBING = 0.75  # of the best so far; between two landmarks a rate rises by less
+_LEAST_TO_CLIMB = 0.75  # of the best so far; between two landmarks a rate rises by less
 _MOST_HALVINGS = 30
-_WORTH_HALVING = 1.0 + 1e-7
+_LEAST_TO_HALVE = 1.0 + 1e-7
 _MOST_LAYERS = 2e6  # decoded in one search, after which it only visits the landmarks
 
 
@@ -66,7 +66,7 @@ def highest_point(rate: RuggedRate) -> float:
     values = [fraction * rate.visit(fraction, parts) for fraction in grid]
     for index in range(len(grid)):
         before, after = max(index - 1, 0), min(index + 1, len(grid) - 1)
-        if values[index] >= max(values[before], values[after], _WORTH_CLIMBING * rate.best_value):
+        if values[index] >= max(values[before], values[after], _LEAST_TO_CLIMB * rate.best_value):
             # A corner can be a dip between two peaks, so each side is climbed by itself.
             _climb(rate, grid[before], grid[index], parts)
             _climb(rate, grid[index], grid[after], parts)
@@ -76,7 +76,7 @@ def highest_point(rate: RuggedRate) -> float:
 def _find_edges(rate: RuggedRate, low: _Point, high: _Point, halvings: int) -> None:
     """Bisects wherever the highest load between the two, kept up until `high`, would be best."""
     promise = high.fraction * _ceiling(rate, low, high)
-    if halvings > 0 and rate.visits_left > 0.0 and promise > rate.best_value * _WORTH_HALVING:
+    if halvings > 0 and rate.visits_left > 0.0 and promise > rate.best_value * _LEAST_TO_HALVE:
         middle = _visited(rate, 0.5 * (low.fraction + high.fraction))
         _find_edges(rate, middle, high, halvings - 1)
         _find_edges(rate, low, middle, halvings - 1)

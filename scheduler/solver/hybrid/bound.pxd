@@ -10,8 +10,8 @@ cdef double _MOST_STEPS, _MOST_STEPS_TO_REFINE, _CAPPED_SPAN, _ROUNDING, _CLOSE_
 
 @cython.final
 cdef class _RelaxedSearch(Knapsack):
-    cdef double most_earned
-    cdef double most_worth(self, double usual_earning, tuple shares) except -1
+    cdef double most_revenue
+    cdef double most_reduced_cost(self, double usual_revenue, tuple shares) except -1
     cdef double _least_cost(self, double* per_cost, double* least, int points, int each) noexcept
     cdef void _keep_least(self, double* least, int start) noexcept
     @cython.locals(within=bint, group=int)
@@ -26,4 +26,4 @@ cdef double priced_rates(FrameProgramme programme, SlotSearch exact) except? -1
 cdef double _at_markup(
     FrameProgramme programme, _RelaxedSearch search, double markup, tuple shares
 ) except? -1
-cdef double _highest_earning(FrameProgramme programme) except -1
+cdef double _highest_revenue(FrameProgramme programme) except -1

@@ -1,14 +1,14 @@
 """What no schedule can beat, at any T, by weak duality.
 
-At any prices y and m, if no slot is worth more than V, then every schedule has
+At any dual prices y and m, if no slot has a reduced cost over V, then every schedule has
 
     the sum of y rate  <=  V T + the sum of m (harvest H + stored)
 
 V must not be underestimated, so it comes from a relaxed search (powers.py has the symbols),
-which leaves the caps to cap_bound.py. Each bin holds the highest R and the least outlay of any slot
-in it. That gives L(a), which no slot that earns R can undercut in a C + E. A slot whose energy
-costs P has C / P + E = 1, so L(1 / P) <= 1. L is concave, and lies above its chords: where those
-reach 1 is a least P.
+which leaves the caps to cap_bound.py. Each bin holds the highest R and the least surrogate cost of
+any slot in it. That gives L(a), which no slot of revenue R can undercut in a C + E. A slot whose
+energy costs P has C / P + E = 1, so L(1 / P) <= 1. L is concave, and lies above its chords: where
+those reach 1 is a least P.
 """
 
 from scheduler.solver.core import cell as cells
@@ -40,12 +40,12 @@ def priced_rates(programme: FrameProgramme, exact: SlotSearch) -> float:
     search = _RelaxedSearch(
         choices, most_layers, min(_BINS_PER_USER * cell.count, _MOST_BINS, affordable)
     )
-    search.reach, search.most_earned = exact.reach, cells.UNLIMITED
+    search.reach, search.most_revenue = exact.reach, cells.UNLIMITED
     if exact.met_cap and cell.rows and cell.count <= cap_bound.MOST_USERS:
         for user in range(cell.count):
             choices.set_prices(user, programme.rate_price(user), programme.energy_price(user), 0.0)
-        search.most_earned = cap_bound.most_earned(
-            choices, most_layers, _CAPPED_SPAN * _highest_earning(programme)
+        search.most_revenue = cap_bound.most_revenue(
+            choices, most_layers, _CAPPED_SPAN * _highest_revenue(programme)
         )
     shares = _COST_SHARES[0]
     best = _at_markup(programme, search, 1.0, shares)
@@ -64,14 +64,14 @@ def priced_rates(programme: FrameProgramme, exact: SlotSearch) -> float:
     return best
 
 
-def _highest_earning(programme: FrameProgramme) -> float:
+def _highest_revenue(programme: FrameProgramme) -> float:
     """The highest sum of y load of the programme's slots."""
     most = 0.0
     for slot in programme.slots:
-        earning = 0.0
+        revenue = 0.0
         for place in range(slot.size):
-            earning += programme.rate_price(slot.order[place]) * slot.load[place]
-        most = max(most, earning)
+            revenue += programme.rate_price(slot.order[place]) * slot.load[place]
+        most = max(most, revenue)
     return most
 
 
@@ -79,23 +79,24 @@ def _at_markup(
     programme: FrameProgramme, search: "_RelaxedSearch", markup: float, shares: tuple[float, ...]
 ) -> float:
     cell, timing, choices = programme.cell, programme.timing, search.choices
-    stored = harvest = worth = 0.0
+    stored = harvest = reduced_cost = 0.0
     for user in range(cell.count):
         price = markup * programme.energy_price(user)
         choices.set_prices(user, programme.rate_price(user), price, 0.0)
         stored += price * cell.stored[user]
         harvest += price * cell.harvest[user]
-        worth = max(worth, choices.worth_alone[user])
-    if search.most_layers > 1 and worth > 0.0:
-        worth = max(worth, search.most_worth(choices.usual_earning(programme.time_price()), shares))
-    fraction = timing.longest if worth > harvest else timing.shortest
-    return (worth * fraction + harvest * (timing.usable - fraction) + stored) * _ROUNDING
+        reduced_cost = max(reduced_cost, choices.reduced_cost_alone[user])
+    if search.most_layers > 1 and reduced_cost > 0.0:
+        revenue = choices.usual_revenue(programme.time_price())
+        reduced_cost = max(reduced_cost, search.most_reduced_cost(revenue, shares))
+    fraction = timing.longest if reduced_cost > harvest else timing.shortest
+    return (reduced_cost * fraction + harvest * (timing.usable - fraction) + stored) * _ROUNDING
 
 
 class _RelaxedSearch(Knapsack):
-    most_earned: float  # the highest R that the caps allow
+    most_revenue: float  # the highest R that the caps allow
 
-    def most_worth(self, usual_earning: float, shares: tuple[float, ...]) -> float:
+    def most_reduced_cost(self, usual_revenue: float, shares: tuple[float, ...]) -> float:
         cell, points = self.choices.cell, len(shares)
         # L at a = 0, at each share's a, and its slope beyond the last, which is the least C.
         per_cost, least = (
@@ -103,7 +104,7 @@ class _RelaxedSearch(Knapsack):
             cell.memory.floats((points + 2) * self.bins),
         )
         for point in range(points):
-            per_cost[point + 1] = 1.0 / (float(shares[point]) * usual_earning)
+            per_cost[point + 1] = 1.0 / (float(shares[point]) * usual_revenue)
         per_cost[points + 1] = 1.0
         while not self._fill(per_cost[1], 1.0) and self.widen():  # this finds the span of R
             continue
@@ -116,10 +117,10 @@ class _RelaxedSearch(Knapsack):
         for each in range(self.bins):
             if (
                 least[self.bins + each] < cells.UNLIMITED
-                and each <= self.most_earned * self.bins_per_earned
+                and each <= self.most_revenue * self.bins_per_revenue
             ):
                 cost = self._least_cost(per_cost, least, points, each)
-                most = max(most, min((each + 1) / self.bins_per_earned, self.most_earned) - cost)
+                most = max(most, min((each + 1) / self.bins_per_revenue, self.most_revenue) - cost)
         return most
 
     def _least_cost(self, per_cost: Floats, least: Floats, points: int, each: int) -> float:
@@ -142,15 +143,15 @@ class _RelaxedSearch(Knapsack):
         )
 
     def _keep_least(self, least: Floats, start: int) -> None:
-        """For each bin, the least outlay of a slot that earns as much or more."""
-        outlay = cells.UNLIMITED
+        """For each bin, the least surrogate cost of a slot with as much revenue or more."""
+        lowest = cells.UNLIMITED
         for each in range(self.bins - 1, -1, -1):
             for group in range(self.groups):
-                outlay = min(outlay, self.outlay[group * self.bins + each])
-            least[start + each] = outlay / _ROUNDING if outlay < cells.UNLIMITED else outlay
+                lowest = min(lowest, self.surrogate[group * self.bins + each])
+            least[start + each] = lowest / _ROUNDING if lowest < cells.UNLIMITED else lowest
 
     def _fill(self, per_cost: float, per_residue: float) -> bool:
-        """False if a slot earns more than the bins span. It is then in the last one."""
+        """False if a slot's revenue is more than the bins span. It is then in the last one."""
         choices, cell, within = self.choices, self.choices.cell, True
         order = self.best_order(per_cost, per_residue)
         self.clear()
@@ -167,28 +168,29 @@ class _RelaxedSearch(Knapsack):
     ) -> bool:
         """Decodes `user` after each partial slot of a group: downwards, so it joins none twice."""
         choices, cell, within = self.choices, self.choices.cell, True
-        outlays, earnings, needs, gains = self.outlay, self.earned, choices.need, choices.earned
-        bins, bins_per_earned = self.bins, self.bins_per_earned
+        surrogates, revenues = self.surrogate, self.revenue
+        net_sinrs, gains = choices.net_sinr, choices.revenue
+        bins, bins_per_revenue = self.bins, self.bins_per_revenue
         passed, least = 1.0 - cell.residual[user], cells.UNLIMITED
         start, end = user * choices.width, user * choices.width + choices.count[user]
-        lag = (
-            0 if cell.rows else 1
-        )  # with no table, a choice stands for all loads from the last one
+        # With no table, a choice stands for all loads from the last one.
+        lag = 0 if cell.rows else 1
         first_state = (group + 1) * bins if self.groups > 1 else 0
         for state in range((group + 1) * bins - 1, group * bins - 1, -1):
-            if outlays[state] >= least:
+            if surrogates[state] >= least:
                 continue
-            least, earned_before = outlays[state], earnings[state]
+            least, revenue_before = surrogates[state], revenues[state]
             self.work += end - start
             for index in range(start, end):
-                need = needs[index - lag] if index - lag >= start else 0.0
-                outlay = price * need + (1.0 + passed * need) * least
-                earned = earned_before + gains[index]
-                if gains[index] <= 0.0 or outlay > (per_cost * earned + per_residue) * _ROUNDING:
-                    continue  # E is past 1, or the slot is worth more without these users
-                target = int(earned * bins_per_earned)
+                net_sinr = net_sinrs[index - lag] if index - lag >= start else 0.0
+                surrogate = price * net_sinr + (1.0 + passed * net_sinr) * least
+                revenue = revenue_before + gains[index]
+                ceiling = (per_cost * revenue + per_residue) * _ROUNDING
+                if gains[index] <= 0.0 or surrogate > ceiling:
+                    continue  # E is past 1, or these users lower the reduced cost
+                target = int(revenue * bins_per_revenue)
                 within &= target < bins
                 target = first_state + min(target, bins - 1)
-                outlays[target] = min(outlay, outlays[target])
-                earnings[target] = max(earned, earnings[target])
+                surrogates[target] = min(surrogate, surrogates[target])
+                revenues[target] = max(revenue, revenues[target])
         return within

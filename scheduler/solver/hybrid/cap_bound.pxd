@@ -6,4 +6,4 @@ cdef int MOST_USERS, _BINS
 cdef double _FULL
 
 @cython.locals(users=int, state=int, index=int, target=int, start=int, layers=int)
-cdef double most_earned(Choices choices, int most_layers, double span) except -1
+cdef double most_revenue(Choices choices, int most_layers, double span) except -1

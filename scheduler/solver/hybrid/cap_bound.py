@@ -1,4 +1,4 @@
-"""The most that a slot can earn within its users' power caps, over every order, for a small cell.
+"""A slot's highest revenue within its users' power caps, over every order, for a small cell.
 
 With M the highest g' I / cap of its users, a slot keeps the caps if M + E <= 1 (powers.py has
 the symbols). No one order is best, so this dynamic programme goes through the sets of users (Held
@@ -13,11 +13,11 @@ _BINS = 128
 _FULL = 1.0 + 1e-8  # M + E, with room for rounding
 
 
-def most_earned(choices: Choices, most_layers: int, span: float) -> float:
-    """Needs an MCS table. Gives no limit if a slot earns more than `span`."""
+def most_revenue(choices: Choices, most_layers: int, span: float) -> float:
+    """Needs an MCS table. Gives no limit if a slot's revenue passes `span`."""
     cell, most = choices.cell, 0.0
     room = cell.memory.floats(_BINS << cell.count)  # _FULL - (M + E), or 0 in an empty bin
-    earnings = cell.memory.floats(_BINS << cell.count)
+    revenues = cell.memory.floats(_BINS << cell.count)
     room[0] = _FULL
     for users in range(1 << cell.count):
         most_room, layers = 0.0, 0
@@ -26,24 +26,24 @@ def most_earned(choices: Choices, most_layers: int, span: float) -> float:
         for state in range((users + 1) * _BINS - 1, users * _BINS - 1, -1):
             if room[state] <= most_room:
                 continue
-            most_room, most = room[state], max(most, earnings[state])
+            most_room, most = room[state], max(most, revenues[state])
             for user in range(cell.count if layers < most_layers else 0):
                 start, residual = user * choices.width, cell.residual[user]
                 for index in range(
                     start, start + (0 if users >> user & 1 else choices.count[user])
                 ):
-                    need, earned = choices.need[index], earnings[state] + choices.earned[index]
-                    earlier = (1.0 + (1.0 - residual) * need) * (_FULL - most_room)
-                    left = _FULL - residual * need - max(need / choices.most_snr[user], earlier)
+                    net_sinr = choices.net_sinr[index]
+                    revenue = revenues[state] + choices.revenue[index]
+                    earlier = (1.0 + (1.0 - residual) * net_sinr) * (_FULL - most_room)
+                    own = net_sinr / choices.most_snr[user]
+                    left = _FULL - residual * net_sinr - max(own, earlier)
                     if left <= 0.0:
                         break
-                    if earned >= span:
+                    if revenue >= span:
                         return cells.UNLIMITED
-                    if choices.earned[index] > 0.0:
-                        target = int(earned / span * (_BINS - 1))
+                    if choices.revenue[index] > 0.0:
+                        target = int(revenue / span * (_BINS - 1))
                         target += (users | 1 << user) * _BINS
-                        room[target], earnings[target] = (
-                            max(room[target], left),
-                            max(earnings[target], earned),
-                        )
+                        room[target] = max(room[target], left)
+                        revenues[target] = max(revenues[target], revenue)
     return most

@@ -10,9 +10,9 @@ cdef class Choices:
     cdef Cell cell
     cdef int width
     cdef int* count
-    cdef cython.p_double load, sinr, need, earned, rate_price, energy_price, worth_alone, most_snr
+    cdef cython.p_double load, sinr, net_sinr, revenue, rate_price, energy_price, reduced_cost_alone, most_snr
 
     cdef void set_prices(self, int user, double rate_price, double energy_price, double shift) noexcept
     cdef double _best_shannon_load(self, int user) noexcept
     cdef int top(self, int user) noexcept
-    cdef double usual_earning(self, double time_price) noexcept
+    cdef double usual_revenue(self, double time_price) noexcept

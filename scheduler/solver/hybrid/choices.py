@@ -1,7 +1,8 @@
-"""The loads that each user may take in a slot, and what they are worth at the programme's prices.
+"""The loads that each user may take in a slot, and their reduced costs at the dual prices.
 
-With a price y on a user's rate and m on its energy, a slot is worth the sum of y load - m d.
-Company only makes a load dearer, so no user ever takes more than its best load when alone.
+With a dual price y on a user's rate and m on its energy, a slot's reduced cost is the sum of
+y load - m d. That leaves out the dual price of time, which is the same for all slots. Other users
+only raise the cost of a load, so no user ever takes more than its best load when alone.
 """
 
 import math
@@ -20,11 +21,11 @@ class Choices:
         self.width = self.cell.rows or shannon_width
         size, timing = self.cell.count * self.width, self.cell.timing
         self.load, self.sinr = self.cell.memory.floats(size), self.cell.memory.floats(size)
-        self.need = self.cell.memory.floats(size)  # g / (1 + e g), for the SINR g and residual e
-        self.earned = self.cell.memory.floats(size)  # y load - m circuit
+        self.net_sinr = self.cell.memory.floats(size)  # g', as in powers.py
+        self.revenue = self.cell.memory.floats(size)  # y load - m circuit
         self.count = self.cell.memory.integers(self.cell.count)
         self.rate_price, self.energy_price = self.cell.per_user(), self.cell.per_user()
-        self.worth_alone = self.cell.per_user()
+        self.reduced_cost_alone = self.cell.per_user()
         # A cap, or what a user's energy keeps up for the shortest slot.
         self.most_snr = self.cell.per_user()
         for user in range(self.cell.count):
@@ -35,7 +36,7 @@ class Choices:
         """Without a table the loads are evenly spaced, and `shift` steps lower but for the last."""
         cell, start = self.cell, user * self.width
         self.rate_price[user], self.energy_price[user] = rate_price, energy_price
-        self.count[user], self.worth_alone[user] = 0, 0.0
+        self.count[user], self.reduced_cost_alone[user] = 0, 0.0
         top_load = 0.0 if cell.rows else self._best_shannon_load(user)
         for choice in range(self.width):
             if cell.rows:
@@ -49,27 +50,27 @@ class Choices:
                 break
             index, sinr = start + choice, sinr * _CUSHION
             self.load[index], self.sinr[index] = load, sinr
-            self.need[index] = sinr / (1.0 + cell.residual[user] * sinr)
-            self.earned[index] = rate_price * load - energy_price * cell.circuit[user]
-            worth = self.earned[index] - energy_price * sinr
-            if worth > self.worth_alone[user]:
-                self.count[user], self.worth_alone[user] = choice + 1, worth
+            self.net_sinr[index] = sinr / (1.0 + cell.residual[user] * sinr)
+            self.revenue[index] = rate_price * load - energy_price * cell.circuit[user]
+            reduced_cost = self.revenue[index] - energy_price * sinr
+            if reduced_cost > self.reduced_cost_alone[user]:
+                self.count[user], self.reduced_cost_alone[user] = choice + 1, reduced_cost
 
     def _best_shannon_load(self, user: int) -> float:
         """y log2(1 + SNR / margin) - m SNR peaks at SNR = y / (m ln 2) - margin."""
         cell, snr = self.cell, self.most_snr[user]
-        earning = self.rate_price[user] * cells.BITS_PER_NAT
-        if earning < self.energy_price[user] * (snr + cell.margin[user]):
-            snr = max(earning / self.energy_price[user] - cell.margin[user], 0.0)
+        price_per_nat = self.rate_price[user] * cells.BITS_PER_NAT
+        if price_per_nat < self.energy_price[user] * (snr + cell.margin[user]):
+            snr = max(price_per_nat / self.energy_price[user] - cell.margin[user], 0.0)
         return cell.load_for(user, snr)
 
     def top(self, user: int) -> int:
         """Where the user's best choice when alone lies; it must have one."""
         return user * self.width + self.count[user] - 1
 
-    def usual_earning(self, time_price: float) -> float:
-        """About what a good slot earns: the price of its time, or the most that one user can."""
+    def usual_revenue(self, time_price: float) -> float:
+        """About a good slot's revenue: the dual price of time, or the most of any one user."""
         most = time_price
         for user in range(self.cell.count):
-            most = max(most, self.earned[self.top(user)]) if self.count[user] else most
+            most = max(most, self.revenue[self.top(user)]) if self.count[user] else most
         return most

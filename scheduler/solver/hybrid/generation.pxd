@@ -9,7 +9,7 @@ from scheduler.solver.hybrid.choices cimport Choices
 from scheduler.solver.hybrid.programme cimport FrameProgramme
 from scheduler.solver.hybrid.slot_search cimport SlotSearch
 
-cdef double _WORTH_ADDING, _LEAST_ENERGY_PRICE, _GOLDEN, _MOST_WORK, _USUAL_COST_SHARE
+cdef double _OPTIMALITY_GAP, _LEAST_ENERGY_PRICE, _GOLDEN, _MOST_WORK, _USUAL_COST_SHARE
 cdef int _SLOTS_PER_ROUND, _SHANNON_LOADS, _MOST_ROUNDS
 cdef int _COARSE_BINS, _FINE_BINS, _FEW_USERS, _MOST_FINE_STATES
 
@@ -30,7 +30,7 @@ cdef class Generation:
     @cython.locals(added=bint, share=double)
     cdef bint _add_better_slots(self, double shift) except -1
     @cython.locals(before=int)
-    cdef bint _try_other_orders(self, int* order, double per_residue, double least_worth) except -1
-    cdef bint _add_from(self, int* order, double per_residue, int bins, double least_worth) except -1
+    cdef bint _try_other_orders(self, int* order, double per_residue, double entry_cost) except -1
+    cdef bint _add_from(self, int* order, double per_residue, int bins, double entry_cost) except -1
     @cython.locals(newest=Slot)
-    cdef _add_for_the_others(self, int* order, double per_residue, double least_worth)
+    cdef _add_for_the_others(self, int* order, double per_residue, double entry_cost)

@@ -1,6 +1,7 @@
 """The paper's greedy loop on the frame's programme: add the best slots, and solve again.
 
-At prices that no slot beats, the programme is optimal over all slots (column generation).
+This is column generation. A slot enters if its reduced cost is over the `entry_cost`: the dual
+price of time, and a tolerance. Once no slot does, the programme is optimal over all slots.
 """
 
 import math
@@ -14,13 +15,13 @@ from scheduler.solver.hybrid.choices import Choices
 from scheduler.solver.hybrid.programme import FrameProgramme
 from scheduler.solver.hybrid.slot_search import SlotSearch
 
-_WORTH_ADDING = 1e-3  # of the result: no slot that is left out could add more
+_OPTIMALITY_GAP = 1e-3  # of the result: no slot that is left out could add more
 _LEAST_ENERGY_PRICE = 5e-4  # of the result, for all users' energy, lest free energy be wasted
 _SLOTS_PER_ROUND = 4
 _FEW_USERS = 12
 _COARSE_BINS, _FINE_BINS = 16, 80  # while coarse ones find slots, and when they no longer do
 _MOST_FINE_STATES = 8192  # bins x users
-# What a slot's energy costs, as parts of what it earns: usually, and at either extreme.
+# What a slot's energy costs, as parts of its revenue: usually, and at either extreme.
 _USUAL_COST_SHARE, _OTHER_COST_SHARES = 0.12, (0.01, 0.7)
 _SHANNON_LOADS = 12
 _GOLDEN = 0.6180339887498949  # its multiples, less their whole parts, fill the gaps most evenly
@@ -80,7 +81,7 @@ class Generation:
     def _add_better_slots(self, shift: float) -> bool:
         cell, programme, choices = self.cell, self.programme, self.choices
         result = programme.simplex.value
-        least_worth = programme.time_price() + _WORTH_ADDING * result / cell.timing.longest
+        entry_cost = programme.time_price() + _OPTIMALITY_GAP * result / cell.timing.longest
         added = False
         for user in range(cell.count):
             energy = cell.energy(user, cell.timing.usable - cell.timing.shortest)
@@ -88,47 +89,47 @@ class Generation:
                 cell.count * energy
             )
             choices.set_prices(user, programme.rate_price(user), price, shift)
-            if choices.worth_alone[user] > least_worth:  # exact, so TDMA is never better
+            if choices.reduced_cost_alone[user] > entry_cost:  # exact, so TDMA is never better
                 top = choices.top(user)
                 self._add_alone(user, choices.load[top], choices.sinr[top])
                 added = True
         if self.search.most_layers == 1:
             return added
-        earning = choices.usual_earning(programme.time_price())
-        per_residue = _USUAL_COST_SHARE * earning
+        revenue = choices.usual_revenue(programme.time_price())
+        per_residue = _USUAL_COST_SHARE * revenue
         order = self.search.best_order(1.0, per_residue)
-        added |= self._add_from(order, per_residue, _COARSE_BINS, least_worth)
+        added |= self._add_from(order, per_residue, _COARSE_BINS, entry_cost)
         if added and cell.count > _FEW_USERS:
-            self._add_for_the_others(order, per_residue, least_worth)
-        added = added or self._add_from(order, per_residue, self.fine_bins, least_worth)
+            self._add_for_the_others(order, per_residue, entry_cost)
+        added = added or self._add_from(order, per_residue, self.fine_bins, entry_cost)
         if added or not self.thorough:
             return added
         if self.search.met_cap:
-            added = self._try_other_orders(order, per_residue, least_worth)
+            added = self._try_other_orders(order, per_residue, entry_cost)
         for share in _OTHER_COST_SHARES if self.has_residue and not added else ():
-            order = self.search.best_order(1.0, share * earning)
-            added |= self._add_from(order, share * earning, self.fine_bins, least_worth)
+            order = self.search.best_order(1.0, share * revenue)
+            added |= self._add_from(order, share * revenue, self.fine_bins, entry_cost)
         return added
 
-    def _add_for_the_others(self, order: Integers, per_residue: float, least_worth: float) -> None:
+    def _add_for_the_others(self, order: Integers, per_residue: float, entry_cost: float) -> None:
         """A large cell needs many slots, so each round goes on among the users not yet in one."""
         while self.search.work < self.programme.simplex.work_left:
             newest = self.programme.slots[-1]
             for place in range(newest.size):
                 self.choices.count[newest.order[place]] = 0
             self.search.run(order, per_residue, _COARSE_BINS)
-            slot = self.search.take_best(least_worth)
+            slot = self.search.take_best(entry_cost)
             if slot is None:
                 return
             self.programme.add(slot)
 
-    def _try_other_orders(self, order: Integers, per_residue: float, least_worth: float) -> bool:
+    def _try_other_orders(self, order: Integers, per_residue: float, entry_cost: float) -> bool:
         """Caps break the rule for the order. Tries the lowest cap last, then single moves."""
         count, search = self.cell.count, self.search
         for user in range(count):
             search.key[user] = -self.choices.most_snr[user]
         ranking.sort_users(self.other, count, search.key, self.choices.energy_price)
-        if self._add_from(self.other, per_residue, self.fine_bins, least_worth):
+        if self._add_from(self.other, per_residue, self.fine_bins, entry_cost):
             return True
         for source in range(count):
             for target in range(count if self.choices.count[order[source]] else 0):
@@ -137,16 +138,16 @@ class Generation:
                 for place in range(count):
                     before = place - (target < place <= source) + (source <= place < target)
                     self.other[place] = order[source if place == target else before]
-                if self._add_from(self.other, per_residue, 2 * _COARSE_BINS, least_worth):
+                if self._add_from(self.other, per_residue, 2 * _COARSE_BINS, entry_cost):
                     return True
                 if search.work > self.programme.simplex.work_left:
                     return False
         return False
 
-    def _add_from(self, order: Integers, per_residue: float, bins: int, least_worth: float) -> bool:
+    def _add_from(self, order: Integers, per_residue: float, bins: int, entry_cost: float) -> bool:
         self.search.run(order, per_residue, min(bins, self.fine_bins))
         for taken in range(_SLOTS_PER_ROUND):
-            slot = self.search.take_best(least_worth)
+            slot = self.search.take_best(entry_cost)
             if slot is None:
                 return taken > 0
             self.programme.add(slot)

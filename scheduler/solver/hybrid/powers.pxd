@@ -6,7 +6,7 @@ from scheduler.solver.hybrid.choices cimport Choices
 cdef double LEAST_ROOM
 
 @cython.locals(index=int, user=int)
-cdef (double, double) _worth_and_room(Choices choices, int* picked, int size) noexcept
+cdef (double, double) _reduced_cost_and_room(Choices choices, int* picked, int size) noexcept
 cdef double raise_loads(Choices choices, int* picked, int size) noexcept
 @cython.locals(slot=Slot, level=double)
 cdef Slot slot_of(Choices choices, int* picked, int size)

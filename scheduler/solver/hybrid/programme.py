@@ -35,10 +35,10 @@ class FrameProgramme:
             minimum.put(self.rate_row + user, 0.0 if summed else self.cell.weight[user])
 
     def add(self, slot: Slot) -> None:
-        cell, worth = self.cell, 0.0
+        cell, objective = self.cell, 0.0
         for place in range(slot.size if self.summed else 0):
-            worth += cell.weight[slot.order[place]] * slot.load[place]
-        column = self.simplex.add_column(worth, 2 * slot.size + 1)
+            objective += cell.weight[slot.order[place]] * slot.load[place]
+        column = self.simplex.add_column(objective, 2 * slot.size + 1)
         column.put(0, 1.0)
         for place in range(slot.size):
             user = slot.order[place]

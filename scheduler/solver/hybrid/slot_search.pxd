@@ -11,8 +11,8 @@ cdef double _NEAR_CAP, _REACH_GROWTH
 cdef class Knapsack:
     cdef Choices choices
     cdef int most_layers, bins, groups
-    cdef double reach, bins_per_earned, work
-    cdef cython.p_double earned, outlay, key
+    cdef double reach, bins_per_revenue, work
+    cdef cython.p_double revenue, surrogate, key
     cdef int* order
 
     cdef int* best_order(self, double per_cost, double per_residue) noexcept
@@ -22,7 +22,7 @@ cdef class Knapsack:
 @cython.final
 cdef class SlotSearch(Knapsack):
     cdef bint met_cap
-    cdef double best_worth, taken_worth, growth_left
+    cdef double best_reduced_cost, taken_reduced_cost, growth_left
     cdef cython.p_double cost, residue, least_room
     cdef cython.p_int layers, newest, choice, earlier, picked
 
@@ -30,8 +30,8 @@ cdef class SlotSearch(Knapsack):
     @cython.locals(group=int, state=int)
     cdef bint _fill(self, int* order, double per_residue) noexcept
     cdef double _most_growth(self, int* order, int start) noexcept
-    cdef bint _displaces(self, int state, double earned, double outlay, double per_residue) noexcept
+    cdef bint _displaces(self, int state, double revenue, double surrogate, double per_residue) noexcept
     @cython.locals(index=int, target=int, layer=int, copy=int, is_best=bint)
     cdef bint _extend(self, int state, int user, int place, double per_residue) noexcept
     @cython.locals(best=int, layer=int, is_first=bint)
-    cdef Slot take_best(self, double least_worth)
+    cdef Slot take_best(self, double entry_cost)

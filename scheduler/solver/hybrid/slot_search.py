@@ -1,10 +1,10 @@
-"""The slots worth most at the programme's prices: a knapsack, solved by dynamic programming.
+"""The pricing problem: the slots of highest reduced cost, as a knapsack by dynamic programming.
 
-A slot is worth R - C / (1 - E); powers.py has the symbols.
-A user that joins at the end multiplies the others' C and E by its own 1 + (1 - e) g'. The search
-therefore takes users from the first decoded on, and keeps the cheapest partial slot in each bin of
-R, where cheap means a low `outlay`, a C + b E. Swapping two neighbours shows that the outlay is
-least if the user with the highest (a m + b e) / (1 - e) is decoded last (Tse and Hanly, 1998).
+A slot's reduced cost is R - C / (1 - E); powers.py has the symbols. A user that joins at the end
+multiplies the others' C and E by its own 1 + (1 - e) g'. The search therefore takes users from the
+first decoded on, and in each bin of the revenue R keeps the partial slot of least `surrogate` cost,
+a C + b E. Swapping two neighbours shows that this cost is least if the user with the highest
+(a m + b e) / (1 - e) is decoded last (Tse and Hanly, 1998).
 """
 
 from scheduler.solver.core import cell as cells
@@ -29,11 +29,11 @@ class Knapsack:
         cell = self.choices.cell
         counted = self.most_layers < cell.count and self.most_layers <= _MOST_COUNTED_LAYERS
         self.groups = self.most_layers + 1 if counted else 1  # of bins, by number of layers
-        self.earned = cell.memory.floats(self.groups * self.bins + 1)  # R
-        self.outlay = cell.memory.floats(self.groups * self.bins + 1)
+        self.revenue = cell.memory.floats(self.groups * self.bins + 1)  # R
+        self.surrogate = cell.memory.floats(self.groups * self.bins + 1)
         self.order, self.key = Ranking(cell).order, cell.per_user()
         self.reach = _REACH_GROWTH  # the highest R, over that of any one user; it grows as needed
-        self.bins_per_earned = self.work = 0.0
+        self.bins_per_revenue = self.work = 0.0
 
     def best_order(self, per_cost: float, per_residue: float) -> Integers:
         choices, cell = self.choices, self.choices.cell
@@ -43,7 +43,7 @@ class Knapsack:
         return ranking.sort_users(self.order, cell.count, self.key, self.key)
 
     def widen(self) -> bool:
-        """False if the bins already span all that the users can earn together."""
+        """False if the bins already span the revenue of all users together."""
         self.reach *= _REACH_GROWTH
         return self.reach < _REACH_GROWTH * self.choices.cell.count
 
@@ -52,20 +52,20 @@ class Knapsack:
         choices, total, most = self.choices, 0.0, 0.0
         for user in range(choices.cell.count):
             if choices.count[user]:
-                total += choices.earned[choices.top(user)]
-                most = max(most, choices.earned[choices.top(user)])
+                total += choices.revenue[choices.top(user)]
+                most = max(most, choices.revenue[choices.top(user)])
         span = min(total, self.reach * most)
-        self.bins_per_earned = (self.bins - 1.5) / span if span > 0.0 else 0.0
+        self.bins_per_revenue = (self.bins - 1.5) / span if span > 0.0 else 0.0
         for state in range(self.groups * self.bins):
-            self.outlay[state], self.earned[state] = cells.UNLIMITED, 0.0
-        self.outlay[0] = 0.0
+            self.surrogate[state], self.revenue[state] = cells.UNLIMITED, 0.0
+        self.surrogate[0] = 0.0
 
 
 class SlotSearch(Knapsack):
     def __init__(self, choices: Choices, most_layers: int, most_bins: int) -> None:
         Knapsack.__init__(self, choices, most_layers, most_bins)
         memory, states = self.choices.cell.memory, self.groups * self.bins + 1
-        self.best_worth = 0.0  # the last state holds the slot worth this, whatever its outlay
+        self.best_reduced_cost = 0.0  # the last state holds its slot, whatever that costs
         self.met_cap = False
         self.cost, self.residue = memory.floats(states), memory.floats(states)  # C, E
         self.least_room = memory.floats(states)  # of 1 - E, if every SNR is to stay within its cap
@@ -77,15 +77,15 @@ class SlotSearch(Knapsack):
         self.earlier = memory.integers(self.choices.cell.count * states)
 
     def run(self, order: Integers, per_residue: float, bins: int) -> None:
-        """The outlay is C + `per_residue` E. That suits slots whose energy costs about as much."""
-        self.bins, self.taken_worth = bins, cells.UNLIMITED
+        """The surrogate, C + `per_residue` E, suits slots whose energy costs about as much."""
+        self.bins, self.taken_reduced_cost = bins, cells.UNLIMITED
         while not self._fill(order, per_residue) and self.widen():
             continue
 
     def _fill(self, order: Integers, per_residue: float) -> bool:
-        """False if a slot earns more than the bins span."""
+        """False if a slot's revenue is more than the bins span."""
         self.clear()
-        self.best_worth, self.outlay[self.groups * self.bins] = 0.0, cells.UNLIMITED
+        self.best_reduced_cost, self.surrogate[self.groups * self.bins] = 0.0, cells.UNLIMITED
         self.cost[0], self.residue[0], self.least_room[0], self.layers[0] = 0.0, 0.0, 0.0, 0
         for place in range(self.choices.cell.count):
             self.growth_left = self._most_growth(order, place + 1)
@@ -94,35 +94,35 @@ class SlotSearch(Knapsack):
                 least = cells.UNLIMITED
                 self.work += self.bins
                 for state in range((group + 1) * self.bins - 1, group * self.bins - 1, -1):
-                    outlay = self.outlay[state]
-                    # One that earns less for more outlay is useless, unless caps come into it.
-                    if outlay < least or (self.met_cap and outlay < cells.UNLIMITED):
-                        least = min(least, outlay)
+                    surrogate = self.surrogate[state]
+                    # Less revenue at a higher cost is useless, unless caps come into it.
+                    if surrogate < least or (self.met_cap and surrogate < cells.UNLIMITED):
+                        least = min(least, surrogate)
                         if not self._extend(state, order[place], place, per_residue):
                             return False
         return True
 
     def _most_growth(self, order: Integers, start: int) -> float:
-        """By how much the users from this place on could multiply an outlay."""
+        """By how much the users from this place on could multiply a surrogate cost."""
         choices, growth = self.choices, 1.0
         for place in range(start, min(start + _MOST_COUNTED_LAYERS, choices.cell.count)):
             if choices.count[order[place]]:
-                growth *= 1.0 + choices.need[choices.top(order[place])]
+                growth *= 1.0 + choices.net_sinr[choices.top(order[place])]
         return growth
 
-    def _displaces(self, state: int, earned: float, outlay: float, per_residue: float) -> bool:
-        """Within a bin, more R is worth more outlay unless later users will multiply that."""
-        if self.outlay[state] >= cells.UNLIMITED:
+    def _displaces(self, state: int, revenue: float, surrogate: float, per_residue: float) -> bool:
+        """In a bin, more revenue makes up for more cost unless later users will multiply that."""
+        if self.surrogate[state] >= cells.UNLIMITED:
             return True
         growth = self.growth_left
-        if growth * outlay > 2.0 * per_residue:  # no slot that is worth having ends up above that
-            growth = max(2.0 * per_residue / outlay, 1.0)
-        return earned - self.earned[state] > growth * (outlay - self.outlay[state])
+        if growth * surrogate > 2.0 * per_residue:  # no slot that enters ends up above that
+            growth = max(2.0 * per_residue / surrogate, 1.0)
+        return revenue - self.revenue[state] > growth * (surrogate - self.surrogate[state])
 
     def _extend(self, state: int, user: int, place: int, per_residue: float) -> bool:
         """Tries each load of `user`, decoded after the users of a partial slot."""
         choices, cell = self.choices, self.choices.cell
-        earned, cost, residue = self.earned[state], self.cost[state], self.residue[state]
+        revenue, cost, residue = self.revenue[state], self.cost[state], self.residue[state]
         least_room, layers, earlier = self.least_room[state], self.layers[state], self.newest[state]
         if layers == self.most_layers:
             return True
@@ -131,50 +131,51 @@ class SlotSearch(Knapsack):
         first_state = (layers + 1) * self.bins if self.groups > 1 else 0
         self.work += _WORK_PER_STEP * choices.count[user]
         for index in range(user * choices.width, user * choices.width + choices.count[user]):
-            need = choices.need[index]
-            growth = 1.0 + (1.0 - residual) * need
-            new_cost, new_residue = price * need + growth * cost, residual * need + growth * residue
-            new_least, room = max(need * per_most_snr, growth * least_room), 1.0 - new_residue
+            net_sinr = choices.net_sinr[index]
+            growth = 1.0 + (1.0 - residual) * net_sinr
+            new_cost = price * net_sinr + growth * cost
+            new_residue = residual * net_sinr + growth * residue
+            new_least, room = max(net_sinr * per_most_snr, growth * least_room), 1.0 - new_residue
             if room < powers.LEAST_ROOM:
                 break
-            new_earned = earned + choices.earned[index]
-            if choices.earned[index] <= 0.0 or new_earned * room <= new_cost:
-                continue  # any slot would be worth more without these users
+            new_revenue = revenue + choices.revenue[index]
+            if choices.revenue[index] <= 0.0 or new_revenue * room <= new_cost:
+                continue  # any slot has a higher reduced cost without these users
             self.met_cap |= new_least > _NEAR_CAP * room
             if room < new_least and layers:
                 break
-            target = int(new_earned * self.bins_per_earned + 1.0)  # the empty slot keeps bin 0
+            target = int(new_revenue * self.bins_per_revenue + 1.0)  # the empty slot keeps bin 0
             if target >= self.bins:
                 return False
             target += first_state
-            outlay = new_cost + per_residue * (new_residue + new_least)
-            is_best = layers > 0 and (new_earned - self.best_worth) * room > new_cost
+            surrogate = new_cost + per_residue * (new_residue + new_least)
+            is_best = layers > 0 and (new_revenue - self.best_reduced_cost) * room > new_cost
             if is_best:
-                self.best_worth = new_earned - new_cost / room
-            displaces = self._displaces(target, new_earned, outlay, per_residue)
+                self.best_reduced_cost = new_revenue - new_cost / room
+            displaces = self._displaces(target, new_revenue, surrogate, per_residue)
             for copy in range(0 if displaces else 1, 2 if is_best else 1):
                 target = self.groups * self.bins if copy else target
-                self.outlay[target], self.earned[target] = outlay, new_earned
+                self.surrogate[target], self.revenue[target] = surrogate, new_revenue
                 self.cost[target], self.residue[target] = new_cost, new_residue
                 self.least_room[target], self.layers[target] = new_least, layers + 1
                 layer = self.newest[target] = place * (self.groups * self.bins + 1) + target
                 self.choice[layer], self.earlier[layer] = index, earlier
         return True
 
-    def take_best(self, least_worth: float) -> Slot | None:
-        """The last run's best slot of several users that is not yet taken, if worth over this."""
-        best, best_worth = 0, 0.0
+    def take_best(self, entry_cost: float) -> Slot | None:
+        """The last run's best slot of several users not yet taken, if it beats `entry_cost`."""
+        best, highest = 0, 0.0
         for state in range(1, self.groups * self.bins + 1):
-            if self.outlay[state] < cells.UNLIMITED and self.layers[state] > 1:
-                worth = self.earned[state] - self.cost[state] / (1.0 - self.residue[state])
-                if best_worth < worth < self.taken_worth:
-                    best, best_worth = state, worth
-        is_first, self.taken_worth = self.taken_worth == cells.UNLIMITED, best_worth
+            if self.surrogate[state] < cells.UNLIMITED and self.layers[state] > 1:
+                reduced_cost = self.revenue[state] - self.cost[state] / (1.0 - self.residue[state])
+                if highest < reduced_cost < self.taken_reduced_cost:
+                    best, highest = state, reduced_cost
+        is_first, self.taken_reduced_cost = self.taken_reduced_cost == cells.UNLIMITED, highest
         if best == 0:
             return None
         size, layer = self.layers[best], self.newest[best]
         for place in range(size - 1, -1, -1):
             self.picked[place], layer = self.choice[layer], self.earlier[layer]
         if is_first:
-            best_worth = powers.raise_loads(self.choices, self.picked, size)
-        return powers.slot_of(self.choices, self.picked, size) if best_worth > least_worth else None
+            highest = powers.raise_loads(self.choices, self.picked, size)
+        return powers.slot_of(self.choices, self.picked, size) if highest > entry_cost else None

@@ -22,7 +22,7 @@ class Greedy:
     """`order` is the one last added, and `reached` each user's load / weight since then.
 
     The paper decodes the fastest users first, and leaves ties to rounding. `by_price` settles them
-    by Edmonds' rule: the dearer a user's rate, the later it is decoded. On a polymatroid that is
+    by Edmonds' rule: a user with a higher dual price is decoded later. On a polymatroid that is
     the best of all orders, so meeting it again proves the optimum.
     """
 

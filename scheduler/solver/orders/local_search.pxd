@@ -6,7 +6,7 @@ from scheduler.solver.core.ranking cimport Ranking
 from scheduler.solver.orders cimport mixture as mixtures
 from scheduler.solver.orders.mixture cimport Mixture
 
-cdef double _WORTH_ADDING
+cdef double _ENTERING_RATE
 cdef int _MOST_STARTS, _MOST_PASSES, _MOVES_PER_PASS, _WORK_PER_LAYER
 
 cdef Plan plan_slots(Plan ideal, double* snr, bint leave_out)
@@ -25,4 +25,4 @@ cdef class _Search:
     cdef void start_from(self, int* order, int size) noexcept
     cdef void move(self, int source, int target) noexcept
     cdef int line_up(self) noexcept
-    cdef double _worth(self) noexcept
+    cdef double _priced_rate(self) noexcept

@@ -11,7 +11,7 @@ from scheduler.solver.core.ranking import Ranking
 from scheduler.solver.orders import mixture as mixtures
 from scheduler.solver.orders.mixture import Mixture
 
-_WORTH_ADDING = 1.001  # an order worth less could raise the minimum by less than 0.1 %
+_ENTERING_RATE = 1.001  # an order priced lower could raise the minimum by less than 0.1 %
 _MOST_STARTS = 6  # orders in use from which a search sets out, in each iteration
 _MOST_PASSES = 4
 _MOVES_PER_PASS = 160  # in a large cell, users therefore move only a few places
@@ -62,7 +62,7 @@ class _Search:
         cell, programme = self.cell, self.mixture.programme
         if programme.work_left <= 0.0 or programme.value <= 0.0:
             return False
-        for user in range(cell.count):  # scaled so that an order in use is worth 1
+        for user in range(cell.count):  # scaled so that an order in use has a priced rate of 1
             self.price[user] = programme.price[user] / (cell.weight[user] * programme.value)
         ranking.sort_users(self.by_price, cell.count, self.price, self.weakness)
         added = self._add_improved(self.by_price, cell.count)
@@ -74,21 +74,21 @@ class _Search:
         count, first = self.cell.count, self.first_movable
         reach = max(1, _MOVES_PER_PASS // (2 * count))
         self.start_from(order, size)
-        worth = self._worth()
+        priced_rate = self._priced_rate()
         for _ in range(_MOST_PASSES):
-            before = worth
+            before = priced_rate
             for source in range(first, count + 1):
                 for target in range(max(first, source - reach), min(count, source + reach) + 1):
                     if target != source and target != source - 1:  # that swap was tried already
                         self.move(source, target)
-                        moved = self._worth()
-                        if moved > worth:
-                            worth = moved
+                        moved = self._priced_rate()
+                        if moved > priced_rate:
+                            priced_rate = moved
                         else:
                             self.move(target, source)
-            if worth <= before or self.mixture.programme.work_left <= 0.0:
+            if priced_rate <= before or self.mixture.programme.work_left <= 0.0:
                 break
-        return worth >= _WORTH_ADDING and self.mixture.add(self.order, self.line_up())
+        return priced_rate >= _ENTERING_RATE and self.mixture.add(self.order, self.line_up())
 
     def start_from(self, order: Integers, size: int) -> None:
         left_out = self.cell.count - size
@@ -120,11 +120,11 @@ class _Search:
             self.order[place] = self.line[start + 1 + place]
         return self.cell.count - start
 
-    def _worth(self) -> float:
+    def _priced_rate(self) -> float:
         size = self.line_up()
         self.mixture.receiver.fill_loads(self.mixture.snr, self.order, size, self.load)
         self.mixture.programme.work_left -= self.cell.count + _WORK_PER_LAYER * size
-        worth = 0.0
+        priced_rate = 0.0
         for place in range(size):
-            worth += self.price[self.order[place]] * self.load[place]
-        return worth
+            priced_rate += self.price[self.order[place]] * self.load[place]
+        return priced_rate

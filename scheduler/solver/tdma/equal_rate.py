@@ -79,9 +79,9 @@ class CommonRate(ConcaveRate):
         worst = self._find_peaks(fraction)
         low, high = 0.0, self.peak_airtime[worst]
         airtime = high if cell.has_circuits else min(self.airtime[worst], high)
-        rate = worst_slope = harvest_worth = growth = 0.0
+        rate = worst_slope = harvest_slope = growth = 0.0
         for _ in range(_MOST_STEPS):
-            rate, worst_slope, harvest_worth = self.rate_of(worst, airtime)
+            rate, worst_slope, harvest_slope = self.rate_of(worst, airtime)
             total, growth = airtime, 1.0  # of the total, as the worst user's slot grows
             for user in range(cell.count):
                 if user != worst:
@@ -89,7 +89,7 @@ class CommonRate(ConcaveRate):
                     total += self.airtime[user]
                     if by_airtime > 0.0 and worst_slope > 0.0:
                         growth += worst_slope / by_airtime
-                        harvest_worth += by_harvest * (worst_slope / by_airtime)
+                        harvest_slope += by_harvest * (worst_slope / by_airtime)
             self.airtime[worst] = airtime
             low, high = (low, airtime) if total > fraction else (airtime, high)
             if abs(total - fraction) <= 1e-12 * fraction or high - low <= 1e-14 * high:
@@ -100,7 +100,7 @@ class CommonRate(ConcaveRate):
         if cell.has_circuits and low == self.peak_airtime[worst] < fraction:
             # Time is left over, so r is proportional to the worst user's energy.
             return rate, -rate * cell.harvest[worst] / cell.energy(worst, self.harvest_time), 0
-        return rate, (worst_slope - harvest_worth) / growth, 0
+        return rate, (worst_slope - harvest_slope) / growth, 0
 
     def _find_peaks(self, fraction: float) -> int:
         """Returns the user whose peak is lowest. At a peak, excess(SINR) = circuit / margin."""

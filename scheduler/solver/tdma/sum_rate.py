@@ -49,7 +49,7 @@ class _SumRate(ConcaveRate):
             airtime = _best_airtime(cell, user, fraction, high)
             snr = cell.snr_for(user, airtime, harvest_time) if airtime > 0.0 else 0.0
             if airtime > 0.0 and (airtime < fraction or snr < cell.cap[user]):
-                # Rate is homogeneous in time and energy, so energy is worth rate - m t (Euler).
+                # Rate is homogeneous in time and energy, so energy's part is rate - m t (Euler).
                 surplus = max(0.0, airtime * (cell.load_for(user, snr) * math.log(2.0) - high))
                 slope -= surplus * cell.harvest[user] / cell.energy(user, harvest_time)
             extra = max(0.0, min(spare, _best_airtime(cell, user, fraction, low) - airtime))
