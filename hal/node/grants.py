@@ -8,7 +8,9 @@ from hal.node.store import Store
 
 
 @dataclass(frozen=True)
-class Order:
+class TimedGrant:
+    """A grant on the node's own clock, at the power that the node means to send."""
+
     timing: FrameTiming
     slot: int
     start: float
@@ -26,16 +28,16 @@ class Order:
         return packet_bytes(self.mcs, self.samples)
 
 
-def affordable(orders: list[Order], store: Store, budget_j: float) -> list[Order]:
+def affordable(grants: list[TimedGrant], store: Store, budget_j: float) -> list[TimedGrant]:
     """Lowers every power alike. If that is not enough, gives up the dearest bytes first.
 
     A packet too weak to decode cannot be cancelled, and would bury those decoded after it.
     """
-    kept = list(orders)
-    while kept and (full_j := sum(order.cost_j(store) for order in kept)) > budget_j:
-        circuit_j = store.cost_j(0.0, sum(order.airtime_s for order in kept))
+    kept = list(grants)
+    while kept and (full_j := sum(grant.cost_j(store) for grant in kept)) > budget_j:
+        circuit_j = store.cost_j(0.0, sum(grant.airtime_s for grant in kept))
         spare_j, radiating_j = budget_j - circuit_j, full_j - circuit_j
-        if all(0 < spare_j * order.power_w >= radiating_j * order.least_power_w for order in kept):
-            return [replace(order, power_w=order.power_w * spare_j / radiating_j) for order in kept]
-        kept.remove(max(kept, key=lambda order: order.cost_j(store) / order.packet_bytes))
+        if all(0 < spare_j * grant.power_w >= radiating_j * grant.least_power_w for grant in kept):
+            return [replace(grant, power_w=grant.power_w * spare_j / radiating_j) for grant in kept]
+        kept.remove(max(kept, key=lambda grant: grant.cost_j(store) / grant.packet_bytes))
     return kept

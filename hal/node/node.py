@@ -22,7 +22,7 @@ from hal.modem.phy.modulation import FRAME_NUMBERS
 from hal.modem.phy.pilots import Pilots
 from hal.node.burst import Burst
 from hal.node.clock import FrameClock, FrameTiming
-from hal.node.grants import Order, affordable
+from hal.node.grants import TimedGrant, affordable
 from hal.node.store import Store
 from hal.sdr.radio.sdr_radio import DEFAULT_LEAD_FRAMES, MOST_LEAD_FRAMES
 from scheduler.errors import InputError
@@ -116,7 +116,7 @@ class Node:
         self._levels: dict[int, float] = {}
         self._pilots_due: deque[FrameTiming] = deque()
         self._pilots_sent: deque[FrameTiming] = deque(maxlen=self._options.coast_frames + 1)
-        self._orders: list[Order] = []
+        self._grants: list[TimedGrant] = []
         self._budgeted = False
         self._level = 0.0  # of the beacon, while it lasts
         self._beacon_limit = -math.inf  # the guard before the first slot
@@ -143,19 +143,19 @@ class Node:
 
     def skip(self, until: float) -> None:
         """It is too late to send anything that starts before `until`."""
-        in_time = [order for order in self._orders if order.start >= until]
-        self.counters["late_slots"] += len(self._orders) - len(in_time)
-        self._orders, self._decided_until = in_time, max(self._decided_until, until)
+        in_time = [grant for grant in self._grants if grant.start >= until]
+        self.counters["late_slots"] += len(self._grants) - len(in_time)
+        self._grants, self._decided_until = in_time, max(self._decided_until, until)
 
     def bursts(self, until: float) -> list[Burst]:
         """Commits to all that starts before `until`, and after the last call's `until`."""
         bursts = []
-        if self.store and self._orders and self._orders[0].start < until and not self._budgeted:
-            kept = affordable(self._orders, self.store, self._spendable_j() - self._pilot_j)
-            self.counters["unaffordable_slots"] += len(self._orders) - len(kept)
-            self._orders, self._budgeted = kept, True
-        while self._orders and self._orders[0].start < until:
-            bursts.append(self._slot(self._orders.pop(0)))
+        if self.store and self._grants and self._grants[0].start < until and not self._budgeted:
+            kept = affordable(self._grants, self.store, self._spendable_j() - self._pilot_j)
+            self.counters["unaffordable_slots"] += len(self._grants) - len(kept)
+            self._grants, self._budgeted = kept, True
+        while self._grants and self._grants[0].start < until:
+            bursts.append(self._slot(self._grants.pop(0)))
         window_start = self._air.window_start(self.user)
         while self._pilots_due and self._pilots_due[0].at(window_start) < until:
             timing = self._pilots_due.popleft()
@@ -189,9 +189,9 @@ class Node:
         self._pilots_due = deque(timing for timing in later if timing.number not in sent)
         slots_start = announcement.slots[0].start if announcement.slots else air.frame_samples
         self._beacon_limit, self._level = now.at(slots_start - air.guard_samples), beacon.level
-        self._orders, self._budgeted = self._granted(beacon, now), False
+        self._grants, self._budgeted = self._granted(beacon, now), False
 
-    def _granted(self, beacon: HeardBeacon, now: FrameTiming) -> list[Order]:
+    def _granted(self, beacon: HeardBeacon, now: FrameTiming) -> list[TimedGrant]:
         fading = self._fading(now.number, beacon.level)
         # Slots keep the timing of this frame's pilot, since the base station looks for them there.
         piloted = [
@@ -200,7 +200,7 @@ class Node:
             if timing.number == now.number
             and abs(timing.start - now.start) <= self._air.max_delay_samples
         ]
-        orders = []
+        grants = []
         for index, slot in enumerate(beacon.announcement.slots):
             for grant in slot.grants:
                 if grant.user != self.user or not packet_bytes(grant.mcs, slot.samples):
@@ -216,8 +216,8 @@ class Node:
                 elif least_w > self._max_tx_power_w:
                     self.counters["too_strong_slots"] += 1
                 else:
-                    orders.append(
-                        Order(
+                    grants.append(
+                        TimedGrant(
                             timing=piloted[0],
                             slot=index,
                             start=start,
@@ -228,7 +228,7 @@ class Node:
                             least_power_w=least_w,
                         )
                     )
-        return orders
+        return grants
 
     def _fading(self, frame: int, level: float) -> float:
         """The channel's gain now, over its gain at the pilot on which the schedule rests."""
@@ -241,14 +241,14 @@ class Node:
         then = self._levels.get((frame - self._options.tracking_frames) % FRAME_NUMBERS, level)
         return (level / then) ** 2
 
-    def _slot(self, order: Order) -> Burst:
+    def _slot(self, grant: TimedGrant) -> Burst:
         self.counters["slots"] += 1
-        self._spend(order.cost_j(self.store) if self.store else 0.0)
-        frame = order.timing.number
-        packet = self.outbox.packet(order.slot, order.packet_bytes)
-        samples = modulate(packet, self.user, frame, order.mcs, order.samples)
-        samples *= math.sqrt(order.power_w)
-        return Burst(order.start, order.timing.stretch, samples, frame, order.slot)
+        self._spend(grant.cost_j(self.store) if self.store else 0.0)
+        frame = grant.timing.number
+        packet = self.outbox.packet(grant.slot, grant.packet_bytes)
+        samples = modulate(packet, self.user, frame, grant.mcs, grant.samples)
+        samples *= math.sqrt(grant.power_w)
+        return Burst(grant.start, grant.timing.stretch, samples, frame, grant.slot)
 
     def _harvest_j(self, store: Store, envelope: NDArray[np.float64]) -> float:
         return float(store.harvest_w(envelope**2).sum()) / self._air.sample_rate_hz

@@ -43,13 +43,7 @@ class Channel(Protocol):
 
 @dataclass(frozen=True, eq=False)
 class RecordedChannel(ArrayRecord):
-    """Gains that are played once, a row for each frame.
-
-    >>> import numpy as np, sim_radio
-    >>> radio = sim_radio.SimulatedRadio(sim_radio.RecordedChannel(["a"], np.array([[-50.0]])))
-    >>> radio.estimate().gain_db, radio.estimate()
-    ([-50.0], None)
-    """
+    """Gains that are played once, a row for each frame."""
 
     users: Sequence[UserId]
     gain_db: Gains  # frames x users

@@ -1,4 +1,4 @@
-"""The base station's side of delivery: puts each user's bytes in order, with no I/O."""
+"""The base station's side of selective-repeat ARQ: puts each user's bytes in order, with no I/O."""
 
 import threading
 from dataclasses import dataclass

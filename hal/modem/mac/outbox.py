@@ -1,4 +1,4 @@
-"""A user's side of delivery: selective repeat of byte ranges, with no I/O."""
+"""A user's side of selective-repeat ARQ, on byte ranges, with no I/O."""
 
 import heapq
 from dataclasses import dataclass

@@ -28,10 +28,10 @@ def longest_beacon_samples(air: AirInterface, burst_gap_samples: int) -> int:
 
 
 def beacon(frame: int, samples: int) -> Samples:
-    """A one turns the phase half way round, so the envelope, and the power, stay constant."""
+    """A one advances the phase by 180 degrees, so the envelope, and the power, stay constant."""
     bits = (frame % 2**MARK_BITS) >> np.arange(MARK_BITS - 1, -1, -1) & 1
-    turns = np.cumsum(np.repeat(bits, SAMPLES_PER_MARK_BIT)) / SAMPLES_PER_MARK_BIT
-    mark = BEACON_AMPLITUDE * np.exp(1j * np.pi * np.concatenate([[0], turns]))
+    half_cycles = np.cumsum(np.repeat(bits, SAMPLES_PER_MARK_BIT)) / SAMPLES_PER_MARK_BIT
+    mark = BEACON_AMPLITUDE * np.exp(1j * np.pi * np.concatenate([[0], half_cycles]))
     wave = np.full(samples, mark[-1], np.complex64)
     wave[:MARK_SAMPLES] = mark[:samples]
     return wave

@@ -9,7 +9,7 @@ import numpy as np
 from hal.drivers.device import Samples
 from hal.modem.phy.filters import SPAN, energy
 from hal.modem.phy.layer import Layer
-from hal.modem.phy.modulation import SAMPLES_PER_SYMBOL, Burst, packet_bytes
+from hal.modem.phy.modulation import SAMPLES_PER_SYMBOL, SlotCodec, packet_bytes
 from scheduler.errors import InputError
 from scheduler.model.array_record import ArrayRecord
 from scheduler.model.mcs import LDPC_ROWS
@@ -89,9 +89,9 @@ def receive_slot(
 
     def new_layer(sender: Sender) -> Layer:
         delay = min(max(_or_zero(sender.delay_samples), -margin_samples), margin_samples)
-        burst = Burst(sender.user, frame, sender.mcs, slot_samples)
+        codec = SlotCodec(sender.user, frame, sender.mcs, slot_samples)
         start = 2 * SPAN + margin_samples + delay
-        return Layer(burst, remainder, start, _or_zero(sender.offset_hz) * per_hz)
+        return Layer(codec, remainder, start, _or_zero(sender.offset_hz) * per_hz)
 
     if signals:
         for index in waiting:
@@ -134,10 +134,10 @@ def _decode(
 ) -> Samples:
     """Fills in `reception` and returns the received symbols. Cancels the layer if it decodes."""
     received, noise = layer.acquire(search)
-    reception.heard = len(layer.burst.reference_symbols) > _HEARD_ENERGY * noise
+    reception.heard = len(layer.codec.reference_symbols) > _HEARD_ENERGY * noise
     if _db(1 / noise) > LDPC_ROWS[mcs].sinr_db - _HOPELESS_DB:
         for retries in range(_RETRIES, -1, -1):
-            reception.packet, symbols, symbol_energy = layer.burst.decode(received, noise)
+            reception.packet, symbols, symbol_energy = layer.codec.decode(received, noise)
             if reception.packet is not None:
                 noise = max(energy(received - symbols) / len(symbols), 1e-9)
                 reception.heard = True

@@ -14,9 +14,9 @@ cdef class Carrier:
 
     @cython.locals(
         count=Index, trials=Index, trial=Index, i=Index, last=Index, block=Index, spacing=double,
-        most=double, best_turn=double, best_phase=double, tried=double, real=double, imag=double)
+        most=double, best_cfo_rad=double, best_phase=double, tried=double, real=double, imag=double)
     cpdef double search(
-        self, const float[::1] products, Index first, Index step, double turn, double reach)
+        self, const float[::1] products, Index first, Index step, double cfo_rad, double reach)
 
     @cython.locals(block=Index, k=Index, real=double, imag=double, x=double, y=double)
     cpdef void compare(self, const float[::1] errors, const float[::1] symbols)

@@ -27,8 +27,10 @@ class Carrier:
         # What `compare` finds: the sums of |error|^2, of error x symbol, and of the errors.
         self.error_energy, self.image_sum, self.leak_sum = 0.0, 0j, 0j
 
-    def search(self, products: Floats, first: int, step: int, turn: float, reach: float) -> float:
-        """Takes the steady carrier, within `reach` of `turn` radians a symbol, that fits best.
+    def search(
+        self, products: Floats, first: int, step: int, cfo_rad: float, reach: float
+    ) -> float:
+        """Takes the steady carrier, within `reach` of the CFO in radians a symbol, that fits best.
 
         `products` are received x conj(reference) at the symbols `first`, `first` + `step` and so
         on. Returns the carrier's amplitude.
@@ -36,10 +38,10 @@ class Carrier:
         count = len(products) // 2
         spacing = math.pi / (2 * count * step)  # a quarter of what the slot can resolve
         trials = min(int(reach / spacing) + 1, 2 * count)
-        most, best_turn, best_phase = -1.0, turn, 0.0
+        most, best_cfo_rad, best_phase = -1.0, cfo_rad, 0.0
         with nogil:
             for trial in range(-trials, trials + 1):
-                tried = turn + trial * spacing
+                tried = cfo_rad + trial * spacing
                 cosine, sine = math.cos(tried * step), math.sin(tried * step)
                 real = imag = 0.0
                 for i in range(count):  # Horner's rule, which gives the phase at the last product
@@ -47,11 +49,11 @@ class Carrier:
                     real += products[2 * i]
                     imag += products[2 * i + 1]
                 if real * real + imag * imag > most:
-                    most, best_turn = real * real + imag * imag, tried
+                    most, best_cfo_rad = real * real + imag * imag, tried
                     best_phase = math.atan2(imag, real)
             last = first + (count - 1) * step
             for block in range(len(self._phases)):
-                self._phases[block] = best_phase + best_turn * (8 * block + 3.5 - last)
+                self._phases[block] = best_phase + best_cfo_rad * (8 * block + 3.5 - last)
             self._fill()
         return math.sqrt(most) / count
 

@@ -16,7 +16,7 @@ import numpy as np
 from hal.drivers.device import Samples
 from hal.modem.phy.carrier import Carrier
 from hal.modem.phy.filters import SPAN, correlate, energy, gather, pairs, spread
-from hal.modem.phy.modulation import Burst
+from hal.modem.phy.modulation import SlotCodec
 from hal.modem.phy.pulse import CLEAR, Pulse
 
 _WEAKEST = 1e-12  # an amplitude whose square still fits a float
@@ -26,18 +26,18 @@ _LEAST_NOISE = 1e-6  # of the signal; keeps a noiseless simulation finite
 class Layer:
     """`remainder` is the slot's two rows of samples, shared by all layers; `cancel` edits it."""
 
-    def __init__(self, burst: Burst, remainder: Samples, start: float, turn: float) -> None:
-        """The first symbol starts at the sample `start`. `turn` is in radians a sample."""
-        self.burst = burst
+    def __init__(self, codec: SlotCodec, remainder: Samples, start: float, cfo_rad: float) -> None:
+        """The first symbol starts at the sample `start`. The CFO is in radians a sample."""
+        self.codec = codec
         first = math.floor(start / 2) - SPAN // 2 + 1
-        self._remainder, self._columns = remainder, slice(first, first + burst.length + SPAN - 1)
+        self._remainder, self._columns = remainder, slice(first, first + codec.length + SPAN - 1)
         self._rows = remainder[:, self._columns]
-        self._turn = turn
-        self._pulse = Pulse(start - 2 * first, turn)
-        self._carrier = Carrier(burst.length)
+        self._cfo_rad = cfo_rad
+        self._pulse = Pulse(start - 2 * first, cfo_rad)
+        self._carrier = Carrier(codec.length)
         self._symbols: Samples = np.zeros(0, np.complex64)
         self._sent = self._symbols
-        self._symbol_energy = self._certain_energy = float(burst.length)
+        self._symbol_energy = self._certain_energy = float(codec.length)
         self._wave: Samples | None = None
         self._image = self._leak = self._receiver_image = 0j
         self.fit_error = math.nan  # the expected power of the model's error, over the layer's
@@ -58,23 +58,23 @@ class Layer:
 
         Returns the received symbols, scaled to a signal of 1, and the power of all else in them.
         """
-        burst, places = self.burst, self.burst.references
+        codec, places = self.codec, self.codec.references
         received = gather(self._rows, self._pulse.taps)
-        products = received[places] * burst.reference_symbols.conj()
+        products = received[places] * codec.reference_symbols.conj()
         count = len(products)
         gain = self._carrier.search(
-            pairs(products), places.start, places.step, 2 * self._turn, 2 * search
+            pairs(products), places.start, places.step, 2 * self._cfo_rad, 2 * search
         )
         if gain < _WEAKEST:
             return received, math.inf
         self._pulse.scale(gain)
         received *= 1 / gain
-        known = np.zeros(burst.length, np.complex64)
-        known[places] = burst.reference_symbols
+        known = np.zeros(codec.length, np.complex64)
+        known[places] = codec.reference_symbols
         self._carrier.compare(pairs(received), pairs(known))
         self._carrier.follow(max(energy(products) / count / gain**2 - 1, _LEAST_NOISE))
         received *= self._carrier.wave.conj()
-        noise = energy(received[places] - burst.reference_symbols) / max(count - 1.5, 1)
+        noise = energy(received[places] - codec.reference_symbols) / max(count - 1.5, 1)
         return received, max(noise, _LEAST_NOISE)
 
     def cancel(self, symbols: Samples, symbol_energy: float) -> None:
@@ -96,7 +96,7 @@ class Layer:
     def refit(self) -> None:
         """Moves every term of a cancelled layer toward what the remainder still holds of it."""
         assert self._wave is not None
-        length, carrier = self.burst.length, self._carrier
+        length, carrier = self.codec.length, self._carrier
         carrier.compare(pairs(gather(self._rows, self._pulse.taps)), pairs(self._symbols))
         noise = self._noise(carrier.error_energy)
         variance = noise / length  # of a coefficient, relative to the signal
@@ -115,18 +115,18 @@ class Layer:
         self._subtract()
 
     def _steady(self) -> bool:
-        """Whether the carrier's square turns so little that the two images look alike."""
-        return abs(complex(self._carrier.wave @ self._carrier.wave)) > 0.3 * self.burst.length
+        """Whether the CFO is so small that the two images look alike."""
+        return abs(complex(self._carrier.wave @ self._carrier.wave)) > 0.3 * self.codec.length
 
     def _refit_pulse(self, variance: float) -> float:
-        half = self.burst.length // 2
+        half = self.codec.length // 2
         early = correlate(self._rows[:, : half + SPAN - 1], self._sent[:half])
         late = correlate(self._rows[:, half:], self._sent[half:])
         return self._pulse.refit(early, late, self._certain_energy, self._symbol_energy, variance)
 
     def _noise(self, error_energy: float) -> float:
         doubt = self._symbol_energy - self._certain_energy
-        return max((error_energy + doubt) / self.burst.length, _LEAST_NOISE)
+        return max((error_energy + doubt) / self.codec.length, _LEAST_NOISE)
 
     def _subtract(self) -> None:
         symbols = self._symbols

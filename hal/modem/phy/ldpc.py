@@ -87,8 +87,8 @@ class Code:
 
     def propagate_in_arrays(self, llrs: Reals) -> tuple[bool, Reals]:
         """The same by the tanh rule, for where the loops would run as Python, 100 times slower."""
-        turned = (np.arange(self.size) + self._shifts[:, None]) % self.size
-        rows = np.split(self._columns[:, None] * self.size + turned, self._starts[1:])[:-1]
+        shifted = (np.arange(self.size) + self._shifts[:, None]) % self.size
+        rows = np.split(self._columns[:, None] * self.size + shifted, self._starts[1:])[:-1]
         messages = [np.zeros(row.shape) for row in rows]
         beliefs = llrs.astype(float)
         for _ in range(_ITERATIONS):

@@ -2,13 +2,13 @@ cimport cython
 
 ctypedef Py_ssize_t Index
 
-@cython.locals(turn=Index, entry=Index, row=Index, last=Index)
+@cython.locals(core_shift=Index, shift=Index, entry=Index, row=Index, last=Index)
 cpdef void add_parity(
     unsigned char[::1] bits, const int[::1] starts, const int[::1] columns, const int[::1] shifts,
     Index size)
 
 @cython.locals(i=Index, to=Index, start=Index)
-cdef void _add_turned(
+cdef void _add_shifted(
     unsigned char[::1] bits, Index target, Index source, Index shift, Index size) noexcept nogil
 
 @cython.locals(holds=bint, _=int, row=Index, first=Index, degree=Index)

@@ -17,18 +17,19 @@ def add_parity(
     """Fills the columns from 10 on, which must be zero."""
     with nogil:
         # In the sum of the first four rows all parity cancels, but for row 2's entry in column 10.
-        turn = shifts[starts[3] - 3]
+        core_shift = shifts[starts[3] - 3]
         for entry in range(starts[4]):
             if columns[entry] < 10:
-                _add_turned(bits, 10, columns[entry], (shifts[entry] + size - turn) % size, size)
+                shift = (shifts[entry] + size - core_shift) % size
+                _add_shifted(bits, 10, columns[entry], shift, size)
         for row in range(len(starts) - 1):
             if row != 3:  # each other row ends in a column that is still unknown, with no shift
                 last = starts[row + 1] - 1
                 for entry in range(starts[row], last):
-                    _add_turned(bits, columns[last], columns[entry], shifts[entry], size)
+                    _add_shifted(bits, columns[last], columns[entry], shifts[entry], size)
 
 
-def _add_turned(bits: memoryview, target: int, source: int, shift: int, size: int) -> None:
+def _add_shifted(bits: memoryview, target: int, source: int, shift: int, size: int) -> None:
     to, start = target * size, source * size
     for i in range(size - shift):
         bits[to + i] ^= bits[start + shift + i]

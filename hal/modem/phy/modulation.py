@@ -86,8 +86,8 @@ class _Layout:
 _layout = lru_cache(maxsize=64)(_Layout)
 
 
-class Burst:
-    """One user's symbols in one slot. They have a mean power of 1.
+class SlotCodec:
+    """Encodes and decodes one user's symbols in one slot. They have a mean power of 1.
 
     A bit's level is +1 for a 0 and -1 for a 1, or its mean where the bit is in doubt.
     """
@@ -163,7 +163,7 @@ class Burst:
 def modulate(packet: bytes, user: int, frame: int, mcs: int, slot_samples: int) -> Samples:
     """A slot's samples, at a mean power of 1: each symbol is held for two."""
     samples = np.zeros(slot_samples, np.complex64)
-    held = np.repeat(Burst(user, frame, mcs, slot_samples).symbols(packet), SAMPLES_PER_SYMBOL)
+    held = np.repeat(SlotCodec(user, frame, mcs, slot_samples).symbols(packet), SAMPLES_PER_SYMBOL)
     samples[: len(held)] = held
     return samples
 

@@ -69,6 +69,6 @@ def max_offset(air: AirInterface) -> float:
 
 
 def search_offsets(air: AirInterface) -> Floats:
-    """Carrier offsets so close that the nearest turns a pilot by a quarter cycle at the most."""
+    """CFOs so close that the nearest shifts a pilot's phase by a quarter cycle at the most."""
     count = max(1, math.ceil(2 * max_offset(air) * air.chips * SAMPLES_PER_CHIP / math.pi))
     return max_offset(air) * ((2 * np.arange(count, dtype=np.float64) + 1) / count - 1)

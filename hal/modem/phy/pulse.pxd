@@ -12,7 +12,7 @@ cdef class Pulse:
     cdef Taps _twist, _shape, _slope, _taps, _measured
 
     @cython.locals(i=int, angle=double)
-    cdef void _start_with(self, double turn) noexcept
+    cdef void _start_with(self, double cfo_rad) noexcept
 
     @cython.locals(i=int)
     cpdef void scale(self, double gain)

@@ -15,9 +15,9 @@ CLEAR = 4.0
 
 
 class Pulse:
-    def __init__(self, start: float, turn: float) -> None:
-        """The symbol is held for the samples `start` and `start` + 1, on a carrier that turns by
-        `turn` radians a sample."""
+    def __init__(self, start: float, cfo_rad: float) -> None:
+        """The symbol is held for the samples `start` and `start` + 1, on a carrier whose CFO
+        is `cfo_rad` radians a sample."""
         self.start = start
         self.drift = 0.0  # samples of delay, from the slot's start to its end
         self.gain = 1 + 0j
@@ -25,11 +25,11 @@ class Pulse:
         self._twist, self._shape, self._slope = [0j] * 20, [0j] * 20, [0j] * 20
         self._taps, self._measured = [0j] * 20, [0j] * 20
         self.taps = np.empty((2, 10), np.complex64)
-        self._start_with(turn)
+        self._start_with(cfo_rad)
 
-    def _start_with(self, turn: float) -> None:
+    def _start_with(self, cfo_rad: float) -> None:
         for i in range(20):
-            angle = turn * (_time(i) - self.start)
+            angle = cfo_rad * (_time(i) - self.start)
             self._twist[i] = math.cos(angle) + 1j * math.sin(angle)
         self._place()
         for i in range(20):

@@ -136,9 +136,9 @@ class PilotEstimator:
             rest = steady - amplitude[:, None] * waves
             if remaining:
                 relative = rest / np.where(amplitude == 0, 1, amplitude)[:, None]
-                turning = waves * pilots.times
+                offset_slopes = waves * pilots.times
                 delay_step = _inner(slopes, relative).real / _energy(slopes)
-                offset_step = _inner(turning, relative).imag / _energy(turning)
+                offset_step = _inner(offset_slopes, relative).imag / _energy(offset_slopes)
                 delay = (delay + delay_step).clip(-delay_limit, delay_limit)
                 offset = (offset + offset_step).clip(-offset_limit, offset_limit)
         # Fitting delay and offset takes a sample's worth of noise for signal. The amplitude's own
@@ -158,9 +158,9 @@ def _filter_bank(pilots: Pilots) -> Samples:
 def _undo_offsets(offset: Floats, times: Floats) -> Samples:
     """exp(-j w t), a row for each w. Single precision is ample, and several times as fast."""
     angles = np.outer(offset, times).astype(np.float32)
-    turns = np.empty(angles.shape, np.complex64)
-    turns.real, turns.imag = np.cos(angles), -np.sin(angles)
-    return turns
+    phasors = np.empty(angles.shape, np.complex64)
+    phasors.real, phasors.imag = np.cos(angles), -np.sin(angles)
+    return phasors
 
 
 def _inner(left: Waves | Samples, right: Waves | Samples) -> Waves:

@@ -17,8 +17,8 @@ _DOUBT_SAMPLES = 1  # in where the first step puts a pilot
 class FrameFinder:
     """Two steps, as trying every place at every carrier offset would take longer than a frame.
 
-    An offset adds the same angle to each turn of phase from chip to chip, so one correlation
-    with those turns gives each user's likeliest place. The pilot itself is then tried there.
+    A CFO adds the same angle to each step of phase from chip to chip, so one correlation
+    with those steps gives each user's likeliest place. The pilot itself is then tried there.
     """
 
     def __init__(self, air: AirInterface) -> None:
@@ -28,11 +28,11 @@ class FrameFinder:
         self._expected_match = clear_match(air, len(search_offsets(air)))
         self._unexpected_match = clear_match(air, self._search.offset_count)
         waves, _ = Pilots(air, sync=True).at(np.zeros(air.user_count))
-        turns = waves[:, SAMPLES_PER_CHIP:] * waves[:, :-SAMPLES_PER_CHIP].conj()
-        turns -= turns.mean(axis=1, keepdims=True)  # deaf to any carrier
+        phase_steps = waves[:, SAMPLES_PER_CHIP:] * waves[:, :-SAMPLES_PER_CHIP].conj()
+        phase_steps -= phase_steps.mean(axis=1, keepdims=True)  # deaf to any carrier
         # Overlap-save: short transforms stay in the cache, and the filters' stay small.
         self._block = fft.next_fast_len(8 * air.window_samples)
-        self._spectra = fft.fft(turns, self._block).conj().astype(np.complex64)
+        self._spectra = fft.fft(phase_steps, self._block).conj().astype(np.complex64)
 
     def find(self, samples: Samples) -> tuple[int, int] | None:
         """Where a sync frame starts for its earliest and its latest user; maybe before index 0."""
@@ -51,11 +51,11 @@ class FrameFinder:
 
     def _likeliest(self, samples: Samples) -> NDArray[np.intp]:
         """For each user, where its window would start."""
-        window, turns = self._air.window_samples, _phase_turns(samples)
+        window, phase_steps = self._air.window_samples, _phase_steps(samples)
         step = self._block - window
         count = -(-(len(samples) - window + 1) // step)
         padded = np.zeros(count * step + window + _DC_BLOCK_SAMPLES, np.complex64)
-        padded[: len(turns)] = turns
+        padded[: len(phase_steps)] = phase_steps
         blocks = fft.fft(np.lib.stride_tricks.sliding_window_view(padded, self._block)[::step])
         correlations = fft.ifft(self._spectra[:, None] * blocks, overwrite_x=True)
         return np.asarray(
@@ -63,7 +63,7 @@ class FrameFinder:
         )
 
 
-def _phase_turns(samples: Samples) -> Samples:
+def _phase_steps(samples: Samples) -> Samples:
     """Of magnitude 1, so that a weak pilot counts as much as a strong slot."""
     whole = len(samples) - len(samples) % _DC_BLOCK_SAMPLES
     blocks = samples[:whole].reshape(-1, _DC_BLOCK_SAMPLES)

@@ -76,9 +76,9 @@ class NoiseFloor:
         assert self.measured is not None
         if step := converter_step(pilots):
             self.quantisation = min(self.quantisation or math.inf, step**2 / 6)
-        turning = self._turning_carrier(shapes, self.measured)
-        if turning < 6 * self.quantisation:
-            turning = 0.0  # under one step, rounding moves the levels as much
+        offset_carrier = self._offset_carrier(shapes, self.measured)
+        if offset_carrier < 6 * self.quantisation:
+            offset_carrier = 0.0  # under one step, rounding moves the levels as much
         if len(self._quiet) < _FEWEST_FRAMES:
             return
         quiet = np.array(self._quiet)
@@ -89,7 +89,7 @@ class NoiseFloor:
             self.measured, self.quantisation * 6
         )
         wander = _median(np.abs(levels - self.steady_dc) ** 2) if self.wanders else 0.0
-        self.close_carrier = wander or turning
+        self.close_carrier = wander or offset_carrier
 
         thirds = quiet[:, : quiet.shape[1] // 3 * 3].reshape(len(quiet), 3, -1).var(axis=2, ddof=1)
         parts = np.sort(thirds, axis=0)[len(quiet) // 2]
@@ -100,24 +100,24 @@ class NoiseFloor:
         bursts = ordered[-_BURST_FRAMES] / max(ordered[_BURST_FRAMES], self.quantisation)
         self.bursts = bursts if bursts > _BURSTY else 1.0
 
-    def _turning_carrier(self, shapes: Shapes, noise: float) -> float:
-        """A carrier that turns a whole number of times a frame is the same in each quiet window.
+    def _offset_carrier(self, shapes: Shapes, noise: float) -> float:
+        """A carrier whose CFO is a whole number of cycles a frame is the same in each quiet window.
 
-        It shows from window to window: if it has the power P and turns by x in each, the
-        differences between their levels turn by x too, and have the power P |exp(jx) - 1|^2.
+        It shows from window to window: if it has the power P and a phase step of x, the differences
+        between their levels have that step too, and the power P |exp(jx) - 1|^2.
         """
         steps = np.diff(shapes.level, prepend=self._quiet[-1].mean())
         by_chance = 2 * float(shapes.level_variance.mean()) + noise / len(self._quiet[-1])
         strength = float(np.mean(np.abs(steps) ** 2))
-        turn = complex(np.mean(steps[1:] * steps[:-1].conj())) if len(steps) > 1 else strength
-        self._level_moments.append((strength, turn, by_chance))
-        strengths, turns, chances = zip(*self._level_moments, strict=True)
+        lagged = complex(np.mean(steps[1:] * steps[:-1].conj())) if len(steps) > 1 else strength
+        self._level_moments.append((strength, lagged, by_chance))
+        strengths, correlations, chances = zip(*self._level_moments, strict=True)
         if not all(s > 3 * c for s, c in zip(strengths, chances, strict=True)):
             return 0.0
-        if len(turns) < _FITS or abs(sum(turns)) < 0.75 * sum(strengths):
+        if len(correlations) < _FITS or abs(sum(correlations)) < 0.75 * sum(strengths):
             return 0.0
         once_a_frame = 2 * math.pi * self._air.window_samples / self._air.frame_samples
-        half = max(abs(cmath.phase(sum(turns))), once_a_frame) / 2
+        half = max(abs(cmath.phase(sum(correlations))), once_a_frame) / 2
         # A window's mean keeps sin(half) / half of the carrier's amplitude.
         return float(sum(strengths) / _FITS * (half / (2 * math.sin(half) ** 2)) ** 2)
 

@@ -7,7 +7,7 @@ import numpy as np
 from hal.modem.mac.announcement import Announcement, Link
 from hal.modem.mac.inbox import Inbox
 from hal.modem.mac.outbox import Outbox
-from hal.modem.phy.modulation import Burst, packet_bytes
+from hal.modem.phy.modulation import SlotCodec, packet_bytes
 from scheduler.model.mcs import LDPC_ROWS
 
 LINK = Link(users=1)
@@ -86,12 +86,12 @@ def through_noise(rng, packets, slot_samples=512):
     conversation = Conversation(rng)
     while conversation.packets < packets:
         mcs = int(rng.integers(2, 4))
-        burst = Burst(0, conversation.frame, mcs, slot_samples)
+        codec = SlotCodec(0, conversation.frame, mcs, slot_samples)
         noise = 10 ** ((rng.uniform(0, 4) - LDPC_ROWS[mcs].sinr_db) / 10)
 
-        def carry(packet, burst=burst, noise=noise):
-            unit = rng.standard_normal(2 * burst.length, np.float32).view(np.complex64)
-            return burst.decode(burst.symbols(packet) + unit * (noise / 2) ** 0.5, noise)[0]
+        def carry(packet, codec=codec, noise=noise):
+            unit = rng.standard_normal(2 * codec.length, np.float32).view(np.complex64)
+            return codec.decode(codec.symbols(packet) + unit * (noise / 2) ** 0.5, noise)[0]
 
         if conversation.outbox.waiting_bytes < 20_000:
             conversation.write(20_000)

@@ -70,13 +70,13 @@ def send_slot(rng, rows, snrs_db, symbols=1000, faults=CLEAN, packets=None):
     """An SNR is a symbol's energy over the noise density: a sample's SNR plus 3 dB."""
     frame, senders, waves = int(rng.integers(2**20)), [], []
     packets = packets or [rng.bytes(packet_bytes(mcs, 2 * symbols)) for mcs in rows]
-    receiver_image = _turned(rng, faults.receiver_image_db)
+    receiver_image = _random_phasor(rng, faults.receiver_image_db)
     for user, (mcs, snr_db, packet) in enumerate(zip(rows, snrs_db, packets, strict=True)):
         delay, offset_hz = rng.uniform(-1, 1, 2) * (faults.delay_samples, faults.offset_hz)
         wave = _travel(
             rng, modulate(packet, user, frame, mcs, 2 * symbols), delay, offset_hz, faults
         )
-        wave *= _turned(rng, NOISE_DBFS + snr_db) * math.sqrt(0.5)
+        wave *= _random_phasor(rng, NOISE_DBFS + snr_db) * math.sqrt(0.5)
         waves.append(wave + receiver_image * wave.conj())
         delay += rng.normal(0, faults.delay_error_samples)
         senders.append(Sender(user, mcs, delay, offset_hz + rng.normal(0, faults.offset_error_hz)))
@@ -87,10 +87,14 @@ def send_slot(rng, rows, snrs_db, symbols=1000, faults=CLEAN, packets=None):
 
 def _travel(rng, sent, delay, offset_hz, faults):
     length = len(sent) + 2 * MARGIN
-    sent = sent + _turned(rng, faults.sender_image_db) * sent.conj() + _turned(rng, faults.leak_db)
+    sent = (
+        sent
+        + _random_phasor(rng, faults.sender_image_db) * sent.conj()
+        + _random_phasor(rng, faults.leak_db)
+    )
     size = 1 << (length + 8).bit_length()
     frequencies, times = np.fft.fftfreq(size), np.arange(length)
-    echo = _turned(rng, faults.echo_db)
+    echo = _random_phasor(rng, faults.echo_db)
     response = np.exp(-2j * np.pi * frequencies * (MARGIN + delay))
     if echo:
         paths = 1 + echo * np.exp(-2j * np.pi * frequencies * rng.uniform(0.5, 3))
@@ -115,5 +119,5 @@ def _travel(rng, sent, delay, offset_hz, faults):
     return wave * np.exp(1j * phase)
 
 
-def _turned(rng, level_db):
+def _random_phasor(rng, level_db):
     return 10 ** (level_db / 20) * np.exp(2j * np.pi * rng.random())

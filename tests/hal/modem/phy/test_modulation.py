@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 
 import scheduler
 from hal.modem import MIN_SLOT_SAMPLES, modulate, packet_bytes
-from hal.modem.phy.modulation import MCS, Burst
+from hal.modem.phy.modulation import MCS, SlotCodec
 from scheduler.errors import InputError
 from scheduler.files.setting_files import resolve_files
 from scheduler.model.mcs import LDPC_ROWS, built_in_table
@@ -38,7 +38,7 @@ def test_any_slot_carries_its_packet(mcs, samples, user, frame):
         return
     sent = modulate(packet, user, frame, mcs, samples)
     assert len(sent) == samples
-    assert Burst(user, frame % 2**16, mcs, samples).decode(sent[1::2].copy(), 0.01)[0] == packet
+    assert SlotCodec(user, frame % 2**16, mcs, samples).decode(sent[1::2].copy(), 0.01)[0] == packet
 
 
 @pytest.mark.parametrize("mcs", [0, 5])
@@ -50,12 +50,12 @@ def test_zeros_are_sent_at_unit_power_with_no_dc(mcs):
 
 @pytest.mark.parametrize(("user", "frame"), [(1, 7), (0, 8)])
 def test_a_packet_is_not_taken_for_another_users_or_frames(user, frame):
-    symbols = Burst(0, 7, 3, 512).symbols(bytes(packet_bytes(3, 512)))
-    assert Burst(user, frame, 3, 512).decode(symbols, 0.1)[0] is None
+    symbols = SlotCodec(0, 7, 3, 512).symbols(bytes(packet_bytes(3, 512)))
+    assert SlotCodec(user, frame, 3, 512).decode(symbols, 0.1)[0] is None
 
 
 def test_16qam_llrs_are_exact():
-    burst, noise = Burst(0, 0, 4, 512), 0.2
+    codec, noise = SlotCodec(0, 0, 4, 512), 0.2
     received = np.linspace(-1.5, 1.5, 256).astype(np.complex64)
     points = np.array([1, 3, -1, -3]) / 10**0.5
     likely = np.exp(-((received.real[:, None] - points) ** 2) / noise)
@@ -63,7 +63,7 @@ def test_16qam_llrs_are_exact():
         likely[:, :2].sum(1) / likely[:, 2:].sum(1),
         likely[:, ::2].sum(1) / likely[:, 1::2].sum(1),
     )
-    found = (burst._llrs(received, noise) * burst._signs).reshape(4, -1)
+    found = (codec._llrs(received, noise) * codec._signs).reshape(4, -1)
     assert found[::2] == pytest.approx(np.log([sign, inner]), abs=1e-3)
 
 

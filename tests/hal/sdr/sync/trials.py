@@ -94,13 +94,13 @@ def found_share(snr_db: float, offset_hz: float, trials: int) -> float:
     """How often the frame is found from one sync pilot, whose peak is this far over the noise."""
     air, rng, found = EIGHT_USERS, np.random.default_rng(1), 0
     finder = FrameFinder(air)
-    turns = np.exp(2j * np.pi * offset_hz / air.sample_rate_hz * np.arange(air.window_samples))
+    carrier = np.exp(2j * np.pi * offset_hz / air.sample_rate_hz * np.arange(air.window_samples))
     for trial in range(trials):
         samples = rng.normal(0, 0.5**0.5, 2 * air.frame_samples).view(np.complex128)
         user, start = trial % air.user_count, int(rng.integers(0, 8000))
         pilot = pilot_wave(air, user, rng.uniform(-0.5, 0.5), sync=True)
         samples[start + air.window_start(user) :][: len(pilot)] += (
-            10 ** (snr_db / 20) * pilot * turns
+            10 ** (snr_db / 20) * pilot * carrier
         )
         starts = finder.find((1e-4 * samples + _DC_OFFSET).astype(np.complex64))
         found += starts is not None and abs(starts[0] - start) <= 1
