@@ -53,7 +53,9 @@ class ConnectionLimit:
         self._cleanup.callback(listener.disable_monitor)
         bound = [bind(listener, endpoint, ipc_mode, self._cleanup) for endpoint in endpoints]
         for path in filter(None, map(ipc_path, endpoints)):
-            self._files.append(file := OwnFile(path))
+            with self._lock:
+                self._files.append(file := OwnFile(path))
+                file.set_hidden(self._paused)  # leaked sockets reconnect at once after a restart
             self._cleanup.callback(file.remove)  # wherever it is by then
         return bound
 

@@ -13,7 +13,7 @@ import zmq
 from scheduler.service.connection_limit import open_monitor
 from scheduler.wire.recording import HEADER
 from tests.daemon_process import ANY_PORT, WPNOMA, wait_for
-from tests.daemons import PATIENCE_S, ask, refusal, report, status
+from tests.daemons import PATIENCE_S, ask, receive, refusal, report, status
 
 FULL = "new connections must wait"
 
@@ -142,6 +142,20 @@ def test_zeromq_waits_for_a_monitor_that_has_fallen_behind(socket_folder, leaked
                 monitor.recv_multipart()
             router.disable_monitor()
     assert ahead < 1100
+
+
+def test_leaked_zeromq_sockets_are_waiting_when_it_starts(start_daemon, socket_folder, leaked):
+    endpoint = f"ipc://{socket_folder}/daemon"
+    sockets = [dealer(endpoint, leaked) for _ in range(700)]
+    daemon = start_daemon(program=limited(1024), bind=endpoint)
+    daemon.await_log(FULL)
+    for each in sockets:
+        each.send(report())
+    while sockets:  # closing those that have been served makes room for the others
+        for served in wait_for(lambda: [each for each in sockets if each.poll(0)]):
+            assert receive(served)["type"] == "schedule"
+            sockets.remove(served)
+            served.close()
 
 
 def test_the_feeds_connections_count_too(start_daemon, connect, socket_folder, leaked):
