@@ -8,7 +8,7 @@ from cpython.bytes cimport PyBytes_FromStringAndSize
 from cpython.mem cimport PyMem_Free, PyMem_Realloc
 from cpython.unicode cimport PyUnicode_AsUTF8AndSize
 from libc.stdint cimport int64_t, uint64_t
-from libc.string cimport memcpy
+from libc.string cimport memcpy, memmove
 
 cdef enum:  # msgpack's first bytes; those for 8, 16, 32 and 64 bits follow each other
     FIXMAP = 0x80
@@ -19,6 +19,7 @@ cdef enum:  # msgpack's first bytes; those for 8, 16, 32 and 64 bits follow each
     INT_8 = 0xD0
     STR_8 = 0xD9
     ARRAY_16 = 0xDC
+    MAP_16 = 0xDE
     LONGEST_NUMBER = 9
 
 
@@ -79,15 +80,32 @@ cdef int put_text(PackingWriter writer, str text) except -1:
     return 0
 
 
+cdef inline int length_bytes(Py_ssize_t count) noexcept:
+    """What follows the first byte of a list or a map with that many entries."""
+    return 0 if count < 16 else 2 if count <= 0xFFFF else 4
+
+
+cdef inline void put_length(PackingWriter writer, int fix, int wide, Py_ssize_t count) noexcept:
+    put(writer, fix + count if count < 16 else wide + (count > 0xFFFF), count, length_bytes(count))
+
+
 cdef int put_key(PackingWriter writer, str key) except -1:
-    writer.buffer[writer.map_start] += 1  # no map of a schedule has more than a FIXMAP's 15 keys
+    """Counts it in the newest map's header, and moves the entries if that grows."""
+    cdef int growth = length_bytes(writer.key_count + 1) - length_bytes(writer.key_count)
+    cdef Py_ssize_t start = writer.map_start, end = writer.size
+    if growth:
+        reserve(writer, growth)
+        memmove(writer.buffer + start + growth, writer.buffer + start, end - start)
+    writer.size, writer.key_count = start, writer.key_count + 1
+    put_length(writer, FIXMAP, MAP_16, writer.key_count)
+    writer.size = end + growth
     return put_text(writer, key)
 
 
 cdef int begin_list(PackingWriter writer, Py_ssize_t count) except -1:
-    """Leaves room for that many numbers. No list of a schedule is longer than 65,535."""
+    """Leaves room for that many numbers."""
     reserve(writer, (count + 1) * LONGEST_NUMBER)
-    put(writer, FIXARRAY + count if count < 16 else ARRAY_16, count, 0 if count < 16 else 2)
+    put_length(writer, FIXARRAY, ARRAY_16, count)
     return 0
 
 
@@ -142,7 +160,7 @@ cdef class PackingWriter(Writer):
 
     cdef begin_slot(self):
         reserve(self, 1)
-        self.map_start = self.size
+        self.map_start, self.key_count = self.size, 0
         put(self, FIXMAP, 0, 0)
 
     cdef bytes packed(self):

@@ -1,5 +1,10 @@
 """The daemon packs schedules itself, so its bytes are held to msgpack's own."""
 
+import importlib
+import os
+import subprocess
+import sys
+
 import msgpack
 import pytest
 from hypothesis import given
@@ -8,7 +13,9 @@ from hypothesis import strategies as st
 from scheduler.model.report import read_report
 from scheduler.settings import DEFAULTS, SCHEMES
 from scheduler.solver.frame import schedule_for
+from scheduler.version import kernels_compiled
 from scheduler.wire.reply import schedule_reply
+from tests.daemons import ROOT
 from tests.scheduler.reports import hardware_reports, ideal_reports
 
 EDGES = [
@@ -47,3 +54,44 @@ def test_every_width_of_integer_and_text():
     assert_packed_as_msgpack_would(
         {"gain_db": [None] * len(set(ids)), "users": list(dict.fromkeys(ids))}
     )
+
+
+# Only compiled code can call a writer's methods.
+CALLER = """
+from scheduler.wire.packing cimport PackingWriter
+
+def pack(dict fields, list slots):
+    cdef PackingWriter writer = PackingWriter()
+    for key, value in fields.items():
+        writer.value(key, value)
+    writer.begin_slots(len(slots))
+    for slot in slots:
+        writer.begin_slot()
+        for key, value in slot.items():
+            writer.value(key, value)
+    return writer.packed()
+"""
+
+
+@pytest.fixture(scope="module")
+def pack(tmp_path_factory):
+    pytest.importorskip("Cython")
+    if not kernels_compiled():
+        pytest.skip("uncompiled, msgpack itself packs the schedules")
+    folder = tmp_path_factory.mktemp("caller")
+    (folder / "writer_caller.pyx").write_text(CALLER)
+    command = [sys.executable, "-m", "Cython.Build.Cythonize", "-3", "-i", "writer_caller.pyx"]
+    environment = {**os.environ, "PYTHONPATH": str(ROOT), "CFLAGS": "-O0"}
+    subprocess.run(command, cwd=folder, env=environment, check=True)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.syspath_prepend(folder)
+        return importlib.import_module("writer_caller").pack
+
+
+@pytest.mark.parametrize("count", [0, 12, 13, 15, 16, 17, 255, 256, 65_535, 65_536, 65_537])
+def test_maps_lists_and_texts_of_any_length(pack, count):
+    keys = {f"key{index}": index for index in range(count)}
+    slots = [keys, {"list": [1] * count, "text": "x" * count}, *[{}] * count]
+    whole = {"v": 1, "type": "schedule", **keys, "slots": slots}
+    same = pack(keys, slots) == msgpack.packb(whole)  # too long for pytest to show the difference
+    assert same
