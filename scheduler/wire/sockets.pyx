@@ -1,4 +1,4 @@
-"""pyzmq_calls.py in C, on the libzmq that pyzmq has loaded, or through pyzmq if that is hidden.
+"""pyzmq_calls.py in C, on the libzmq that pyzmq has loaded, or through pyzmq when in doubt.
 
 With cold caches, pyzmq's objects and checks were a tenth of a round trip.
 """
@@ -58,9 +58,15 @@ cdef DataOf zmq_msg_data
 cdef bint find_libzmq() except -1:
     global zmq_errno, zmq_getsockopt, zmq_poll, zmq_send, zmq_msg_recv
     global zmq_msg_init, zmq_msg_close, zmq_msg_more, zmq_msg_data
+    if sys.platform == "win32" or not (4, 2) <= zmq.zmq_version_info() < (5,):
+        return False
     try:
         # A library's handle also finds the symbols of those that it is linked to.
         library = ctypes.CDLL(sys.modules[zmq.backend.Socket.__module__].__file__)
+        # The linker gives pyzmq a libzmq of the global scope in place of that one.
+        first = ctypes.CDLL(None) if hasattr(ctypes.CDLL(None), "zmq_poll") else library
+        if address(first, "zmq_poll") != address(library, "zmq_poll"):
+            return False
         zmq_errno = <Errno>address(library, "zmq_errno")
         zmq_getsockopt = <GetOption>address(library, "zmq_getsockopt")
         zmq_poll = <Poll>address(library, "zmq_poll")
@@ -72,7 +78,7 @@ cdef bint find_libzmq() except -1:
         zmq_msg_data = <DataOf>address(library, "zmq_msg_data")
     except (AttributeError, KeyError, OSError):
         return False
-    return sys.platform != "win32" and (4, 2) <= zmq.zmq_version_info() < (5,)
+    return True
 
 
 cdef bint found = find_libzmq()

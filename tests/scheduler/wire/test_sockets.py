@@ -1,12 +1,16 @@
 """Both ways to a socket, the compiled one and pyzmq's, behave alike."""
 
+import ctypes.util
 import os
+import subprocess
+import sys
 
 import pytest
 import zmq
 
 from scheduler.version import kernels_compiled
 from scheduler.wire import pyzmq_calls, sockets
+from tests.daemons import PATIENCE_S, ROOT
 
 
 @pytest.fixture(params=[sockets, pyzmq_calls])
@@ -58,3 +62,29 @@ def test_failures_are_pyzmqs_errors(calls, pair):
 
 def test_a_compiled_build_finds_libzmq():
     assert getattr(sockets, "CALLS_LIBZMQ", False) == kernels_compiled()
+
+
+BESIDE_ANOTHER_LIBZMQ = """
+import ctypes, sys
+if sys.argv[2] == "after":
+    import zmq
+ctypes.CDLL(sys.argv[1], ctypes.RTLD_GLOBAL)
+import zmq
+from scheduler.wire import sockets
+with zmq.Context() as context, context.socket(zmq.PAIR) as a, context.socket(zmq.PAIR) as b:
+    a.bind("inproc://pair")
+    b.connect("inproc://pair")
+    sockets.send_frames(a, [b"tag"], b"body")
+    assert sockets.await_readable([b], 10_000) == [b]
+    assert sockets.receive_frames(b, 10) == [b"tag", b"body"]
+"""
+
+
+@pytest.mark.parametrize("loaded", ["before", "after"])
+def test_another_libzmq_in_the_global_scope(loaded):
+    """The linker binds pyzmq to that one, if it is there first."""
+    if not (library := ctypes.util.find_library("zmq")):
+        pytest.skip("the system has no libzmq of its own")
+    command = [sys.executable, "-c", BESIDE_ANOTHER_LIBZMQ, library, loaded]
+    result = subprocess.run(command, capture_output=True, text=True, cwd=ROOT, timeout=PATIENCE_S)
+    assert result.returncode == 0, result.stderr
