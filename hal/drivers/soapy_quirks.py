@@ -15,6 +15,7 @@ _USRP_FRAME_SAMPLES = 2040
 _MOST_USRP_FRAMES = 512  # 4 MB each way, of the 16 MB that Linux lets USB programs hold
 _BLADERF_BUFFER_SAMPLES = 2048  # 8 kB, the longest message that its firmware uses
 _BLADERF_TIMEOUT_S = 1.0  # libbladeRF gives up on a buffer that has waited this long
+_LIME_PACKET_SAMPLES = 1020
 _PLUTO_BUFFER_SAMPLES = 4096  # older drivers transmit with no other size
 _USB2_DUPLEX_RATE_HZ = 4e6  # 32 MB/s, about what USB 2.0 carries in practice
 
@@ -27,6 +28,8 @@ class Quirks:
     stream_options: dict[int, dict[str, str]] = field(default_factory=dict)  # by direction
     rx_buffer_samples: int = 0  # nothing reaches the host until it fills one
     tx_buffer_samples: int = 0  # nothing of an unbroken stream leaves the host until it fills one
+    # Its clock is the stamp of the last packet received, which has this many samples.
+    clock_packet_samples: int = 0
     burst_padding_samples: int = 0  # the most zeros that the driver adds to the end of a burst
     most_lead_samples: float = math.inf
     usb2: bool = False
@@ -42,7 +45,7 @@ class Quirks:
 
     def shortcomings(self, tuning: Tuning) -> list[str]:
         """Why bursts sent `tuning.lead_samples` ahead cannot be on time."""
-        buffered = self.rx_buffer_samples + self.tx_buffer_samples
+        buffered = self.rx_buffer_samples + self.tx_buffer_samples + self.clock_packet_samples
         least = buffered + math.ceil(_LEAST_HOST_S * tuning.sample_rate_hz)
         lead = f"a lead of {tuning.lead_samples} samples"
         if tuning.lead_samples < least:
@@ -95,7 +98,14 @@ def read_quirks(handle: SoapyHandle, tuning: Tuning) -> Quirks:
             always_tracks_dc=hardware != "bladerf1",
         )
     if hardware.startswith("Lime"):
-        return Quirks(rx_buffer_samples=1020, hides_gaps=True, underflows_when_idle=True)
+        unbatched = {"latency": "0"}  # or packets cross the cable in twos, and more at high rates
+        return Quirks(
+            stream_options={RX: unbatched, TX: unbatched},
+            rx_buffer_samples=_LIME_PACKET_SAMPLES,
+            clock_packet_samples=_LIME_PACKET_SAMPLES,
+            hides_gaps=True,
+            underflows_when_idle=True,
+        )
     if driver == "PlutoSDR":
         # Four are queued each way. A quarter of the lead lets the receiver's queue hold all of it.
         rx_size = max(tuning.lead_samples // 32 * 8, 256)

@@ -34,12 +34,12 @@ class SoapyTransmitter:
 
     def send_burst(self, samples: Samples, time_ns: int) -> bool:
         """False if it was late. Then all of it is dropped: a beacon without its mark misleads."""
-        if time_ns < self._now_ns() + _CABLE_NS:
+        if time_ns < self._latest_now_ns() + _CABLE_NS:
             return False
         # In one call: a second one would cost a Lime's last packet its time.
         flags = soapy.HAS_TIME | soapy.END_BURST
         on_time = self._write(np.concatenate([samples, _SILENCE]), flags, time_ns)
-        if self._now_ns() > time_ns:
+        if self._latest_now_ns() > time_ns:
             # We were held up while writing. Late packets are dropped, maybe those with the zeros.
             on_time = False
             self._write(_SILENCE, soapy.END_BURST)
@@ -95,8 +95,10 @@ class SoapyTransmitter:
             if self._failed:  # just now, in the feeder's thread
                 self.mute()
 
-    def _now_ns(self) -> int:
-        return int(self._handle.call("getHardwareTime", b""))
+    def _latest_now_ns(self) -> int:
+        """A clock that shows a packet's stamp is behind by that packet and by most of the next."""
+        behind_ns = 2e9 * self._quirks.clock_packet_samples / self._tuning.sample_rate_hz
+        return int(self._handle.call("getHardwareTime", b"")) + round(behind_ns)
 
     def _end_burst(self) -> None:
         if self._in_burst:

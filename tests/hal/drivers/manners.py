@@ -93,7 +93,7 @@ class BladeRf(WholeBuffers):
 
 
 class Lime(VirtualRadio):
-    """LimeSuite's SoapyLMS7/Streaming.cpp and fifo.h."""
+    """LimeSuite's SoapyLMS7/Streaming.cpp, Streamer.cpp and fifo.h."""
 
     driver, hardware = "FX3", "LimeSDR-USB"
     reports_overflow = False
@@ -101,7 +101,20 @@ class Lime(VirtualRadio):
     _burst_samples = _idle_since = 0
 
     def packet_samples(self, side):
-        return 1020
+        """The receiver's packets of 1,020 samples reach the host in batches."""
+        if side == TX:
+            return 1020
+        latency = float(self.values.get(("latency", RX), 0.5))
+        batch = 1
+        while 2 * batch < (float(self._get("rate", RX)) / 1e6 + 5) * latency:
+            batch *= 2
+        return 1020 * batch
+
+    def _time(self, sample=None):
+        """Its clock is the stamp of the first sample of the last packet received."""
+        if sample is None:
+            sample = max(self.queue.now - sum(map(len, self._capturing)) - 1020, 0)
+        return super()._time(sample)
 
     def _activate(self, side, flags):
         self._set("dc", RX, "1")  # calibrating does it

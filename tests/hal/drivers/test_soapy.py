@@ -1,6 +1,7 @@
 """The SoapySDR driver through the real library, on a virtual radio that misbehaves."""
 
 import dataclasses
+import re
 import time
 
 import numpy as np
@@ -41,6 +42,7 @@ def test_opening_tunes_the_device_and_sends_nothing(virtual_radio):
     assert radio.values == {
         **{("rate", side): "1000000" for side in (RX, TX)},
         **{("frequency", side): "915000000" for side in (RX, TX)},
+        **{("latency", side): "0" for side in (RX, TX)},
         ("gain", RX): "30",
         ("gain", TX): "20",
         ("agc", RX): "0",
@@ -105,6 +107,42 @@ def test_a_late_burst_is_dropped_whole_and_counted_once(virtual_radio, model):
     assert (device.late_bursts, stretches(medium.sent)) == (1, [(12_000, 400)])
     device.close()
     assert not radio.in_burst
+
+
+@pytest.mark.parametrize("ahead", [-1500, -500, -1, 1500])
+@pytest.mark.parametrize("into_packet", [0, 1000])
+def test_a_limes_old_clock_lets_no_beacon_out_without_its_head(virtual_radio, into_packet, ahead):
+    medium = Ramp()
+    radio = virtual_radio("lime", medium)
+    device = open_device(radio.address, TUNING)
+    device.read(0, 10_000)
+    radio.tick(into_packet)
+    start = radio.queue.now + ahead
+    device.send(start, np.ones(5000, np.complex64), 20_000)
+    device.read(10_000, 10_000)
+    expected = (0, [(start, 5000)]) if ahead > 0 else (1, [])
+    assert (device.late_bursts, stretches(medium.sent)) == expected
+    device.close()
+
+
+@pytest.mark.parametrize("rate_hz", [1e6, 5e6, 20e6])
+def test_the_shortest_lead_that_a_lime_accepts_works(virtual_radio, rate_hz):
+    medium = Ramp()
+    radio = virtual_radio("lime", medium)
+    tuning = dataclasses.replace(TUNING, sample_rate_hz=rate_hz, lead_samples=1)
+    with pytest.raises(DeviceError, match="under the") as refusal:
+        open_device(radio.address, tuning)
+    lead = int(re.search(r"under the (\d+)", str(refusal.value))[1])
+    device = open_device(radio.address, dataclasses.replace(tuning, lead_samples=lead))
+    starts = []
+    for heard in range(40_000, 400_000, 40_001):  # each elsewhere in a buffer
+        device.read(heard, 1)
+        radio.wait(int(0.7e-3 * rate_hz) // 1020 * 1020)  # whole packets of the host's millisecond
+        starts.append(heard + lead)
+        device.send(starts[-1], np.ones(3000, np.complex64), starts[-1] + 3000)
+    radio.wait(40_000)
+    assert (device.late_bursts, stretches(medium.sent)) == (0, [(each, 3000) for each in starts])
+    device.close()
 
 
 def test_a_usrp_drops_all_of_a_burst_that_was_held_up_on_its_way(virtual_radio):

@@ -101,6 +101,11 @@ class VirtualRadio:
                 self._await_writer()
                 self._capture()
 
+    def tick(self, samples):
+        """Less time passes than fills the receiver's packet."""
+        with self._changed:
+            self._capturing.append(self._hear(samples))
+
     def overflow(self, samples, *, reported=True):
         """The host was too slow, and these samples never reach it."""
         with self._changed:
@@ -211,7 +216,7 @@ class VirtualRadio:
         return 1e9 / float(self._get("rate", RX)) * (1 + self.stamp_error)
 
     def _sample_at(self, time_ns):
-        return self.queue.now + round((time_ns - self._time()) / self._sample_ns())
+        return self.queue.now + round((time_ns - self._time(self.queue.now)) / self._sample_ns())
 
     def _channels(self, side):
         return int(int(side) == RX or self.transmits)
