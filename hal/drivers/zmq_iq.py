@@ -11,10 +11,10 @@ import zmq
 
 from hal.drivers.deadline import Deadline
 from hal.drivers.device import Device, DeviceError, Samples, Tuning
+from scheduler.runtime.warner import Warner
 from scheduler.wire.binding import bind
-from scheduler.wire.endpoints import check_endpoint, is_ipv6
-
-log = logging.getLogger(__name__)
+from scheduler.wire.connecting import connect
+from scheduler.wire.endpoints import check_endpoint
 
 _LARGEST_REPLY_BYTES = 2**26
 _MOST_QUEUED_FRAMES = 256
@@ -48,6 +48,7 @@ class ZmqDevice(Device):
         self._waiting = self._has_heard = False
         self._give_up_s, self._lead_samples = give_up_s, tuning.lead_samples
         self._away_since_s: float | None = None
+        self._warner = Warner(logging.getLogger(__name__))
         # From the far end's going until our first burst after its return, it is offered silence.
         self._idling = False
         self._unanswered_silence = 0  # in samples
@@ -61,9 +62,8 @@ class ZmqDevice(Device):
             cleanup.callback(self._context.destroy)
             if transmits and tx_endpoint:
                 bind(self._tx, tx_endpoint, 0o600, cleanup)
-            self._rx.ipv6 = is_ipv6(rx_endpoint)
             try:
-                self._rx.connect(rx_endpoint)
+                connect(self._rx, rx_endpoint, cleanup)
             except zmq.ZMQError as error:
                 raise DeviceError(f"cannot use {rx_endpoint}: {error.strerror}") from None
             self._cleanup = cleanup.pop_all()
@@ -109,15 +109,13 @@ class ZmqDevice(Device):
         )
 
     def _note_gone(self) -> None:
-        if self._away_since_s is None:
-            log.warning("the program at %s has gone", self._rx_endpoint)
-            self._away_since_s = time.monotonic()
+        self._warner.warn("gone", f"the program at {self._rx_endpoint} has gone")
+        self._away_since_s = self._away_since_s or time.monotonic()
         self._idling, self._unanswered_silence = self._transmits, 0
         self._queue.clear()
 
     def _note_heard(self) -> None:
-        if self._away_since_s is not None:
-            log.warning("the program at %s is back", self._rx_endpoint)
+        self._warner.clear("gone", f"the program at {self._rx_endpoint} is back")
         self._has_heard, self._away_since_s = True, None
 
     def _offer_silence(self, wanted: int) -> None:

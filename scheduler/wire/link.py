@@ -1,13 +1,15 @@
 """A client's socket to one daemon."""
 
 import time
+from contextlib import ExitStack
 from pathlib import Path
 from typing import NamedTuple
 
 import zmq
 
 from scheduler.errors import InputError, describe
-from scheduler.wire.endpoints import check_endpoint, is_ipv6, split_address
+from scheduler.wire.connecting import connect
+from scheduler.wire.endpoints import check_endpoint, split_address
 from scheduler.wire.keys import KeyPair, read_key_pair, read_public_key
 from scheduler.wire.sockets import Frames, Socket, readable, receive_frames, send_frames, writable
 
@@ -41,27 +43,26 @@ class Link:
         self.endpoint = check_endpoint(endpoint)
         if endpoint.startswith("tcp://") and not split_address(endpoint.removeprefix("tcp://"))[1]:
             raise InputError(f"cannot connect to {describe(endpoint)}: give the daemon's port")
-        self._keys = keys
+        self._keys, self._cleanup = keys, ExitStack()
         self._open()
 
     def _open(self) -> None:
         socket: Socket = zmq.Context.instance().socket(zmq.DEALER)
+        self._socket = socket
         socket.linger = 0
         socket.immediate = 1  # or a daemon that starts later is sent stale reports
         socket.reconnect_ivl = _RECONNECT_MS
         socket.connect_timeout = socket.tcp_maxrt = _GIVE_UP_MS
         socket.maxmsgsize = _MAX_REPLY_BYTES
-        socket.ipv6 = is_ipv6(self.endpoint)
         if self._keys:
             socket.curve_publickey, socket.curve_secretkey = self._keys.own
             socket.curve_serverkey = self._keys.server
         try:
-            socket.connect(self.endpoint)
+            connect(socket, self.endpoint, self._cleanup)
         except zmq.ZMQError as error:
-            socket.close()
+            self.close()
             cause = zmq.strerror(error.errno or 0)
             raise InputError(f"cannot connect to {describe(self.endpoint)}: {cause}") from None
-        self._socket = socket
         self._opened_s = time.monotonic()
         self.descriptor: int = socket.fileno()
 
@@ -90,3 +91,4 @@ class Link:
 
     def close(self) -> None:
         self._socket.close()
+        self._cleanup.close()

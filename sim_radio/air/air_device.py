@@ -2,7 +2,7 @@
 
 import math
 from collections import deque
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from typing import Protocol
 
 import msgpack
@@ -12,6 +12,7 @@ import zmq
 from hal.drivers.device import Device, Samples
 from hal.drivers.zmq_iq import StreamEnded, ZmqDevice
 from scheduler.model.schedule import Schedule
+from scheduler.wire.connecting import connect
 from scheduler.wire.endpoints import check_endpoint
 from sim_radio.air.medium import SimulatedAir
 
@@ -75,10 +76,10 @@ class SubscribedAir:
     def __init__(self, medium: SimulatedAir, endpoint: str) -> None:
         check_endpoint(endpoint)
         self._medium = medium
-        self._context = zmq.Context()
+        self._context, self._cleanup = zmq.Context(), ExitStack()
         self._socket = self._context.socket(zmq.SUB)
         self._socket.subscribe(b"")
-        self._socket.connect(endpoint)
+        connect(self._socket, endpoint, self._cleanup)
 
     def exchange(self, sent: Samples) -> Samples:
         while self._socket.poll(0):
@@ -87,6 +88,7 @@ class SubscribedAir:
 
     def close(self) -> None:
         self._context.destroy(linger=0)
+        self._cleanup.close()
 
 
 def relay(medium: Medium, far_end: ZmqDevice, step: int, *, pause_samples: int = 0) -> None:
