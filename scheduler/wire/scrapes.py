@@ -5,9 +5,12 @@ import socket
 import sys
 import threading
 from socketserver import ThreadingTCPServer
+from traceback import format_exc
 from typing import Any
 
 from prometheus_client import CollectorRegistry, MetricsHandler
+
+from scheduler.runtime.warner import Warner
 
 _MAX_SCRAPES = 8  # at once; each takes a thread and a descriptor
 
@@ -26,7 +29,7 @@ class ScrapeServer(ThreadingTCPServer):
     def __init__(self, host: str, port: int, registry: CollectorRegistry) -> None:
         self.address_family, *_, address = socket.getaddrinfo(host, port, 0, socket.SOCK_STREAM)[0]
         self._open: set[object] = set()
-        self._has_failed = False
+        self._warner = Warner(logging.getLogger("wpnoma"))
         super().__init__(address, _Scrape.factory(registry))  # type: ignore[arg-type]
         threading.Thread(target=self.serve_forever, name="metrics", daemon=True).start()
 
@@ -40,9 +43,9 @@ class ScrapeServer(ThreadingTCPServer):
 
     def handle_error(self, request: Any, client_address: Any) -> None:
         """A scraper that hangs up is no news. A fault of ours is, once."""
-        if not isinstance(sys.exc_info()[1], OSError) and not self._has_failed:
-            self._has_failed = True
-            logging.getLogger("wpnoma").exception("a scrape of the metrics failed")
+        if not isinstance(sys.exc_info()[1], OSError):
+            *stack, cause = format_exc().splitlines()
+            self._warner.warn("scrape", f"a scrape of the metrics failed: {cause}", stack)
 
     def close(self) -> None:
         self.shutdown()
