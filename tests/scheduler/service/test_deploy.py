@@ -7,6 +7,7 @@ import shlex
 import shutil
 import signal
 import subprocess
+from pathlib import Path
 
 import pytest
 import yaml
@@ -104,6 +105,35 @@ def test_the_commands_of_the_unit_and_of_compose_are_ones_that_serve_takes():
         (endpoint,) = parser.parse_args(flags).bind
         assert command == "serve"
         assert service["healthcheck"]["test"].endswith(endpoint)
+
+
+def mounted(service, path):
+    """The source and the target of the service's mount that holds `path`."""
+    mounts = (volume.split(":")[:2] for volume in service["volumes"])
+    (mount,) = (mount for mount in mounts if Path(path).is_relative_to(mount[1]))
+    return mount
+
+
+def test_compose_mounts_the_settings_folder_so_that_a_save_by_rename_is_seen():
+    for service in yaml.safe_load((DEPLOY / "compose.yaml").read_text())["services"].values():
+        config = Path(re.search(r"--config (\S+)", service["command"])[1])
+        source, target = mounted(service, config)
+        assert (DEPLOY / source).is_dir()
+        assert (DEPLOY / source / config.relative_to(target)).is_file()
+
+
+def test_the_example_record_gives_each_service_of_compose_a_file_of_its_own():
+    record = Path(re.search(r'# record = "(.+)"', (DEPLOY / "wpnoma.toml").read_text())[1])
+    compose = yaml.safe_load((DEPLOY / "compose.yaml").read_text())
+    volumes = [mounted(service, record)[0] for service in compose["services"].values()]
+    assert sorted(volumes) == sorted(compose["volumes"])
+    # A new volume starts as a copy of the image's folder, with its owner.
+    made = re.search(r"install -d -o wpnoma (.+)", (DEPLOY / "Containerfile").read_text())[1]
+    assert str(record.parent) in made.split()
+
+
+def test_the_unit_outlives_a_worker_that_is_killed_for_its_memory():
+    assert re.findall(r"(?m)^OOMPolicy=(.+)", UNIT.read_text()) == ["continue"]
 
 
 def test_the_container_file_copies_every_package_and_only_what_exists():
