@@ -1,13 +1,11 @@
 """Writes the recording from its own thread, so that no disk can delay or stop a schedule."""
 
-import fcntl
-import os
-import stat
 import threading
 from collections import deque
 from pathlib import Path
 
 from scheduler.errors import InputError
+from scheduler.runtime.growing_file import GrowingFile
 from scheduler.runtime.warner import Warner
 from scheduler.service.handler import Handler
 from scheduler.service.logs import QUIET_S, log
@@ -19,11 +17,20 @@ from scheduler.wire.reply import Reply
 _MAX_WAITING_BYTES = 8 * 1024 * 1024
 _BATCH_S = 0.05
 _CLOSE_S = 0.5
+_LOCKED = "another daemon records to it; choose another"
 
 
 class Recorder:
+    """Only ever appends. If the file is moved away or emptied, a new recording starts."""
+
     def __init__(self, path: Path, handler: Handler, stats: Stats) -> None:
-        self._file = _RecordingFile(path)
+        self._file = GrowingFile(path, mode=0o600, if_locked=_LOCKED)
+        try:
+            self._check_header()
+        except (OSError, InputError):
+            self._file.close()
+            raise
+        self._settings_written: bytes | None = None
         self._handler = handler
         self._counters = stats.counters
         self._settings = handler.settings
@@ -65,7 +72,7 @@ class Recorder:
             self._work.clear()
             batch = [self._waiting.popleft() for _ in range(len(self._waiting))]
             try:
-                self._file.append(batch)
+                self._append(batch)
             except (OSError, InputError) as error:
                 self._unwritten += len(batch)
                 self._count_losses()
@@ -79,48 +86,18 @@ class Recorder:
         self._work.set()
         self._thread.join(_CLOSE_S)
 
-
-class _RecordingFile:
-    """Only ever appended to. If it is moved away or emptied, a new recording starts."""
-
-    def __init__(self, path: Path) -> None:
-        self.path = path
-        self._descriptor = self._open()
-        self._settings_written: bytes | None = None
-
-    def _open(self) -> int:
-        descriptor = os.open(self.path, os.O_RDWR | os.O_APPEND | os.O_CREAT, 0o600)
-        try:
-            if stat.S_ISREG(os.fstat(descriptor).st_mode):
-                check_header(os.pread(descriptor, 64, 0), self.path)
-                fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except (OSError, InputError) as error:
-            os.close(descriptor)
-            if isinstance(error, BlockingIOError):
-                raise InputError(f"another daemon records to {self.path}; choose another") from None
-            raise
-        return descriptor
-
-    def append(self, batch: list[tuple[bytes, bytes]]) -> None:
-        if not (self.path.exists() and os.path.samestat(self.path.stat(), self._stat())):
-            descriptor = self._open()
-            self.close()
-            self._descriptor, self._settings_written = descriptor, None
-        missing_header = HEADER[self._stat().st_size :]
-        current = None if missing_header else self._settings_written
-        parts = [missing_header]
+    def _append(self, batch: list[tuple[bytes, bytes]]) -> None:
+        current, self._settings_written = self._settings_written, None  # should the write fail
+        if self._file.follow_name() or current is None:
+            self._check_header()
+            current = None
+        parts = [HEADER[self._file.size_bytes :]]
         for settings, record in batch:
             if settings is not current:
                 parts.append(current := settings)
             parts.append(record)
-        self._settings_written = None  # unknown, should the write fail
-        data = memoryview(b"".join(parts))
-        while data:
-            data = data[os.write(self._descriptor, data) :]
+        self._file.append(b"".join(parts))
         self._settings_written = current
 
-    def _stat(self) -> os.stat_result:
-        return os.fstat(self._descriptor)
-
-    def close(self) -> None:
-        os.close(self._descriptor)
+    def _check_header(self) -> None:
+        check_header(self._file.read(0, 64), self._file.path)

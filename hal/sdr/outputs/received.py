@@ -10,6 +10,7 @@ from hal.modem import Delivery
 from hal.sdr.outputs.stream_file import StreamFile
 from hal.sdr.radio.captured import Packet
 from scheduler.errors import InputError
+from scheduler.runtime.warner import Warner
 
 log = logging.getLogger(__name__)
 
@@ -39,7 +40,7 @@ class ReceivedFiles:
         self._queued_bytes = self._taken_bytes = 0  # each is counted by one thread
         self._lost_bytes = 0
         self._reopened = [False] * users  # by a delivery that was lost
-        self._failing: set[int] = set()
+        self._warner = Warner(log)  # its causes are the files that cannot be written
         self._closing, self._news = False, threading.Event()
         self._thread = threading.Thread(target=self._run, name="received", daemon=True)
         self._thread.start()
@@ -52,7 +53,7 @@ class ReceivedFiles:
             opened, self._reopened[user] = delivery.opened or self._reopened[user], False
             self._queued_bytes += len(delivery.data) + _DELIVERY_BYTES
             self._queues[user].append(Delivery(delivery.data, delivery.position, opened))
-            if not self._failing:
+            if not self._warner.warned:
                 self._news.set()  # at once: what is acknowledged will not be sent again
             return
         if delivery.data and not self._lost_bytes:
@@ -80,14 +81,14 @@ class ReceivedFiles:
     def _run(self) -> None:
         last = False
         while not last:
-            self._news.wait(_RETRY_S)
+            woken = self._news.wait(_RETRY_S)
             self._news.clear()
             last = self._closing
-            for user in range(len(self._files)):
-                self._write(user)
+            for file, queue in zip(self._files, self._queues, strict=True):
+                if queue or last or not woken:  # an idle file is looked at only in a lull
+                    self._write(file, queue)
 
-    def _write(self, user: int) -> None:
-        file, queue = self._files[user], self._queues[user]
+    def _write(self, file: StreamFile, queue: deque[Delivery]) -> None:
         try:
             file.flush()
             while queue:
@@ -95,13 +96,8 @@ class ReceivedFiles:
                 self._taken_bytes += len(queue.popleft().data) + _DELIVERY_BYTES
                 file.flush()
         except OSError as error:
-            if user not in self._failing:
-                log.warning(
-                    "cannot write %s: %s. The cell goes on, and holds the bytes until it can",
-                    *(error.filename or file.path, error.strerror),
-                )
-            self._failing.add(user)
-            return
-        if user in self._failing:
-            self._failing.remove(user)
-            log.warning("%s is being written again", file.path)
+            cause = f"cannot write {error.filename or file.path}: {error.strerror}"
+            text = f"{cause}. The cell goes on, and holds the bytes until it can"
+            self._warner.warn(file.path.name, text)
+        else:
+            self._warner.clear(file.path.name, f"{file.path} is being written again")

@@ -6,6 +6,7 @@ place. On closing, a copy without them does.
 """
 
 import contextlib
+import errno
 import json
 import os
 import threading
@@ -14,6 +15,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import IO, Any
+
+from scheduler.runtime.growing_file import DISPLACED, is_displaced
 
 _FLUSH_S = 0.25
 _LISTS = ("captures", "annotations")
@@ -47,57 +50,63 @@ class _Region:
 
 
 class GrowingMetadata:
-    """A thread does the writing, so that no frame waits for a copy, and no item for a frame."""
+    """A thread does the writing, so that no frame waits for a copy, and no item for a frame.
+
+    While `error` is set, what was added waits for the next try, so that the lists have no holes.
+    """
 
     def __init__(self, path: Path, global_info: dict[str, Any]) -> None:
-        self._path = path
+        self._path = path.absolute()
         self._head = f'{{"global": {json.dumps(global_info, indent=2)}'.encode()
         self._pending: deque[tuple[bytes, bytes]] = deque()
         self._regions = [_Region(0, 0, 0) for _ in _LISTS]
-        self._file: IO[bytes] = path.open("x+b")
+        self._file: IO[bytes] = path.open("x+b", buffering=0)
         try:
             self._rewrite(_FIRST_ROOM_BYTES)
         except OSError:
             self._file.close()
             path.unlink()
             raise
-        self._error: OSError | None = None
+        self.error: OSError | None = None
         self._closing = threading.Event()
         self._thread = threading.Thread(target=self._run, name="sigmf", daemon=True)
         self._thread.start()
 
     def add(self, capture: dict[str, Any], annotation: dict[str, Any]) -> None:
-        if self._error is not None:
-            raise self._error
         self._pending.append((json.dumps(capture).encode(), json.dumps(annotation).encode()))
 
-    def close(self) -> None:
+    def close(self) -> list[dict[str, Any]]:
+        """Returns the captures of the last slots, if those could not be written."""
         self._closing.set()
         self._thread.join()
         self._flush()
         with contextlib.suppress(OSError):  # on a full disk the blanks stay
+            self._check_place()
             self._rewrite([region.used for region in self._regions])
         self._file.close()
-        if self._error is not None:
-            raise self._error
+        return [json.loads(capture) for capture, _ in self._pending]
 
     def _run(self) -> None:
         while not self._closing.wait(_FLUSH_S):
             self._flush()
 
     def _flush(self) -> None:
-        """After an error nothing more is written, so that the lists have no holes."""
-        slots = [self._pending.popleft() for _ in range(len(self._pending))]
-        if self._error is not None:
-            return
+        slots = self._pending.copy()
         lists = [[slot[index] for slot in slots] for index in range(len(_LISTS))]
         try:
+            self._check_place()
             try:
                 self._make_room(lists)
             finally:
                 self._write(lists)
+            self.error = None
         except OSError as error:
-            self._error = OSError(error.errno, error.strerror, str(self._path))
+            self.error = error
+
+    def _check_place(self) -> None:
+        end = self._regions[-1].start + self._regions[-1].room
+        if is_displaced(self._path, os.fstat(self._file.fileno()), end):
+            raise OSError(None, f"it {DISPLACED}")
 
     def _make_room(self, lists: list[list[bytes]]) -> None:
         # Keeping items within pages wastes less than they take.
@@ -112,11 +121,15 @@ class GrowingMetadata:
         """As many slots as there is room for, their captures first."""
         lines = [region.lay_out(items) for region, items in zip(self._regions, lists, strict=True)]
         count = min(map(len, lines))
-        for region, its_lines in zip(self._regions, lines, strict=True):
-            self._file.seek(region.start + region.used)
-            written = self._file.write(b"".join(its_lines[:count]))
-            self._file.flush()
-            region.used += written
+        texts = [b"".join(its_lines[:count]) for its_lines in lines]
+        for region, text in zip(self._regions, texts, strict=True):
+            if os.pwrite(self._file.fileno(), text, region.start + region.used) < len(text):
+                raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+        # Only now, so that a second try writes over the first.
+        for region, text in zip(self._regions, texts, strict=True):
+            region.used += len(text)
+        for _ in range(count):
+            self._pending.popleft()
 
     def _rewrite(self, rooms: Sequence[int]) -> None:
         """Replaces the file in one step, or leaves it as it was."""
@@ -138,5 +151,6 @@ class GrowingMetadata:
         except BaseException:
             draft_path.unlink(missing_ok=True)
             raise
-        self._file.close()
-        self._file, self._regions = self._path.open("r+b"), regions
+        old_file, self._file = self._file, self._path.open("r+b", buffering=0)
+        self._regions = regions
+        old_file.close()

@@ -1,18 +1,20 @@
 """The default slot hook: a SigMF recording with a capture and an annotation for each slot."""
 
+import logging
 import math
 import os
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from hal.drivers.device import Samples
 from hal.modem.phy.air_interface import Floats
 from hal.sdr.outputs.sigmf_meta import GrowingMetadata
 from hal.sdr.radio.hooks import SlotCapture
-from scheduler.errors import InputError
+from scheduler.errors import InputError, printable
+from scheduler.runtime.growing_file import DISPLACED, GrowingFile
+from scheduler.runtime.warner import Warner
 from scheduler.version import VERSION
 
 _EXTENSION = {"name": "wpnoma", "version": "1.0.0", "optional": True}  # docs/wpnoma.sigmf-ext.md
@@ -22,7 +24,8 @@ _SAMPLE_BYTES = 8
 class SlotRecorder:
     """Samples go to disk as they come, and their metadata a moment later.
 
-    Both files can be read at any time. No slots, no files.
+    Both files can be read at any time. No slots, no files. While either file cannot be written,
+    or is not in its place, slots are left out whole and counted in `unwritten_slots`.
     """
 
     def __init__(
@@ -48,44 +51,60 @@ class SlotRecorder:
             "core:extensions": [_EXTENSION],
             "wpnoma:full_scale_dbm": full_scale_dbm,
         }
-        self._written = 0
+        self.unwritten_slots = 0  # final after `close`
+        self._warner = Warner(logging.getLogger(__name__))
         with ExitStack() as files:
-            self._data = files.enter_context(self._data_path.open("xb", buffering=0))
+            self._data = GrowingFile(self._data_path, os.O_WRONLY | os.O_EXCL)
+            files.callback(self._data.close)
             files.callback(self._remove_if_empty, self._data_path)
             global_info = SigMFFile(global_info=header).get_global_info()
             self._meta = GrowingMetadata(self._meta_path, global_info)
             files.callback(self._remove_if_empty, self._meta_path)
-            files.callback(self._meta.close)
+            files.callback(self._close_metadata)
             self._files = files.pop_all()
 
     def __call__(self, capture: SlotCapture) -> None:
-        # Samples first, so that no annotation is ever without them.
-        self._write_samples(capture.samples)
+        if self._meta.error:
+            self._leave_out(1, self._meta_path, self._meta.error)
+            return
+        start = self._data.size_bytes // _SAMPLE_BYTES
+        try:
+            if self._data.is_displaced():
+                raise OSError(None, f"it {DISPLACED}")
+            # Samples first, so that no annotation is ever without them.
+            self._data.append(np.ascontiguousarray(capture.samples, "<c8").view(np.uint8).data)
+        except OSError as error:
+            self._leave_out(1, self._data_path, error)
+            return
         segment = {
-            "core:sample_start": self._written,
+            "core:sample_start": start,
             "core:global_index": capture.first_sample,
             "core:frequency": self._frequency_hz,
         }
-        annotation = _annotation(capture, self._written)
-        self._written += len(capture.samples)
-        self._meta.add(segment, annotation)
+        self._meta.add(segment, _annotation(capture, start))
 
     def close(self) -> None:
         self._files.close()
 
-    def _write_samples(self, samples: Samples) -> None:
-        unwritten = np.ascontiguousarray(samples, "<c8").view(np.uint8)
-        try:
-            while len(unwritten):
-                unwritten = unwritten[self._data.write(unwritten.data) :]
-        except OSError as error:
-            # A reader refuses a file that ends within a sample.
-            os.ftruncate(self._data.fileno(), self._data.seek(self._written * _SAMPLE_BYTES))
-            raise OSError(error.errno, error.strerror, str(self._data_path)) from None
+    def _close_metadata(self) -> None:
+        segments = self._meta.close()
+        if self._meta.error:
+            self._leave_out(len(segments), self._meta_path, self._meta.error)
+        if segments:
+            self._data.cut(segments[0]["core:sample_start"] * _SAMPLE_BYTES)
+        if self.unwritten_slots:
+            text = f"{self._data_path}: {self.unwritten_slots:,} slots could not be recorded"
+            self._warner.warn("total", printable(text))
+
+    def _leave_out(self, slots: int, path: Path, error: OSError) -> None:
+        self.unwritten_slots += slots
+        text = f"{path}: {error.strerror}; the cell runs on, and slots are left out"
+        self._warner.warn("write", printable(text))
 
     def _remove_if_empty(self, path: Path) -> None:
-        if not self._written:
-            path.unlink()
+        with suppress(OSError):
+            if not (self._data.size_bytes or self._data.is_displaced()):
+                path.unlink()
 
 
 def _annotation(capture: SlotCapture, start: int) -> dict[str, Any]:

@@ -1,19 +1,19 @@
 """One user's file under `--received`, and the list of the places at which its stream broke."""
 
-import fcntl
 import json
 import logging
 import os
+from contextlib import suppress
 from pathlib import Path
 
 from hal.modem import Delivery
 from hal.modem.mac.records import WINDOW_BYTES
-from scheduler.errors import InputError
+from scheduler.runtime.growing_file import DISPLACED, GrowingFile
 
 log = logging.getLogger(__name__)
 
 _OPENING_POSITIONS = 2**32
-_LAST_LINE_BYTES = 1024
+_LOCKED = "another base station is writing it"
 
 
 class StreamFile:
@@ -27,13 +27,9 @@ class StreamFile:
         self.path, self._user = folder / f"user-{user}.bin", user
         self._breaks_path = folder / f"user-{user}.breaks.jsonl"
         # Without blocking, since a named pipe would wait for its reader.
-        self._file = os.open(self.path, os.O_RDWR | os.O_APPEND | os.O_CREAT | os.O_NONBLOCK, 0o666)
-        try:
-            fcntl.flock(self._file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
-            os.close(self._file)
-            raise InputError(f"another base station is writing {self.path}") from None
-        self._size = os.fstat(self._file).st_size
+        self._file = GrowingFile(self.path, os.O_RDWR | os.O_NONBLOCK, if_locked=_LOCKED)
+        self._list: GrowingFile | None = None  # an unbroken stream has none
+        self._listed = b""  # all that the list should hold
         self._offset, self._position = self._last_break()  # where the unbroken stretch began
         self._next: int | None = None  # the position that follows `_unwritten`, in this run
         self._repeated = b""  # the end of the file, which a resumed stream is expected to repeat
@@ -58,55 +54,76 @@ class StreamFile:
 
     def flush(self) -> None:
         """After an `OSError` it goes on where it stopped."""
+        if self._file.follow_name():
+            self._start_afresh()
         if self.unwritten_bytes and self._cause:
             self._note_break(self._cause)
-        while self.unwritten_bytes:
-            written = os.write(self._file, self._unwritten)
-            self._size += written
-            del self._unwritten[:written]
+        if self._listed:
+            self._complete_list()
+        start = self._file.size_bytes
+        try:
+            self._file.append(self._unwritten[: self.unwritten_bytes])
+        finally:  # a pipe may have taken a part
+            del self._unwritten[: self._file.size_bytes - start]
 
     def close(self) -> None:
-        os.close(self._file)
+        self._file.close()
+        if self._list is not None:
+            self._list.close()
+
+    def _start_afresh(self) -> None:
+        self._repeated, self._cause = b"", f"the file {DISPLACED}"
+        self._offset, self._position = 0, None
+        if not self._file.size_bytes:  # the list belongs to the file that is gone
+            if self._list is not None:
+                self._list.close()
+            self._list, self._listed, self._position = None, b"", 0
+            with suppress(FileNotFoundError):
+                self._breaks_path.replace(f"{self._breaks_path}.old")
+
+    def _complete_list(self) -> None:
+        self._list = self._list or GrowingFile(self._breaks_path, os.O_RDWR | os.O_NONBLOCK)
+        if self._list.follow_name():
+            self._list.cut(0)
+        self._list.append(self._listed[self._list.size_bytes :])
 
     def _begin(self, delivery: Delivery) -> None:
         self._unwritten.clear()
         self._repeated, self._cause = b"", None
-        stretch = self._size - self._offset
+        size = self._file.size_bytes
+        stretch = size - self._offset
         overlap = ((self._position or 0) + stretch - delivery.position) % _OPENING_POSITIONS
         if self._position is None:
             self._cause = f"{self._breaks_path.name} does not say where the earlier bytes end"
-        elif delivery.position == 0 and self._size:
+        elif delivery.position == 0 and size:
             self._cause = "the user started again"
         elif overlap <= min(stretch, 2 * WINDOW_BYTES):
-            self._repeated = os.pread(self._file, overlap, self._size - overlap) if overlap else b""
+            self._repeated = self._file.read(size - overlap, overlap)
         elif overlap > _OPENING_POSITIONS // 2:
             self._cause = f"{_OPENING_POSITIONS - overlap} bytes are missing"
         else:
             self._cause = "the user resumed at an earlier byte"
 
     def _note_break(self, cause: str) -> None:
-        position = (self._next or 0) - len(self._unwritten)
-        line = json.dumps({"offset": self._size, "position": position, "cause": cause})
-        with open(self._breaks_path, "a+b") as breaks:
-            end = os.pread(breaks.fileno(), 1, max(breaks.tell() - 1, 0))
-            torn = end not in (b"", b"\n")  # by a full disk
-            breaks.write(b"\n" * torn + line.encode() + b"\n")
-        self._offset, self._position, self._cause = self._size, position, None
+        offset, position = self._file.size_bytes, (self._next or 0) - len(self._unwritten)
+        line = json.dumps({"offset": offset, "position": position, "cause": cause})
+        torn = self._listed[-1:] not in (b"", b"\n")
+        self._listed += b"\n" * torn + line.encode() + b"\n"
+        self._offset, self._position, self._cause = offset, position, None
         log.warning(
             "%s breaks at byte %d, where it goes on with byte %d of user %d: %s. %s lists this",
-            *(self.path, self._size, position, self._user, cause, self._breaks_path.name),
+            *(self.path, offset, position, self._user, cause, self._breaks_path.name),
         )
 
     def _last_break(self) -> tuple[int, int | None]:
         """The position is None if the list is damaged, or was made for another file."""
         try:
-            with open(self._breaks_path, "rb") as breaks:
-                breaks.seek(max(breaks.seek(0, os.SEEK_END) - _LAST_LINE_BYTES, 0))
-                last = json.loads(breaks.read().splitlines()[-1])
+            self._listed = self._breaks_path.read_bytes()
+            last = json.loads(self._listed.splitlines()[-1])
             offset, position = last["offset"], last["position"]
         except FileNotFoundError:
             return 0, 0
         except (OSError, ValueError, LookupError, TypeError, RecursionError):
             return 0, None
-        sound = type(offset) is type(position) is int and 0 <= offset < self._size
+        sound = type(offset) is type(position) is int and 0 <= offset < self._file.size_bytes
         return (offset, position) if sound else (0, None)

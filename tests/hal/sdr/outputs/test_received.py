@@ -1,4 +1,5 @@
 import errno
+import fcntl
 import json
 import os
 import tempfile
@@ -13,10 +14,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from hal.modem import Delivery
-from hal.sdr.outputs import received, stream_file
+from hal.sdr.outputs import received
 from hal.sdr.outputs.received import ReceivedFiles
 from hal.sdr.outputs.stream_file import StreamFile
 from scheduler.errors import InputError
+from tests.file_mishaps import MISHAPS
 from tests.hal.sdr.packet_rigs import packet
 
 
@@ -99,7 +101,7 @@ def test_every_stretch_of_a_file_is_what_some_life_of_the_user_sent(events):
 class Disk:
     def __init__(self, monkeypatch, room):
         self.room, self._write = room, os.write
-        monkeypatch.setattr(stream_file.os, "write", self.write)
+        monkeypatch.setattr(os, "write", self.write)
 
     def write(self, file, data):
         if not self.room:
@@ -144,7 +146,7 @@ def test_what_cannot_be_held_leaves_a_listed_gap(tmp_path, monkeypatch, caplog):
 
 def test_a_disk_that_hangs_holds_up_nobody(tmp_path, monkeypatch, caplog):
     freed, write_now = threading.Event(), os.write
-    monkeypatch.setattr(stream_file.os, "write", lambda *both: freed.wait() and write_now(*both))
+    monkeypatch.setattr(os, "write", lambda *both: freed.wait() and write_now(*both))
     monkeypatch.setattr(received, "_LAST_WRITE_S", 0.1)
     with closing(ReceivedFiles(tmp_path, 1)) as files:
         for position in range(100):
@@ -152,6 +154,60 @@ def test_a_disk_that_hangs_holds_up_nobody(tmp_path, monkeypatch, caplog):
     freed.set()
     assert "100 bytes were delivered but not written" in caplog.text
     until(lambda: files.unwritten_bytes == 0)
+
+
+@pytest.mark.parametrize("mishap", MISHAPS)
+def test_a_file_that_is_gone_begins_again_with_a_break(tmp_path, caplog, mishap):
+    folder = tmp_path / "received"
+    write(folder, packet(b"xy", 0, True), packet(b"ab", 0, True))  # so it has a list already
+    path = folder / "user-0.bin"
+    with closing(StreamFile(folder, 0)) as file:
+        file.add(Delivery(b"cd", 2, True))
+        file.flush()
+        MISHAPS[mishap](path)
+        file.add(Delivery(b"ef", 4, False))
+        file.flush()
+    assert (path.read_bytes(), breaks(folder)) == (b"ef", [(0, 4)])
+    assert "user-0.bin breaks at byte 0, where it goes on with byte 4" in caplog.text
+    assert write(folder, packet(b"fg", 5, True)) == (b"efg", [(0, 4)])
+    if mishap == "moved":
+        assert (folder / "moved").read_bytes() == b"xyabcd"
+        assert json.loads((folder / "user-0.breaks.jsonl.old").read_text())["offset"] == 2
+
+
+@pytest.mark.parametrize("mishap", ["deleted", "emptied", "moved"])
+def test_a_list_that_is_gone_is_written_again(tmp_path, caplog, mishap):
+    with closing(ReceivedFiles(tmp_path, 1)) as files:
+        files(packet(b"ab", 7, True))
+        files(packet(b"cd", 0, True))
+        until(lambda: (tmp_path / "user-0.bin").read_bytes() == b"abcd")
+        MISHAPS[mishap](tmp_path / "user-0.breaks.jsonl")
+    assert breaks(tmp_path) == [(0, 7), (2, 0)]
+    assert "user-0.breaks.jsonl was moved, deleted or cut short" in caplog.text
+
+
+def test_the_new_file_is_locked_and_may_have_to_wait_for_its_name(tmp_path):
+    path = tmp_path / "user-0.bin"
+    with closing(StreamFile(tmp_path, 0)) as file:
+        path.unlink()
+        file.add(Delivery(b"ab", 0, True))
+        with closing(StreamFile(tmp_path, 0)), pytest.raises(OSError, match="another base"):
+            file.flush()
+        file.flush()
+        with pytest.raises(InputError, match="another base"):
+            ReceivedFiles(tmp_path, 1)
+    assert path.read_bytes() == b"ab"
+
+
+def test_a_named_pipe_that_fills_gets_each_byte_once(tmp_path):
+    os.mkfifo(path := tmp_path / "user-0.bin")
+    sent, got = np.random.default_rng(0).bytes(2**21), b""
+    with closing(ReceivedFiles(tmp_path, 1)) as files, path.open("rb", buffering=0) as reader:
+        fcntl.fcntl(reader, fcntl.F_SETPIPE_SZ, 2**20)
+        files(packet(sent, 0, True))
+        while len(got) < len(sent):
+            got += reader.read(len(sent))
+    assert got == sent and files.unwritten_bytes == 0
 
 
 def test_a_folder_that_will_not_do_is_refused(tmp_path):

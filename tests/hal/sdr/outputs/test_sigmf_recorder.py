@@ -1,6 +1,5 @@
 """A recording can be read whatever ends it."""
 
-import errno
 import json
 import re
 import signal
@@ -18,6 +17,7 @@ import sigmf
 from hal.sdr.outputs import sigmf_meta
 from hal.sdr.outputs.sigmf_recorder import SlotRecorder
 from hal.sdr.radio.hooks import SlotCapture
+from tests.file_mishaps import MISHAPS, size_limit
 
 ROOT = Path(__file__).parents[4]
 
@@ -69,17 +69,64 @@ def test_sigkill_leaves_all_but_the_last_moment_though_the_loop_has_hung(tmp_pat
 @pytest.mark.parametrize(
     ("samples", "full", "least"), [(10_000, "sigmf-data", 12), (1, "sigmf-meta", 500)]
 )
-def test_a_full_disk_is_named_and_leaves_what_was_recorded(tmp_path, samples, full, least):
+def test_a_full_disk_is_named_and_leaves_whole_slots(tmp_path, caplog, samples, full, least):
     stem = tmp_path / "slots"
-    code = (
-        " import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (1_000_003,) * 2)\n"
-        f" for n in range(10**5): record(capture(n, {samples}))"
-    )
-    with python(code, stem) as process:
-        error = process.communicate(timeout=60)[1].decode().splitlines()[-1]
-    assert f"Errno {errno.EFBIG}" in error and f"slots.{full}" in error
-    assert slots_in(stem) >= least
+    with size_limit(1_000_003), recorder(stem) as record:
+        for frame in range(5000):
+            record(capture(frame, samples))
+    assert [f"slots.{full}: File too large" in text for text in caplog.messages] == [True, False]
+    assert least <= slots_in(stem) == 5000 - record.unwritten_slots < 5000
+    assert stem.with_suffix(".sigmf-data").stat().st_size == 8 * samples * slots_in(stem)
     assert len(list(tmp_path.iterdir())) == 2
+
+
+@pytest.mark.parametrize(("room_bytes", "left_out"), [(1000, [1, 2]), (10_000, [2])])
+def test_recording_goes_on_when_there_is_room(tmp_path, monkeypatch, room_bytes, left_out):
+    """The smaller room stops the second slot's samples, and the larger only its metadata."""
+    monkeypatch.setattr(sigmf_meta, "_FLUSH_S", 600)
+    with recorder(tmp_path / "slots") as record:
+        record(capture(0))
+        with size_limit(room_bytes):
+            record(capture(1))
+            record._meta._flush()
+            record(capture(2))
+        record._meta._flush()
+        record(capture(3))
+    recording = sigmf.sigmffile.fromfile(str(tmp_path / "slots.sigmf-meta"))
+    recording.validate()
+    frames = [frame for frame in range(4) if frame not in left_out]
+    slots = [(s["wpnoma:frame"], s["core:sample_start"]) for s in recording.get_annotations()]
+    assert slots == [(frame, 100 * place) for place, frame in enumerate(frames)]
+    assert recording.read_samples().tolist() == np.repeat(frames, 100).tolist()
+    assert (len(recording.get_captures()), record.unwritten_slots) == (len(frames), len(left_out))
+
+
+@pytest.mark.parametrize("suffix", [".sigmf-data", ".sigmf-meta"])
+@pytest.mark.parametrize("mishap", MISHAPS)
+def test_a_recording_ends_with_either_of_its_files(tmp_path, monkeypatch, caplog, mishap, suffix):
+    monkeypatch.setattr(sigmf_meta, "_FLUSH_S", 600)
+    stem = tmp_path / "run" / "slots"
+    stem.parent.mkdir()
+    path = stem.with_suffix(suffix)
+    with recorder(stem) as record:
+        record(capture(0))
+        record._meta._flush()
+        MISHAPS[mishap](path)
+        for frame in (1, 2):
+            record(capture(frame))
+            record._meta._flush()
+    assert record.unwritten_slots == 2 and caplog.text.count("moved, deleted or cut short") == 1
+    assert not path.exists() or not path.stat().st_size
+    if "moved" in mishap:
+        (tmp_path / "moved" if "folder" in mishap else path.with_name("moved")).rename(
+            stem.parent if "folder" in mishap else path
+        )
+        assert slots_in(stem) == 1 and stem.with_suffix(".sigmf-data").stat().st_size == 800
+
+
+def test_a_wrong_name_is_refused(tmp_path):
+    with pytest.raises(FileNotFoundError, match="absent"):
+        recorder(tmp_path / "absent" / "slots")
 
 
 def test_a_write_cut_at_any_page_leaves_whole_json(tmp_path, monkeypatch):
