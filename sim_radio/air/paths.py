@@ -70,9 +70,7 @@ class UserPaths:
 
     def _phase_noise(self, user: int, start: int, count: int) -> Floats:
         steps = self._rng.normal(0, self._phase_step, count)
-        steps[0] *= math.sqrt(
-            max(start - self._phase_time[user], 1)
-        )  # it runs on between emissions
+        steps[0] *= math.sqrt(max(start - self._phase_time[user], 1))  # it runs on in the gaps
         phase: Floats = self._phase[user] + np.cumsum(steps)
         self._phase[user], self._phase_time[user] = float(phase[-1]), start + count - 1
         return phase
