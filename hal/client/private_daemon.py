@@ -1,60 +1,38 @@
 """A daemon process that lives as long as a `with` block."""
 
-import json
-import select
-import subprocess
-import sys
+import logging
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from pathlib import Path
 
 from scheduler.errors import InputError
+from scheduler.runtime.child import Child
+from scheduler.runtime.warner import Warner
 from scheduler.wire.connection import SchedulerError
 
-# The child takes this process's import path, so that it runs this very installation.
-_PROGRAM = (
-    "import sys; sys.path[:] = sys.argv[2:];"
-    "from scheduler.service.private import main; main(sys.argv[1])"
-)
-_START_S = 60.0
-_STOP_S = 2.0
+log = logging.getLogger(__name__)
 
 
 @contextmanager
 def private_daemon(config: str | Path | None = None) -> Iterator[str]:
     """Starts a daemon on a private ipc socket, and gives its endpoint once it is ready.
 
-    Only the cell settings of `config`, a settings file, apply. The daemon ends when its standard
-    input closes, so it does not outlive this process even if this one is killed.
+    Only the cell settings of `config`, a settings file, apply. The daemon does not outlive this
+    process, even if this one is killed.
 
     >>> import hal
     >>> with hal.private_daemon() as endpoint:
     ...     print(endpoint)
     ipc://...
     """
-    command = [sys.executable, "-c", _PROGRAM, str(config or ""), *map(str, sys.path)]
-    # In its own session it is spared the terminal's Ctrl-C, and serves until the caller is done.
-    with subprocess.Popen(
-        command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, start_new_session=True
-    ) as process:
+    daemon = Child("the private daemon", "scheduler.service.private:serve", Warner(log))
+    with closing(daemon):
+        daemon.send(Path(config) if config else None)
         try:
-            yield _await_endpoint(process)
-        finally:
-            process.terminate()
-            try:
-                process.wait(_STOP_S)
-            except subprocess.TimeoutExpired:
-                process.kill()
-
-
-def _await_endpoint(process: "subprocess.Popen[bytes]") -> str:
-    assert process.stdout is not None
-    poller = select.poll()
-    poller.register(process.stdout, select.POLLIN)
-    line = process.stdout.readline() if poller.poll(_START_S * 1000) else b""
-    if not line:
-        raise SchedulerError("the private daemon did not start; `wpnoma serve` may say why")
-    greeting = json.loads(line)
-    if "error" in greeting:
-        raise InputError(greeting["error"])
-    return str(greeting["endpoint"])
+            endpoint = daemon.receive()
+        except ChildProcessError as error:
+            raise SchedulerError(f"the private daemon did not start: {error}") from None
+        if isinstance(endpoint, InputError):
+            raise endpoint
+        daemon.patient = True  # no other could take over its endpoint
+        yield endpoint

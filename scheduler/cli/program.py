@@ -1,10 +1,12 @@
 """What the three programs share: lazy subcommands, and mistakes as one line with status 2."""
 
 import argparse
+import errno
 import importlib
 import io
 import os
 import re
+import stat
 import sys
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
@@ -25,6 +27,40 @@ class _Parser(argparse.ArgumentParser):
         self.exit(2, f"{self.prog}: {printable(message)} (see --help)\n")
 
 
+class _Output(io.FileIO):
+    """Takes whatever is written once a terminal has closed, or stderr has failed in any way."""
+
+    def write(self, data: Any) -> int:
+        try:
+            return super().write(data)
+        except OSError as error:
+            hung_up = error.errno == errno.EIO and stat.S_ISCHR(os.fstat(self.fileno()).st_mode)
+            if hung_up or self.fileno() == 2:
+                return len(data)
+            raise
+
+
+def _secure_streams() -> None:
+    """A command does its work whether or not anybody can read what it says."""
+    while (
+        null := os.open(os.devnull, os.O_RDWR)
+    ) <= 2:  # or a file would take a closed one's place
+        os.set_inheritable(null, True)
+    os.close(null)
+    sys.stdin = sys.stdin or open(0, closefd=False)  # noqa: SIM115
+    for descriptor, name in ((1, "stdout"), (2, "stderr")):
+        if (old := getattr(sys, name)) is getattr(sys, f"__{name}__"):  # else a caller's own
+            if old:
+                old.flush()
+            new = io.TextIOWrapper(
+                io.BufferedWriter(_Output(descriptor, "w", closefd=False)),
+                old and old.encoding,
+                "backslashreplace",  # names may hold what the locale cannot print
+                line_buffering=not old or old.line_buffering or old.write_through,
+            )
+            setattr(sys, name, new)
+
+
 def run_program(
     program: str,
     description: str,
@@ -36,6 +72,7 @@ def run_program(
 
     Only the chosen module is imported, so no command pays for another's libraries.
     """
+    _secure_streams()
     words = list(sys.argv[1:] if argv is None else argv)
     with suppress(MemoryError):  # say so only afterwards, once the traceback's frames are freed
         return _run(program, description, package, commands, words)
@@ -56,8 +93,6 @@ def _run(
             module = importlib.import_module(f"{package}.{name}")
             module.add_arguments(subparser)
     args = parser.parse_args(words)
-    if isinstance(sys.stdout, io.TextIOWrapper):  # names may hold what the locale cannot print
-        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         status: int = module.run(args)
         sys.stdout.flush()

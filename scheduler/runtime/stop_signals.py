@@ -3,15 +3,23 @@
 import itertools
 import signal
 import threading
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+import time
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, ExitStack, contextmanager
 
+_REQUESTS = (signal.SIGINT, signal.SIGTERM, signal.SIGQUIT)
 # These end a process too, unless nohup ignores them or a hook has taken them.
 _FATAL = [
     signal.Signals[name]
     for name in ("SIGHUP", "SIGUSR1", "SIGUSR2", "SIGALRM", "SIGVTALRM", "SIGXCPU", "SIGPWR")
     if hasattr(signal, name)
 ]
+STOP_SIGNALS = (*_REQUESTS, *_FATAL)
+_ECHO_S = 1.0
+
+
+def signals_to_handle() -> list[signal.Signals]:
+    return [*_REQUESTS, *(each for each in _FATAL if signal.getsignal(each) == signal.SIG_DFL)]
 
 
 @contextmanager
@@ -25,9 +33,27 @@ def stop_on_signals() -> Iterator[threading.Event]:
             raise KeyboardInterrupt
         stop.set()
 
+    with _handled_by(handle):
+        yield stop
+
+
+def interrupt_on_signals() -> AbstractContextManager[None]:
+    """Each acts as Ctrl-C. A closed terminal and `timeout` send two at once, which count as one."""
+    deaf_until_s = 0.0
+
+    def handle(*_: object) -> None:
+        nonlocal deaf_until_s
+        if time.monotonic() >= deaf_until_s:
+            deaf_until_s = time.monotonic() + _ECHO_S
+            raise KeyboardInterrupt
+
+    return _handled_by(handle)
+
+
+@contextmanager
+def _handled_by(handle: Callable[..., None]) -> Iterator[None]:
     with ExitStack() as stack:
         if threading.current_thread() is threading.main_thread():
-            fatal = [number for number in _FATAL if signal.getsignal(number) == signal.SIG_DFL]
-            for number in (signal.SIGINT, signal.SIGTERM, signal.SIGQUIT, *fatal):
+            for number in signals_to_handle():
                 stack.callback(signal.signal, number, signal.signal(number, handle))
-        yield stop
+        yield

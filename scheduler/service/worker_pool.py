@@ -17,9 +17,8 @@ from scheduler.service.backlog import Backlog, Request
 from scheduler.service.dispatch import Dispatcher
 from scheduler.service.handler import Handler
 from scheduler.service.logs import QUIET_S, describe_failure, log
-from scheduler.service.worker import StartError, Worker
-from scheduler.wire.protocol import Message
-from scheduler.wire.reply import Reply, other_reply
+from scheduler.service.worker import Worker
+from scheduler.wire.reply import Reply
 
 Answers = Iterator[tuple[Request, Reply]]
 
@@ -38,12 +37,10 @@ class _WorkQueue:
     def __init__(self, cpus: set[int], wakeup: int) -> None:
         self.waiting: deque[_Job] = deque()
         self.in_hand: _Job | None = None
-        self.outcome: tuple[Message, bytes] | Exception | None = None
-        self._worker, self._wakeup = Worker(cpus), wakeup
+        self.outcome: Reply | Exception | None = None
+        self.worker, self._wakeup = Worker(cpus), wakeup
         self._jobs: SimpleQueue[_Job] = SimpleQueue()
         self._thread: threading.Thread | None = None
-        self._closed = False
-        self._deaths = Warner(log, QUIET_S)
 
     def begin(self, job: _Job) -> None:
         self.in_hand, self.outcome = job, None
@@ -52,7 +49,7 @@ class _WorkQueue:
             try:
                 thread.start()
             except RuntimeError as error:
-                self._finish(StartError(error))
+                self._finish(OSError(error))
                 return
             self._thread = thread
         self._jobs.put(job)
@@ -60,25 +57,14 @@ class _WorkQueue:
     def _run(self) -> None:
         while True:
             job = self._jobs.get()
-            outcome = self._attempt(job)
-            if isinstance(outcome, OSError) and not self._closed:
-                self._deaths.warn("death", f"replacing a worker: {outcome.strerror or outcome}")
-                outcome = self._attempt(job)  # only once, as the report itself may be the cause
-            self._finish(outcome)
+            try:
+                self._finish(self.worker.solve(job.request.payload, job.settings, job.yielding))
+            except Exception as error:
+                self._finish(error)
 
-    def _attempt(self, job: _Job) -> tuple[Message, bytes] | Exception:
-        try:
-            return self._worker.solve(job.request.payload, job.settings, job.yielding)
-        except Exception as error:
-            return error
-
-    def _finish(self, outcome: tuple[Message, bytes] | Exception) -> None:
+    def _finish(self, outcome: Reply | Exception) -> None:
         self.outcome = outcome
         os.write(self._wakeup, b"\0")
-
-    def close(self) -> None:
-        self._closed = True
-        self._worker.kill()
 
 
 class WorkerPool:
@@ -128,22 +114,17 @@ class WorkerPool:
         if job.request is not stale:
             yield stale, self._handler.supersede(stale.payload)
 
-    def _reply(self, payload: bytes, outcome: tuple[Message, bytes] | Exception) -> Reply:
-        if isinstance(outcome, StartError):
+    def _reply(self, payload: bytes, outcome: Reply | Exception) -> Reply:
+        if not isinstance(outcome, Exception):
+            return outcome
+        if isinstance(outcome, OSError) and not isinstance(outcome, ChildProcessError):
             text = f"cannot start a worker, so large solves hold others up: {outcome}"
             self._failures.warn("start", text)
             return self._handler.answer(payload)
-        if isinstance(outcome, Exception):
-            self._failures.warn("worker", "a worker failed on a request", describe_failure(outcome))
-            text = "the daemon's worker failed on this request; its log says how"
-            return self._handler.refuse(payload, "internal", text)
-        notes, packed = outcome
-        for text, details in notes["warnings"]:
-            self._failures.warn("request", text, details)
-        reply = other_reply(notes, packed)
-        reply.notes = notes
-        return reply
+        self._failures.warn("worker", "a worker failed on a request", describe_failure(outcome))
+        text = "the daemon's worker failed on this request; its log says how"
+        return self._handler.refuse(payload, "internal", text)
 
     def close(self) -> None:
-        self._short.close()
-        self._long.close()
+        self._short.worker.close()
+        self._long.worker.close()

@@ -25,7 +25,8 @@ efficiency: the sum rate over the beacon's mean power."""
 _RIGHT = "s"  # any format puts text to the right
 
 
-def comparison_table(rows: Sequence[Row]) -> str:
+def comparison_table(rows: Sequence[Row], sign: str) -> str:
+    """`sign` stands between a mean and its half-width."""
     swept = [name for name in rows[0]["sweep"] if name != "scheme"]
     columns: list[Column] = [(f"sweep.{name}", name, "", _RIGHT) for name in swept]
     columns.append(("scheme", "scheme", "", ""))
@@ -36,7 +37,7 @@ def comparison_table(rows: Sequence[Row]) -> str:
     lines = [row | {f"sweep.{n}": value_text(row["sweep"][n]) for n in swept} for row in rows]
     for key, heading, unit, spec in _telling_columns(rows):
         columns.append((key, heading, unit, _RIGHT))
-        for line, cell in zip(lines, _cells(rows, key, spec), strict=True):
+        for line, cell in zip(lines, _cells(rows, key, spec, sign), strict=True):
             line[key] = cell
     return f"{table(columns, lines)}\n\n{_LEGEND}"
 
@@ -69,11 +70,13 @@ def _telling_columns(rows: Sequence[Row]) -> list[Column]:
     return [column for column in _FIGURE_COLUMNS if column[0] not in dull]
 
 
-def _cells(rows: Sequence[Row], key: str, spec: str) -> list[str]:
+def _cells(rows: Sequence[Row], key: str, spec: str, sign: str) -> list[str]:
     """Each mean and its half-width, with the signs between them in line."""
     means = ["-" if row[key] is None else format(row[key], spec).rstrip(".") for row in rows]
     widths = [row["ci95"][key] for row in rows]
-    tails = ["" if width is None else f" ± {_half_width_text(width, spec)}" for width in widths]
+    tails = [
+        "" if width is None else f" {sign} {_half_width_text(width, spec)}" for width in widths
+    ]
     longest = max(map(len, tails))
     return [mean + tail.ljust(longest) for mean, tail in zip(means, tails, strict=True)]
 

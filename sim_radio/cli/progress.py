@@ -1,9 +1,12 @@
 """How far a long command has come, on stderr."""
 
+import os
 import sys
 import time
+from contextlib import suppress
 
 _BAR_CHARACTERS = 30
+_COLUMNS = 100  # where the width is not known
 _REDRAW_S = 0.1
 _QUIET_S = 2.0  # a log hears nothing of a command that is over this soon
 _LINES_IN_LOG = 10
@@ -37,10 +40,18 @@ class Progress:
 
     def _line(self, elapsed_s: float) -> str:
         done, total = self._done, self._total
-        bar = "#" * (_BAR_CHARACTERS * done // total)
         left = f", about {elapsed_s * (total - done) / done:.0f} s left" if 0 < done < total else ""
-        return f"[{bar:<{_BAR_CHARACTERS}}] {done:,} of {total:,} runs{left}"
+        text = f"{done:,} of {total:,} runs{left}"
+        length = min(_BAR_CHARACTERS, _room() - len(f"[] {text}"))
+        return f"[{'#' * (length * done // total):<{length}}] {text}" if length > 0 else text
 
     def _draw(self, line: str) -> None:
-        self._width = max(self._width, len(line))
-        print(f"\r{line:<{self._width}}", end="\r", file=sys.stderr, flush=True)
+        self._width = min(max(self._width, len(line)), _room())
+        print(f"\r{line:<{self._width}.{self._width}}", end="\r", file=sys.stderr, flush=True)
+
+
+def _room() -> int:
+    """A line that reaches the terminal's last column wraps, and cannot be drawn over."""
+    with suppress(OSError, ValueError):
+        return (os.get_terminal_size(sys.stderr.fileno()).columns or _COLUMNS) - 1
+    return _COLUMNS

@@ -11,7 +11,7 @@ from hal.session.summary import jain_index
 from scheduler.model.schedule import Schedule
 from scheduler.model.settings import SCHEMES
 from sim_radio.channel.model import Gains
-from sim_radio.experiment.own_scheduler import OwnScheduler
+from sim_radio.experiment.own_scheduler import OwnScheduler, load_libraries, loaded_afresh
 from sim_radio.experiment.simulation import Simulation
 from sim_radio.radio.devices import dbm_to_w
 
@@ -40,11 +40,13 @@ class InProcess:
 
 def compared_row(simulation: Simulation, scheme: str) -> Row:
     """The `FIGURES` of a built-in scheme, or of somebody's own "module:function"."""
-    own = None if scheme in SCHEMES else OwnScheduler(scheme, simulation.scenario.seed)
-    if own is None and _is_exact(simulation):
-        row = solved_row(simulation)
+    own = None
+    if scheme in SCHEMES:
+        row = solved_row(simulation) if _is_exact(simulation) else simulated_row(simulation)
     else:
-        row = simulated_row(simulation, own)
+        load_libraries(scheme)
+        with loaded_afresh(scheme, simulation.scenario.seed) as function:
+            row = simulated_row(simulation, own := OwnScheduler(function))
     beacon_w = dbm_to_w(simulation.hardware.beacon_power_dbm) * row["harvest_fraction"]
     return {
         **row,

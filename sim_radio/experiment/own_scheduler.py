@@ -1,29 +1,33 @@
 """A researcher's own function in the daemon's place."""
 
 import copy
-import importlib.util
 import random
 import sys
+import sysconfig
 import traceback
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import cache
+from importlib.machinery import EXTENSION_SUFFIXES
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from hal.sdr.radio.hooks import load_hook
+from hal.sdr.radio.hooks import import_function
 from scheduler.errors import InputError
+from scheduler.kernels import PACKAGES, ROOT
 from scheduler.model.schedule import Schedule
 from sim_radio.experiment.schedule_reader import harvest_only, read_schedule
 
-_OUR_FOLDERS = [Path(__file__).parents[2] / name for name in ("scheduler", "hal", "sim_radio")]
+_OUR_FOLDERS = [Path(ROOT, name) for name in PACKAGES]
 
 
 class OwnScheduler:
-    """Answers reports by calling "module:function". A malformed answer costs it the frame."""
+    """Answers reports by calling `function`. A malformed answer costs it the frame."""
 
-    def __init__(self, name: str, seed: int) -> None:
-        self._function = load_afresh(name, seed)
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self._function = function
         self.malformed_frames = 0
         self.first_malformed: str | None = None
 
@@ -41,23 +45,54 @@ class OwnScheduler:
             return harvest_only(report)
 
 
-def load_afresh(name: str, seed: int = 0) -> Callable[..., Any]:
-    """The function from a new copy of its module, so that no run inherits another's state."""
-    module_name, _, attribute = name.partition(":")
+@contextmanager
+def loaded_afresh(name: str, seed: int = 0) -> Iterator[Callable[..., Any]]:
+    """Imports "module:function", and afterwards forgets its package and the user's other modules.
+
+    So no run inherits another's state. Installed libraries stay, and so do packages with compiled
+    modules, which cannot be imported twice.
+    """
+    module_name, earlier = name.partition(":")[0], set(sys.modules)
+    random.seed(seed)
+    np.random.seed(divmod(seed, 2**32))
     try:
-        function = load_hook(name, "the scheduler")
-        random.seed(seed)
-        np.random.seed(divmod(seed, 2**32))
-        spec = sys.modules[module_name].__spec__
-        if spec is not None and spec.loader is not None:
-            module = importlib.util.module_from_spec(spec)
-            spec.loader.exec_module(module)
-            function = getattr(module, attribute)
+        function = import_function(name, "the scheduler")
     except InputError:
         raise
     except (Exception, SystemExit) as error:
         raise InputError(f"importing {module_name} raised {_error_text(error)}") from None
-    return function
+    try:
+        yield function
+    finally:
+        files = {
+            new: getattr(sys.modules[new], "__file__", "") for new in sys.modules.keys() - earlier
+        }
+        own = {_package(new) for new, file in files.items() if file and not _is_library(file)}
+        kept = {
+            _package(new)
+            for new, file in files.items()
+            if str(file).endswith(tuple(EXTENSION_SUFFIXES))
+        }
+        forgotten = (own | {_package(module_name)}) - kept - set(PACKAGES)
+        for new in files:
+            if _package(new) in forgotten:
+                del sys.modules[new]
+
+
+@cache
+def load_libraries(name: str) -> None:
+    """One that draws random numbers as it loads would otherwise change a process's first run."""
+    with loaded_afresh(name):
+        pass
+
+
+def _package(module_name: str) -> str:
+    return module_name.partition(".")[0]
+
+
+def _is_library(file: str) -> bool:
+    is_standard = Path(file).is_relative_to(sysconfig.get_path("stdlib"))
+    return is_standard or not {"site-packages", "dist-packages"}.isdisjoint(Path(file).parts)
 
 
 def _error_text(error: BaseException) -> str:
@@ -69,8 +104,7 @@ def _error_text(error: BaseException) -> str:
         and not any(map(Path(place.filename).is_relative_to, _OUR_FOLDERS))
         and Path(place.filename).is_absolute()
     ]
-    libraries = (sys.prefix, sys.base_prefix)
-    own = [p for p in places if not any(map(Path(p.filename).is_relative_to, libraries))] or places
+    own = [place for place in places if not _is_library(place.filename)] or places
     text = f"{type(error).__name__}: {error}".removesuffix(": ")
     if not own or isinstance(error, SyntaxError):  # which names its place itself
         return text

@@ -3,27 +3,22 @@
 The standard pools cannot end a task that is running, and a researcher's own code may hang or crash.
 """
 
+import logging
 import os
-import socket
-import subprocess
 import sys
-import threading
 from collections.abc import Callable, Generator, Iterable
-from contextlib import ExitStack, closing, redirect_stdout, suppress
-from multiprocessing.connection import Connection, wait
-from typing import Any, TypeVar, cast
+from contextlib import ExitStack, closing, redirect_stdout
+from functools import partial
+from typing import TypeVar
 
 from scheduler.errors import InputError
+from scheduler.runtime.child import Channel, Child, readable
+from scheduler.runtime.warner import Warner
+
+log = logging.getLogger(__name__)
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")
-
-# The child takes this process's import path, so that it runs this very installation.
-_PROGRAM = (
-    "import sys; sys.path[:] = sys.argv[2:];"
-    "from sim_radio.experiment.processes import work; work(int(sys.argv[1]))"
-)
-_STANDARD_ERROR = 2
 
 
 def usable_cores() -> int:
@@ -31,14 +26,15 @@ def usable_cores() -> int:
 
 
 def run_tasks(
-    function: Callable[[Task], Result], tasks: Iterable[Task], jobs: int
+    function: Callable[[Task], Result], tasks: Iterable[Task], jobs: int, *, foreign: bool = False
 ) -> Generator[tuple[Task, Result | InputError], None, None]:
     """Each task with its result or its error, as it ends. Whatever a task prints goes to stderr.
 
     No task starts after an error, but those before it are finished, so the first error in the
-    order of the tasks is always among the results. One job runs in this process.
+    order of the tasks is always among the results. One job runs in this process, unless it has
+    `foreign` code, which could get stuck in C and deafen us to signals, and no debugger watches.
     """
-    if jobs > 1:
+    if jobs > 1 or (foreign and not _is_debugged()):
         yield from _in_processes(function, tasks, jobs)
         return
     for task in tasks:
@@ -46,6 +42,13 @@ def run_tasks(
         yield task, result
         if isinstance(result, InputError):
             return
+
+
+def _is_debugged() -> bool:
+    """Or profiled. Since Python 3.12 such tools may take the ids 0 and 2 of `sys.monitoring`."""
+    monitoring = getattr(sys, "monitoring", None)
+    tools = [monitoring.get_tool(0), monitoring.get_tool(2)] if monitoring else []
+    return any([sys.gettrace(), sys.getprofile(), *tools])
 
 
 def _attempt(function: Callable[[Task], Result], task: Task) -> Result | InputError:
@@ -61,25 +64,27 @@ def _attempt(function: Callable[[Task], Result], task: Task) -> Result | InputEr
 def _in_processes(
     function: Callable[[Task], Result], tasks: Iterable[Task], jobs: int
 ) -> Generator[tuple[Task, Result | InputError], None, None]:
-    waiting = iter(tasks)
-    running: dict[Connection, Task] = {}  # in the order of the tasks
+    waiting, warner = iter(tasks), Warner(log)
+    running: dict[Child, Task] = {}  # in the order of the tasks
 
-    def hand_out(worker: Connection) -> None:
+    def hand_out(worker: Child) -> None:
         for task in waiting:
             running[worker] = task
-            _send(worker, task)
+            worker.send(task)
             return
 
     with ExitStack() as stack:
-        for worker in [_start_worker(stack) for _ in range(jobs)]:
-            _send(worker, function)
+        start = partial(Child, "a study's process", f"{__name__}:work", warner, interactive=True)
+        for worker in [stack.enter_context(closing(start())) for _ in range(jobs)]:
+            stack.callback(worker.kill)  # so that all die together, even those that still start
+            worker.send(function)
             hand_out(worker)
         while running:
-            worker = cast(Connection, wait(list(running))[0])
+            worker = readable(list(running))[0]
             try:
-                result = worker.recv()
-            except (EOFError, OSError):
-                result = InputError("the process that ran it died")
+                result = worker.receive()
+            except ChildProcessError as error:
+                result = InputError(f"the process that ran it died: {error}")
             if isinstance(result, InputError):
                 waiting = iter(())
                 while next(reversed(running)) is not worker:
@@ -89,38 +94,7 @@ def _in_processes(
             yield task, result
 
 
-def _send(worker: Connection, message: Any) -> None:
-    with suppress(OSError):  # a dead worker shows when its answer is due
-        worker.send(message)
-
-
-def _start_worker(stack: ExitStack) -> Connection:
-    ours, theirs = socket.socketpair()
-    with ours, theirs:
-        # In its own session it is spared the terminal's Ctrl-C, which is this process's to handle.
-        process = subprocess.Popen(
-            [sys.executable, "-u", "-c", _PROGRAM, str(theirs.fileno()), *map(str, sys.path)],
-            stdin=subprocess.PIPE,
-            stdout=_STANDARD_ERROR,
-            pass_fds=[theirs.fileno()],
-            start_new_session=True,
-        )
-        worker = stack.enter_context(closing(Connection(ours.detach())))
-    stack.enter_context(process)
-    stack.callback(process.kill)
-    return worker
-
-
-def work(descriptor: int) -> None:
-    """A worker's life. It ends with its parent, however that dies."""
-    threading.Thread(target=_exit_with_parent, daemon=True).start()
-    parent = Connection(descriptor)
-    with suppress(EOFError, ConnectionError, KeyboardInterrupt):
-        function = parent.recv()
-        while True:
-            parent.send(_attempt(function, parent.recv()))
-
-
-def _exit_with_parent() -> None:
-    os.read(0, 1)
-    os._exit(1)
+def work(parent: Channel) -> None:
+    function = parent.receive()
+    while True:
+        parent.send(_attempt(function, parent.receive()))

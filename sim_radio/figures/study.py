@@ -1,7 +1,9 @@
 """The Monte Carlo study of the paper's Section VI. Every scheme and power sees the same draws."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import closing
 from dataclasses import dataclass
 from functools import partial
 from typing import Any, NamedTuple
@@ -9,8 +11,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 import scheduler
+from scheduler.errors import InputError
 from scheduler.model.schemes import PAPER_SCHEMES
 from sim_radio.channel.model import ChannelModel, Gains, draw_gains
+from sim_radio.experiment.processes import run_tasks
 
 POWERS_DBM = tuple(range(0, 41, 5))
 USERS_AT_EVERY_POWER = (2, 3, 4)
@@ -82,9 +86,26 @@ def tasks(draws: int, seed: int) -> Iterator[Task]:
                 )
 
 
-def merge_into(study: Study, piece: Study) -> None:
-    for key, mean in piece.items():
-        study[key] = study[key].merged(mean) if key in study else mean
+def run_study(
+    tasks: Sequence[Task], jobs: int, on_done: Callable[[], None] = lambda: None
+) -> Study:
+    """Merges the pieces in the order of `tasks`, so that rounding does not depend on `jobs`."""
+    study: Study = {}
+    unmerged, early = deque(tasks), {}
+    with closing(run_tasks(_run, tasks, min(jobs, len(tasks)))) as results:
+        for task, piece in results:
+            if isinstance(piece, InputError):
+                raise piece
+            early[task] = piece
+            while unmerged and unmerged[0] in early:
+                for key, mean in early.pop(unmerged.popleft()).items():
+                    study[key] = study[key].merged(mean) if key in study else mean
+            on_done()
+    return study
+
+
+def _run(task: Task) -> Study:
+    return task()
 
 
 def _draw_and_measure(

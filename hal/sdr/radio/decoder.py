@@ -1,49 +1,51 @@
 """Decodes frames in a process of its own: a thread would share Python's lock with the beacon."""
 
 import logging
-import math
 import os
-import pickle
-import subprocess
-import sys
 import threading
 import time
 from collections import deque
-from contextlib import suppress
 from dataclasses import dataclass
 
 from hal.modem import Reception
 from hal.sdr.radio.captured import CapturedFrame
+from scheduler.runtime.child import Channel, Child
+from scheduler.runtime.warner import Warner
 
 log = logging.getLogger(__name__)
 
-# The child takes this process's import path, so that it runs this very installation.
-_PROGRAM = (
-    "import sys; sys.path[:] = sys.argv[1:]; from hal.sdr.radio.decoder import serve; serve()"
-)
+_ONE_THREAD = {"OPENBLAS_NUM_THREADS": "1"}  # more only spin on arrays so short
 _NICENESS = 5  # on a busy machine the frame loop goes first
-_STALL_S = 60.0  # far longer than any frame takes, even uncompiled
-_MOST_FAILURES = 3  # in a row
+_FIRST_PAUSE_S, _LONGEST_PAUSE_S = 0.5, 10.0  # before a new start, after failures in a row
+_QUIET_S = 600.0
 
 
 @dataclass
 class Job:
     frame: CapturedFrame
-    begun_s: float = math.inf
     done: bool = False
     receptions: list[list[Reception]] | None = None  # by slot; None if the frame was dropped
 
 
 class Decoder:
-    """Frames come back in the order in which they were given. Only `finished` ever waits."""
+    """Frames come back in the order in which they were given. Only `finished` ever waits.
+
+    A process that fails is replaced. Its frame is dropped, as are those of any pause.
+    """
 
     def __init__(self) -> None:
         self._changed = threading.Condition()
         self._jobs: deque[Job] = deque()  # not yet given back
         self._waiting: deque[Job] = deque()  # not yet begun
         self._closed = False
-        self._failures = 0
-        self._process = _start()
+        self._warner = Warner(log, _QUIET_S)
+        self._pause_s = self._paused_until_s = 0.0
+        self._child: Child | None = None
+        try:
+            self._start()
+        except ChildProcessError as error:
+            self._stop()
+            raise ChildProcessError(f"the decoder did not start: {error}") from None
         self._thread = threading.Thread(target=self._feed, name="decoder", daemon=True)
         self._thread.start()
 
@@ -69,85 +71,66 @@ class Decoder:
             while self._jobs and self._jobs[0].frame.number <= through:
                 if self._jobs[0].done:
                     jobs.append(self._jobs.popleft())
-                    continue
-                if time.monotonic() - self._jobs[0].begun_s > _STALL_S:
-                    self._jobs[0].begun_s = math.inf  # or the next decoder could be hit too
-                    self._process.kill()
-                if not wait:
+                elif wait:
+                    self._changed.wait()
+                else:
                     break
-                self._changed.wait(_STALL_S / 10)
-            if self._failures >= _MOST_FAILURES and not self._closed:
-                raise ChildProcessError(f"the decoder failed {_MOST_FAILURES} times in a row")
         return jobs
 
     def close(self) -> None:
         with self._changed:
             self._closed = True
-            self._process.kill()
             self._changed.notify_all()
+        if child := self._child:
+            child.kill()
         self._thread.join()
-        _stop(self._process)
+        self._stop()
 
     def _feed(self) -> None:
         while job := self._next():
             receptions = self._ask(job.frame)
             with self._changed:
                 job.receptions, job.done = receptions, True
-                self._failures = self._failures + 1 if receptions is None else 0
                 self._changed.notify_all()
 
     def _next(self) -> Job | None:
         with self._changed:
             self._changed.wait_for(lambda: self._waiting or self._closed)
-            if self._closed:
-                return None
-            self._waiting[0].begun_s = time.monotonic()
-            return self._waiting.popleft()
+            return None if self._closed else self._waiting.popleft()
 
     def _ask(self, frame: CapturedFrame) -> list[list[Reception]] | None:
-        process = self._process
-        assert process.stdin and process.stdout
-        with suppress(OSError, EOFError, ValueError, pickle.UnpicklingError):
-            pickle.dump(frame, process.stdin)
-            process.stdin.flush()
-            receptions: list[list[Reception]] = pickle.load(process.stdout)
-            return receptions
-        if not self._closed:
-            _stop(process)
-            log.warning("the decoder ended with status %d; starting another", process.returncode)
-            with suppress(OSError):  # the next frame fails too, and tries again
-                self._process = _start()
-        return None
+        if time.monotonic() < self._paused_until_s:
+            return None
+        try:
+            child = self._child or self._start()
+            child.send(frame)
+            receptions: list[list[Reception]] = child.receive()
+        except OSError as error:
+            if not self._closed:
+                text = f"the decoder failed, so slots are dropped until another runs: {error}"
+                self._warner.warn("failure", text)
+            self._stop()
+            self._paused_until_s = time.monotonic() + self._pause_s
+            self._pause_s = min(2 * self._pause_s or _FIRST_PAUSE_S, _LONGEST_PAUSE_S)
+            return None
+        self._pause_s = 0.0
+        return receptions
+
+    def _start(self) -> Child:
+        """Returns when it is ready."""
+        child = Child("the decoder", f"{__name__}:serve", self._warner, environment=_ONE_THREAD)
+        self._child = child
+        child.receive()
+        return child
+
+    def _stop(self) -> None:
+        if self._child:
+            self._child.close()
+        self._child = None
 
 
-def _start() -> "subprocess.Popen[bytes]":
-    """Returns when it is ready. In its own session it is spared the terminal's Ctrl-C."""
-    process = subprocess.Popen(
-        [sys.executable, "-c", _PROGRAM, *map(str, sys.path)],
-        stdin=subprocess.PIPE,
-        stdout=subprocess.PIPE,
-        env=os.environ | {"OPENBLAS_NUM_THREADS": "1"},  # its threads only spin on arrays so short
-        start_new_session=True,
-    )
-    assert process.stdout
-    if not process.stdout.read(1):
-        _stop(process)
-        raise ChildProcessError("the decoder's process did not start")
-    return process
-
-
-def _stop(process: "subprocess.Popen[bytes]") -> None:
-    with suppress(OSError), process:
-        process.kill()
-    process.wait()
-
-
-def serve() -> None:
-    """The child. It ends when its input closes, so it cannot outlive the base station."""
+def serve(station: Channel) -> None:
     os.nice(_NICENESS)
-    requests, replies = sys.stdin.buffer, sys.stdout.buffer
-    with suppress(EOFError, BrokenPipeError, pickle.UnpicklingError):
-        replies.write(b"\n")
-        while True:
-            replies.flush()
-            pickle.dump(pickle.load(requests).decode(), replies)
+    station.send("ready")
+    while True:
+        station.send(station.receive().decode())

@@ -5,7 +5,6 @@ import itertools
 import os
 import select
 import shutil
-import signal
 import sys
 import termios
 import time
@@ -16,6 +15,7 @@ from contextlib import ExitStack, contextmanager, suppress
 from scheduler.cli.connection_flags import add_connection_flags, open_connection
 from scheduler.errors import printable
 from scheduler.model.values import read_integer, read_number
+from scheduler.runtime.stop_signals import interrupt_on_signals
 from scheduler.views.status_view import cell_lines, shorten, summary_lines
 from scheduler.wire.connection import (
     STATUS_REQUEST,
@@ -45,7 +45,12 @@ def run(args: argparse.Namespace) -> int:
     count = None if args.count is None else read_integer("--count", args.count, 1, 2**31)
     live = sys.stdout.isatty() and count is None
     answered = False
-    with open_connection(args) as connection, _screen(live) as wait, suppress(KeyboardInterrupt):
+    with (
+        interrupt_on_signals(),
+        open_connection(args) as connection,
+        _screen(live) as wait,
+        suppress(KeyboardInterrupt),
+    ):
         views = _views(connection, lambda: wait(interval_s))
         for lines, answered in itertools.islice(views, count):  # noqa: B007
             _show(lines, live)
@@ -82,8 +87,7 @@ def _screen(live: bool) -> Iterator[Callable[[float], None]]:
     if not live:
         yield time.sleep
         return
-    signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that the terminal is restored
-    with ExitStack() as restore:
+    with suppress(termios.error), ExitStack() as restore:  # the terminal may have been closed
         if keyboard := sys.stdin.isatty():
             restore.callback(termios.tcsetattr, 0, termios.TCSAFLUSH, termios.tcgetattr(0))
             tty.setcbreak(0)

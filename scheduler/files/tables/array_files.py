@@ -1,12 +1,12 @@
 """The named arrays in an .npy, .npz or .mat file."""
 
 import io
-import json
-import subprocess
+import logging
 import sys
 import zipfile
 from collections import Counter
 from collections.abc import Sequence
+from contextlib import closing
 from typing import Any
 
 import numpy as np
@@ -15,11 +15,14 @@ from numpy.typing import NDArray
 from scheduler.errors import InputError, describe
 from scheduler.files.tables.array_shapes import Shape, mat_shapes, numpy_shapes
 from scheduler.files.tables.table import MAX_COLUMNS, MAX_VALUES, Source
+from scheduler.runtime.child import Channel, Child
+from scheduler.runtime.warner import Warner
+
+log = logging.getLogger(__name__)
 
 Array = NDArray[Any]
 
 _MAT_KEYS = {"__header__", "__version__", "__globals__", "__function_workspace__"}
-_CONVERTER = f"import sys; sys.path[:] = sys.argv[2:]; import {__name__} as m; m.mat_to_npz()"
 _SPARE_COLUMNS = 8  # beside the users: times, row numbers and the like
 
 
@@ -71,30 +74,34 @@ def _converted(mat: bytes, source: Source) -> bytes:
     shapes = list(mat_shapes(mat, MAX_VALUES))
     left_out = _check_shapes(shapes, source)
     wanted = {shape.variable for shape in shapes} - left_out
-    choice = json.dumps([list(wanted) if left_out else None, list(left_out)])
-    command = [sys.executable, "-c", _CONVERTER, choice, *sys.path]
-    converted = subprocess.run(command, input=mat, capture_output=True, check=False)
-    if converted.returncode:
-        cause = converted.stderr.decode(errors="replace").strip().rpartition("\n")[2]
-        if "MemoryError" in cause:
-            raise source.error("too large for the memory at hand, or damaged; save a part")
-        raise source.error(f"not a readable file of plain arrays ({cause or 'damaged'})")
-    return converted.stdout
+    with closing(Child("the .mat reader", f"{__name__}:convert", Warner(log))) as reader:
+        reader.send((mat, list(wanted) if left_out else None, left_out))
+        try:
+            answer = reader.receive()
+        except ChildProcessError as error:
+            answer = f"damaged, as its reader failed: {error}"
+    if isinstance(answer, bytes):
+        return answer
+    if "MemoryError" in answer:
+        raise source.error("too large for the memory at hand, or damaged; save a part")
+    raise source.error(f"not a readable file of plain arrays ({answer})")
 
 
-def mat_to_npz() -> None:
-    """From standard input to standard output. MATLAB's objects, such as tables, are left out."""
+def convert(parent: Channel) -> None:
+    """Answers a .mat file with an .npz file, or with why not. MATLAB's objects are left out."""
     from scipy.io import loadmat
 
-    wanted, left_out = json.loads(sys.argv[1])
-    mat = io.BytesIO(sys.stdin.buffer.read())
-    variables = loadmat(mat, simplify_cells=True, variable_names=wanted)
-    arrays = _flatten(variables | {name: {} for name in left_out})
-    with zipfile.ZipFile(sys.stdout.buffer, "w") as archive:
-        for name, array in arrays.items():
-            if not array.dtype.hasobject:
-                with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
-                    np.save(member, array)
+    mat, wanted, left_out = parent.receive()
+    try:
+        variables = loadmat(io.BytesIO(mat), simplify_cells=True, variable_names=wanted)
+        with zipfile.ZipFile(npz := io.BytesIO(), "w") as archive:
+            for name, array in _flatten(variables | {name: {} for name in left_out}).items():
+                if not array.dtype.hasobject:
+                    with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
+                        np.save(member, array)
+        parent.send(npz.getvalue())
+    except Exception as error:  # SciPy keeps to no set of errors either
+        parent.send(f"{type(error).__name__}: {error}")
 
 
 def _highest_code_point(texts: Array) -> int:

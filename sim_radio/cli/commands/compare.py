@@ -2,19 +2,19 @@
 
 import argparse
 import json
-import signal
 import sys
-import threading
-from contextlib import ExitStack, closing, redirect_stdout
+from contextlib import closing, redirect_stdout, suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from hal.sdr.radio.hooks import warn_of_namesakes
 from hal.session.loop_options import LoopOptions
 from scheduler.cli.flags import add_option_flags, add_setting_flags
 from scheduler.errors import InputError, printable
 from scheduler.model.settings import SCHEMES
 from scheduler.model.values import read_integer
+from scheduler.runtime.stop_signals import interrupt_on_signals
 from sim_radio.channel.model import ChannelModel, RecordedChannel
 from sim_radio.cli.comparison_text import comparison_table, write_comparison
 from sim_radio.cli.progress import Progress
@@ -22,7 +22,7 @@ from sim_radio.cli.scenario_flags import add_channel_flags, swept_scenarios
 from sim_radio.cli.session import add_planning_flag, add_radio_flags, check_outputs
 from sim_radio.cli.trace_flags import add_trace_flags, trace_from_flags
 from sim_radio.experiment.comparison import Row
-from sim_radio.experiment.own_scheduler import load_afresh
+from sim_radio.experiment.own_scheduler import loaded_afresh
 from sim_radio.experiment.plots.comparison import plot_comparison
 from sim_radio.experiment.processes import run_tasks, usable_cores
 from sim_radio.experiment.simulation import DEFAULT_FRAMES, Simulation
@@ -66,12 +66,13 @@ def run(args: argparse.Namespace) -> int:
     check_outputs(args, args.csv)
     jobs = usable_cores() if args.jobs is None else read_integer("--jobs", args.jobs, 1, _MOST_JOBS)
     study = _study(args)
-    done, errors = _run_study(study, jobs, announced=bool(args.seeds or args.sweep))
-    if rows := study.rows(done):
-        try:
-            _show(args, study, rows, complete=len(done) == study.run_count())
-        finally:  # Ctrl-C also ends whatever reads our output
-            _write_files(args, study, rows)
+    with interrupt_on_signals():
+        done, errors = _run_study(study, jobs, announced=bool(args.seeds or args.sweep))
+        if rows := study.rows(done):
+            try:
+                _show(args, study, rows, complete=len(done) == study.run_count())
+            finally:  # Ctrl-C also ends whatever reads our output
+                _write_files(args, study, rows)
     if errors:
         raise InputError(f"{study.describe(min(errors))}: {errors[min(errors)]}")
     if len(done) < study.run_count():
@@ -85,9 +86,9 @@ def _study(args: argparse.Namespace) -> Study:
     sweeps = sweep_points(args.sweep or [])
     if "scheme" in sweeps[0] and args.schemes is not SCHEMES:
         raise InputError("--sweep scheme takes the place of --schemes; give only one")
-    with redirect_stdout(sys.stderr):
-        for name in args.scheduler or []:
-            load_afresh(name)
+    for name in args.scheduler or []:
+        with redirect_stdout(sys.stderr), loaded_afresh(name):
+            warn_of_namesakes()
     schemes = list(dict.fromkeys([*args.schemes, *(args.scheduler or [])]))
     study = Study(_points(args, sweeps), schemes, list(dict.fromkeys(args.planning)), seeds)
     if study.run_count() > _MOST_RUNS:
@@ -132,24 +133,19 @@ def _refuse_idle_flags(args: argparse.Namespace, sweep: dict[str, Any]) -> None:
 def _run_study(
     study: Study, jobs: int, *, announced: bool
 ) -> tuple[dict[Run, Row], dict[Run, InputError]]:
-    """What was done before the first error, or before Ctrl-C."""
+    """What was done before the first error, or before a stop signal."""
     done: dict[Run, Row] = {}
     errors: dict[Run, InputError] = {}
-    try:
-        with ExitStack() as stack:
-            if threading.current_thread() is threading.main_thread():  # a cluster's time limit
-                before = signal.signal(signal.SIGTERM, signal.default_int_handler)
-                stack.callback(signal.signal, signal.SIGTERM, before)
-            progress = stack.enter_context(closing(Progress(study.run_count(), always=announced)))
-            results = run_tasks(study.measure, study.runs(), min(jobs, study.run_count()))
-            for each, result in stack.enter_context(closing(results)):
-                if isinstance(result, InputError):
-                    errors[each] = result
-                else:
-                    done[each] = result
-                    progress.advance()
-    except KeyboardInterrupt:
-        pass
+    count, foreign = study.run_count(), not set(study.schemes) <= set(SCHEMES)
+    results = run_tasks(study.measure, study.runs(), min(jobs, count), foreign=foreign)
+    progress = Progress(count, always=announced)
+    with suppress(KeyboardInterrupt), closing(progress), closing(results):
+        for each, result in results:
+            if isinstance(result, InputError):
+                errors[each] = result
+            else:
+                done[each] = result
+                progress.advance()
     if errors:
         first = min(errors)
         done = {each: row for each, row in done.items() if each < first}
@@ -158,12 +154,13 @@ def _run_study(
 
 def _show(args: argparse.Namespace, study: Study, rows: list[Row], *, complete: bool) -> None:
     users = max((list(point.simulation.channel().users) for point in study.points), key=len)
-    subject, basis = _subject(args, rows), _basis(study, rows)
+    sign = "±" if "±".encode(sys.stdout.encoding or "utf-8", "ignore") else "+/-"
+    subject, basis = _subject(args, rows), _basis(study, rows).replace("±", sign)
     if args.json:
         print(json.dumps({"users": users, "complete": complete, "rows": rows}, indent=2))
         print(basis, file=sys.stderr)
     else:
-        print(f"The same {subject} for every scheme.\n{basis}\n\n{comparison_table(rows)}")
+        print(f"The same {subject} for every scheme.\n{basis}\n\n{comparison_table(rows, sign)}")
     for scheme, row in {r["scheme"]: r for r in reversed(rows) if r["first_malformed"]}.items():
         warning = f"{scheme}: malformed schedules sent nothing; first in {row['first_malformed']}"
         print(printable(warning), file=sys.stderr)

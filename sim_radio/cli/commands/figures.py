@@ -1,14 +1,16 @@
 """`wpnoma-sim figures`: draws Figures 2 to 10 of the paper."""
 
 import argparse
+from contextlib import closing
 from pathlib import Path
 
 from scheduler.errors import InputError, printable
+from scheduler.runtime.stop_signals import interrupt_on_signals
 from scheduler.views.plots.style import require_matplotlib
+from sim_radio.cli.progress import Progress
 from sim_radio.experiment.processes import usable_cores
 from sim_radio.figures import comparisons, convergence, examples
-from sim_radio.figures.study import tasks
-from sim_radio.figures.workers import run_study
+from sim_radio.figures.study import run_study, tasks
 
 _EXAMPLES = {
     "fig02-region-similar-users": examples.similar_users_region,
@@ -43,7 +45,9 @@ def run(args: argparse.Namespace) -> int:
     args.out.mkdir(parents=True, exist_ok=True)
     for name, draw_example in _EXAMPLES.items():  # first, to find out early if `out` is writable
         draw_example(args.out / name)
-    study = run_study(list(tasks(args.draws, args.seed)), args.jobs)
+    pieces = list(tasks(args.draws, args.seed))
+    with interrupt_on_signals(), closing(Progress(len(pieces), always=True)) as progress:
+        study = run_study(pieces, args.jobs, progress.advance)
     for name, draw_average in _AVERAGES.items():
         draw_average(args.out / name, study)
     for name in (*_EXAMPLES, *_AVERAGES):

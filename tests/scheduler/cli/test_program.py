@@ -1,3 +1,8 @@
+import json
+import os
+import subprocess
+import sys
+
 import numpy as np
 import pytest
 
@@ -34,3 +39,46 @@ def test_a_table_too_large_for_memory_is_a_refusal_which_a_reload_survives(monke
     monkeypatch.setattr("scheduler.files.tables.lab_table.open_table", exhaust_memory)
     with pytest.raises(InputError, match=r"big\.csv: too large for the memory"):
         resolve_files({"mcs_table": "big.csv"}, ".")
+
+
+def shell(words, redirection="", **options):
+    script = f'exec "$0" -m {words} {redirection}'
+    return subprocess.run(["sh", "-c", script, sys.executable], capture_output=True, **options)
+
+
+@pytest.mark.parametrize("closed", [">&-", "2>&-", "<&- >&- 2>&-"])
+@pytest.mark.parametrize(
+    "words",
+    [
+        "run --frames 3 --output rows",
+        "compare --frames 3 --schemes sum-tdma --seeds 2 --jobs 2 --csv rows",
+    ],
+    ids=["run", "compare"],
+)
+def test_a_command_does_its_work_with_closed_streams(tmp_path, words, closed):
+    result = shell(f"sim_radio {words}.csv", closed, cwd=tmp_path)
+    assert result.returncode == 0 and b"Traceback" not in result.stderr
+    assert len((tmp_path / "rows.csv").read_text().splitlines()) > 1
+
+
+def test_a_refusal_stays_out_of_stdout_when_stderr_is_closed():
+    result = shell("scheduler solve --json --gain-db 5", "2>&-")
+    assert (result.returncode, result.stdout) == (2, b"")
+
+
+def test_a_full_disk_under_stdout_is_still_an_error():
+    result = shell("scheduler solve --gain-db -50", ">/dev/full")
+    assert result.returncode != 0 and b"No space left" in result.stderr
+
+
+@pytest.mark.parametrize(
+    "words",
+    ["run --frames 3", "air --frames 3 --air-interface 2 --mcs-table ldpc-qpsk --users 2"],
+    ids=["run", "air"],
+)
+def test_a_sitecustomize_that_prints_disturbs_no_child(tmp_path, words):
+    (tmp_path / "sitecustomize.py").write_text("print('welcome', flush=True)")
+    result = shell(f"sim_radio {words} --json", env=os.environ | {"PYTHONPATH": str(tmp_path)})
+    assert result.returncode == 0, result.stderr
+    assert json.loads(result.stdout.removeprefix(b"welcome"))["frames"] == 3
+    assert b"the private daemon: welcome" in result.stderr

@@ -1,9 +1,9 @@
 """Large solves go to a worker process. Stopping that process makes a solve as long as we like."""
 
 import os
+import shutil
 import signal
 import sys
-from pathlib import Path
 
 import msgpack
 import pytest
@@ -12,10 +12,12 @@ import zmq
 import scheduler
 from scheduler.model.report import read_report
 from scheduler.model.settings import DEFAULTS
-from scheduler.service import worker
+from scheduler.runtime.child import Child
 from scheduler.service.dispatch import Dispatcher
-from tests.daemon_process import wait_for
+from scheduler.service.worker import Worker
+from tests.daemon_process import ROOT, wait_for
 from tests.daemons import GAIN_DB, PATIENCE_S, ask, receive, report, status, wpnoma
+from tests.processes import children, is_alive
 
 # Long by its estimate and quick in fact, as most of its users have no channel estimate.
 LONG = {"gain_db": GAIN_DB + [None] * 254}
@@ -23,26 +25,7 @@ MEDIUM = {"gain_db": GAIN_DB + [None] * 62}
 
 
 def workers(daemon):
-    tasks = Path(f"/proc/{daemon.process.pid}/task").iterdir()
-    pids = [int(pid) for task in tasks for pid in (task / "children").read_text().split()]
-    return [pid for pid in pids if is_alive(pid) and not is_dying(pid)]
-
-
-def is_dying(pid):
-    """On a busy machine the daemon replaces a starved worker, which is slow even to die."""
-    try:
-        status = Path(f"/proc/{pid}/status").read_text()
-    except OSError:
-        return True
-    pending = int(status.partition("ShdPnd:")[2].split()[0], 16)
-    return bool(pending >> (signal.SIGKILL - 1) & 1)
-
-
-def is_alive(pid):
-    try:
-        return Path(f"/proc/{pid}/stat").read_text().rpartition(") ")[2][0] not in "ZX"
-    except OSError:
-        return False
+    return children(daemon.process.pid)
 
 
 def stopped_worker(daemon, client):
@@ -156,6 +139,36 @@ def test_a_killed_worker_costs_no_reply(start_daemon, connect):
     daemon.await_log("replacing a worker")
 
 
+def test_a_stopped_worker_is_replaced(start_daemon, connect):
+    daemon = start_daemon()
+    client = connect(daemon.endpoint)
+    pid = stopped_worker(daemon, client)
+    assert ask(client, report(**LONG)) == scheduler.solve(**LONG).to_wire()
+    daemon.await_log("replacing a worker: it was stopped for 3 s")
+    assert not is_alive(pid)
+
+
+@pytest.mark.parametrize(
+    ("path", "text", "logged"),
+    [
+        ("version.py", "VERSION = '9.9'", "wpnoma 9.9 is installed now"),
+        ("service/handler.py", "import removed_part", "No module named 'removed_part'"),
+    ],
+)
+def test_the_log_says_what_became_of_the_installation(
+    start_daemon, connect, tmp_path, path, text, logged
+):
+    built = shutil.ignore_patterns("*.so", "*.pxd", "__pycache__")
+    copy = shutil.copytree(ROOT / "scheduler", tmp_path / "scheduler", ignore=built)
+    program = f"import sys; sys.path[0] = {str(tmp_path)!r}; import scheduler.cli as c; c.main()"
+    daemon = start_daemon(program=[sys.executable, "-c", program, "serve"])
+    (copy / path).write_text(text)
+    client = connect(daemon.endpoint)
+    assert ask(client, report(**LONG))["code"] == "internal"
+    assert ask(client, report())["type"] == "schedule"
+    daemon.await_log(f"a worker: .*{logged}")
+
+
 @pytest.mark.parametrize("ending", [signal.SIGKILL, signal.SIGTERM])
 def test_a_busy_worker_ends_with_the_daemon(start_daemon, connect, ending):
     daemon = start_daemon()
@@ -193,20 +206,21 @@ def test_a_worker_leaves_the_daemon_its_cpu_and_its_priority(start_daemon, conne
     assert os.sched_getaffinity(pid) == (cpus - {max(cpus)} or cpus)
 
 
-def test_a_worker_yields_until_it_starves(monkeypatch):
-    one, used_s = worker.Worker(set()), iter(range(10**6))
-    monkeypatch.setattr(worker, "_cpu_s", lambda pid: next(used_s))
+def test_a_worker_yields_until_it_starves(monkeypatch, caplog):
+    worker, used_s = Worker(set()), iter(range(10**6))
+    monkeypatch.setattr(Child, "state", lambda _: ("R", next(used_s)))
     try:
-        one.solve(report(), DEFAULTS, yielding=False)
-        one.solve(report(), DEFAULTS, yielding=True)
-        assert os.sched_getscheduler(one._pid) == os.SCHED_IDLE
+        worker.solve(report(), DEFAULTS, yielding=False)
+        worker.solve(report(), DEFAULTS, yielding=True)
+        assert os.sched_getscheduler(worker._child.pid) == os.SCHED_IDLE
         monkeypatch.undo()
-        os.kill(one._pid, signal.SIGSTOP)
+        os.kill(worker._child.pid, signal.SIGSTOP)
         for _ in range(2):
-            assert one.solve(report(), DEFAULTS, yielding=True)[0]["type"] == "schedule"
-            assert os.sched_getscheduler(one._pid) == os.SCHED_OTHER
+            assert worker.solve(report(), DEFAULTS, yielding=True).kind == "schedule"
+            assert os.sched_getscheduler(worker._child.pid) == os.SCHED_OTHER
+        assert "it got no CPU time at idle priority" in caplog.text
     finally:
-        one.kill()
+        worker._child.close()
 
 
 def cell(users, **settings):

@@ -1,4 +1,5 @@
 import csv
+import fcntl
 import json
 import math
 import os
@@ -6,6 +7,8 @@ import signal
 import statistics
 import subprocess
 import sys
+import termios
+from contextlib import ExitStack
 from pathlib import Path
 
 import pytest
@@ -14,8 +17,11 @@ from sim_radio import ChannelModel, FadingChannel
 from sim_radio.cli import main
 from sim_radio.experiment.scenario import OPTIONS
 from sim_radio.experiment.sweep import sweep_points, value_text
+from tests.daemon_process import wait_for
+from tests.processes import ended_afterwards, is_alive
 
 ROOT = Path(__file__).parents[3]
+COMPARE = [sys.executable, "-m", "sim_radio", "compare"]
 QUICK = ["--frames", "6", "--schemes", "equal-tdma", "sum-fixed"]
 
 
@@ -124,7 +130,9 @@ def test_the_table_the_csv_and_the_plot_have_the_intervals(tmp_path, capsys, swe
     assert all(text in drawn for text in ("Schemes compared", "95 % intervals", "LineCollection"))
 
 
-@pytest.mark.parametrize(("jobs", "number"), [(1, signal.SIGINT), (2, signal.SIGTERM)])
+@pytest.mark.parametrize(
+    ("jobs", "number"), [(1, signal.SIGINT), (2, signal.SIGTERM), (2, signal.SIGHUP)]
+)
 def test_a_signal_keeps_what_is_done(tmp_path, capsys, jobs, number):
     (tmp_path / "stalls.py").write_text(
         "import time, scheduler\n"
@@ -135,14 +143,14 @@ def test_a_signal_keeps_what_is_done(tmp_path, capsys, jobs, number):
         "        for _ in range(2000): time.sleep(0.1)\n"
         "    return scheduler.solve(**report)\n"
     )
-    words = ["compare", *QUICK, "--scheduler=stalls:solve", "--seeds=4", f"--jobs={jobs}", "--json"]
+    words = [*QUICK, "--scheduler=stalls:solve", "--seeds=4", f"--jobs={jobs}", "--json"]
     with subprocess.Popen(
-        [sys.executable, "-m", "sim_radio", *words],
+        [*COMPARE, *words],
         cwd=tmp_path,
         stdout=subprocess.PIPE,
         stderr=subprocess.PIPE,
         text=True,
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+        preexec_fn=lambda: signal.signal(number, signal.SIG_DFL),
     ) as process:
         awaited = {"stalled", "11 of 12"}
         while awaited and (line := process.stderr.readline()):
@@ -152,6 +160,74 @@ def test_a_signal_keeps_what_is_done(tmp_path, capsys, jobs, number):
     assert (process.returncode, study["complete"]) == (130, False)
     assert [row["seeds"] for row in study["rows"]] == [3, 3, 3]
     assert study["rows"][:2] == rows_of(capsys, *QUICK, "--seeds", 3)
+
+
+def test_an_ascii_locale_gets_a_sign_that_it_has():
+    command = [*COMPARE, *QUICK, "--seeds=2", "--jobs=1"]
+    table = subprocess.check_output(command, env=os.environ | {"PYTHONIOENCODING": "ascii"})
+    assert b"\\x" not in table and b"seeds +/- their" in table
+    lines = table.split(b"\n\n")[1].splitlines()
+    assert lines[-1].count(b" +/- ") == 6 and len(lines[0]) == len(lines[-1])
+
+
+@pytest.fixture
+def stuck_study(tmp_path):
+    """Starts a study whose second row is stuck in C, and returns once the first is done."""
+    (tmp_path / "stuck.py").write_text(
+        "import os, pathlib\n"
+        "def solve(**report):\n"
+        "    print('chatter')\n"
+        "    pathlib.Path('new').write_text(str(os.getpid())); os.rename('new', 'pid')\n"
+        "    sum(range(10**11))\n"
+    )
+    words = ["--frames=2", "--schemes=sum-tdma", "--scheduler=stuck:solve", "--csv=s.csv"]
+
+    def start(jobs, **options):
+        process = subprocess.Popen([*COMPARE, *words, f"--jobs={jobs}"], cwd=tmp_path, **options)
+        stack.enter_context(process)
+        stack.callback(process.kill)
+        wait_for((tmp_path / "pid").exists)
+        stack.enter_context(ended_afterwards([pid := int((tmp_path / "pid").read_text())]))
+        return process, pid
+
+    with ExitStack() as stack:
+        yield start
+
+
+@pytest.mark.parametrize(("jobs", "number"), [(2, signal.SIGKILL), (1, signal.SIGTERM)])
+def test_a_scheduler_that_is_stuck_in_c_ends_with_the_study(stuck_study, tmp_path, jobs, number):
+    process, pid = stuck_study(jobs)
+    process.send_signal(number)
+    wait_for(lambda: not is_alive(pid), 10)
+    if number == signal.SIGTERM:
+        assert process.wait(30) == 130 and "sum-tdma" in (tmp_path / "s.csv").read_text()
+
+
+def test_closing_its_terminal_keeps_what_is_done(stuck_study, tmp_path):
+    def take_terminal():
+        signal.signal(signal.SIGHUP, signal.SIG_DFL)
+        os.setsid()
+        fcntl.ioctl(0, termios.TIOCSCTTY, 0)
+
+    window, terminal = os.openpty()
+    streams = dict.fromkeys(("stdin", "stdout", "stderr"), terminal)
+    process, _ = stuck_study(1, preexec_fn=take_terminal, **streams)
+    os.close(terminal)
+    os.close(window)
+    process.send_signal(signal.SIGHUP)  # as the shell does, after the kernel
+    assert process.wait(30) == 130 and "sum-tdma" in (tmp_path / "s.csv").read_text()
+
+
+def test_a_study_outlasts_the_reader_of_its_stderr(tmp_path):
+    (tmp_path / "talks.py").write_text(
+        "import scheduler\ndef solve(**report): print('chatter'); return scheduler.solve(**report)"
+    )
+    reading, writing = os.pipe()
+    os.close(reading)
+    words = [*QUICK, "--scheduler=talks:solve", "--seeds=2", "--jobs=2", "--csv=s.csv"]
+    assert subprocess.run([*COMPARE, *words], cwd=tmp_path, stderr=writing).returncode == 0
+    os.close(writing)
+    assert len((tmp_path / "s.csv").read_text().splitlines()) == 4
 
 
 def first_gain_db(seed):

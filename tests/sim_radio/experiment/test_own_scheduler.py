@@ -1,5 +1,8 @@
+import cProfile
 import json
 import math
+import os
+import subprocess
 import sys
 import textwrap
 from pathlib import Path
@@ -146,6 +149,59 @@ def test_a_crash_is_reported(compare):
 def test_state_and_chance_do_not_depend_on_the_workers(compare):
     lines = "calls.append(0)\ns.slots[0].spectral_efficiency[0] *= random.random() / len(calls)"
     assert compare(lines, "--seeds 3")[0] == compare(lines, "--seeds 3 --jobs 2")[0]
+
+
+def test_state_in_a_second_module_starts_afresh(compare, tmp_path):
+    (tmp_path / "memory.py").write_text("frames = []")
+    lines = "import memory\nassert len(memory.frames) == report['frame']\nmemory.frames.append(0)"
+    (built_in, own), _ = compare(lines, "--seeds 3")
+    assert own["rate_bps_hz"] == pytest.approx(built_in["rate_bps_hz"], rel=1e-6)
+
+
+def test_a_library_that_draws_as_it_loads_changes_no_run(compare, tmp_path, monkeypatch):
+    (library := tmp_path / "site-packages").mkdir()
+    (library / "draws.py").write_text("import random; random.random()")
+    monkeypatch.syspath_prepend(library)
+    monkeypatch.setitem(globals(), "TEMPLATE", f"import draws\n{TEMPLATE}")
+    compare("assert report['frame'] or random.random() == random.Random(1).random()")
+
+
+def test_its_own_class_can_be_pickled(compare, monkeypatch):
+    monkeypatch.setitem(globals(), "TEMPLATE", f"{TEMPLATE}class Mine: pass\n")
+    (_, own), _ = compare("import pickle\nassert type(pickle.loads(pickle.dumps(Mine()))) is Mine")
+    assert own["sum_rate_bps_hz"] > 0
+
+
+@pytest.mark.parametrize("name", ["scheduler", "hal", "random", "sched", "numpy"])
+def test_a_module_whose_name_is_taken_is_refused(tmp_path, monkeypatch, capsys, name):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(sys, "path", [str(Path(ROOT, folder)) for folder in sys.path])
+    (tmp_path / f"{name}.py").write_text("def solve(**report): pass")
+    assert main(["compare", "--frames=2", "--jobs=1", f"--scheduler={name}:solve"]) == 2
+    assert f"the name {name} is taken by another module" in capsys.readouterr().err
+
+
+def test_a_namesake_beside_it_is_warned_of_and_hides_nothing(tmp_path):
+    (tmp_path / "scheduler.py").write_text("raise SystemExit('the namesake ran')")
+    (tmp_path / "mine.py").write_text("from scheduler import solve")
+    words = ["compare", "--frames=2", "--jobs=2", "--schemes=sum-tdma", "--scheduler=mine:solve"]
+    command = [Path(sys.executable).with_name("wpnoma-sim"), *words]
+    result = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+    assert result.returncode == 0, result.stderr
+    assert result.stderr.count("`import scheduler` gives wpnoma's package") == 1
+
+
+def test_a_breakpoint_takes_commands(tmp_path):
+    (tmp_path / "mine.py").write_text(TEMPLATE.format("    breakpoint()"))
+    words = ["compare", "--frames=1", "--jobs=1", "--schemes=sum-tdma", "--scheduler=mine:solve"]
+    command, typed = [sys.executable, "-m", "sim_radio", *words], "p 6 * 7, s.scheme\nc\n"
+    result = subprocess.run(command, cwd=tmp_path, input=typed, capture_output=True, text=True)
+    assert result.returncode == 0 and "(42, 'equal-tdma')" in result.stderr
+
+
+def test_under_a_profiler_one_job_stays_in_this_process(compare):
+    with cProfile.Profile():
+        compare(f"assert os.getpid() == {os.getpid()}")
 
 
 def test_the_example_earns_its_closed_form(tmp_path, monkeypatch, capsys):

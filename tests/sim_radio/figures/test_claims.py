@@ -12,9 +12,9 @@ from sim_radio.figures.study import (
     Key,
     Mean,
     measure_schemes,
+    run_study,
     tasks,
 )
-from sim_radio.figures.workers import run_study
 
 MIN_RATE, CHARGING = "min_rate_bps_hz", "harvest_fraction"
 EFFICIENCY = "energy_efficiency_bit_per_j_hz"

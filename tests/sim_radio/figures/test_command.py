@@ -1,10 +1,14 @@
 import csv
+import signal
+import subprocess
+import sys
 
 import pytest
 
 from sim_radio.cli import main
-from sim_radio.figures.study import tasks
-from sim_radio.figures.workers import run_study
+from sim_radio.figures.study import run_study, tasks
+from tests.daemon_process import wait_for
+from tests.processes import children, ended_afterwards, is_alive
 
 
 @pytest.fixture(scope="module")
@@ -53,6 +57,18 @@ def test_the_seed_decides_the_numbers_and_the_cores_do_not():
     alone = run_study(list(tasks(4, seed=1)), jobs=1)
     assert run_study(list(tasks(4, seed=1)), jobs=2) == alone
     assert run_study(list(tasks(4, seed=2)), jobs=1) != alone
+
+
+@pytest.mark.parametrize(("number", "status"), [(signal.SIGTERM, 130), (signal.SIGKILL, -9)])
+def test_its_processes_end_with_it(tmp_path, number, status):
+    command = [sys.executable, "-m", "sim_radio", "figures", f"--out={tmp_path}", "--jobs=2"]
+    with subprocess.Popen(command) as process, ended_afterwards([process.pid]):
+        wait_for(lambda: (tmp_path / "fig04-region-near-far.csv").exists(), 100)
+        wait_for(lambda: len(children(process.pid)) >= 2)
+        with ended_afterwards(children(process.pid)) as pids:
+            process.send_signal(number)
+            wait_for(lambda: not any(map(is_alive, pids)), 20)
+        assert process.wait(30) == status
 
 
 def test_too_few_draws_are_refused(tmp_path, capsys):

@@ -74,3 +74,10 @@ def test_a_mat_file_that_crashes_scipys_reader_is_refused(read):
     data[data.index(GAIN_DB[0, 0].tobytes()) - 7] = 0x7F  # the numbers' type, past SciPy's table
     with pytest.raises(InputError, match="not a readable file"):
         read(bytes(data), "", "gains.mat")
+
+
+def test_a_sitecustomize_that_prints_does_not_spoil_a_mat_file(read, tmp_path, monkeypatch):
+    (tmp_path / "sitecustomize.py").write_text("print('welcome')")
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path))
+    trace = read(saved("gains.mat", {"G": GAIN_DB}), "", "gains.mat")
+    assert trace.gain_db == pytest.approx(GAIN_DB)

@@ -1,0 +1,34 @@
+import os
+import signal
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
+from pathlib import Path
+
+from hal import SchedulerClient, private_daemon
+from tests.daemon_process import ROOT, wait_for
+from tests.daemons import PATIENCE_S
+from tests.processes import children, ended_afterwards, is_alive
+
+
+def test_it_outlives_its_thread_and_is_continued_if_stopped(caplog):
+    with ExitStack() as stack:
+        with ThreadPoolExecutor(1) as thread:
+            endpoint = thread.submit(stack.enter_context, private_daemon()).result()
+        client = stack.enter_context(SchedulerClient(endpoint))
+        os.kill(client.status(timeout_s=PATIENCE_S)["pid"], signal.SIGSTOP)
+        assert client.request(gain_db=[-50], timeout_s=PATIENCE_S).slots
+    assert "the private daemon was stopped for 3 s" in caplog.text
+
+
+def test_even_a_stopped_one_tidies_up_after_a_killed_parent():
+    program = "import hal\nwith hal.private_daemon() as e: print(e, flush=True); input()"
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+    with subprocess.Popen([sys.executable, "-c", program], cwd=ROOT, text=True, **pipes) as parent:
+        folder = Path(parent.stdout.readline().strip().removeprefix("ipc://")).parent
+        with ended_afterwards(children(parent.pid)) as (pid,):
+            os.kill(pid, signal.SIGSTOP)
+            parent.kill()
+            wait_for(lambda: not is_alive(pid))
+    assert not folder.exists()
