@@ -27,7 +27,7 @@ _FINISHING_S = 1.0
 
 
 class Server:
-    """With `worker_cpus`, even none, heavy reports go to workers. Without, it solves them all."""
+    """Heavy reports go to workers, on `worker_cpus` or, without any, on the CPUs of the daemon."""
 
     def __init__(
         self,
@@ -35,7 +35,7 @@ class Server:
         handler: Handler,
         stats: Stats,
         observers: Sequence[Observer],
-        worker_cpus: set[int] | None = None,
+        worker_cpus: set[int],
     ) -> None:
         self._socket = socket
         self._replier = Replier(socket)
@@ -44,12 +44,8 @@ class Server:
         self._observers = observers
         self._backlog = Backlog()
         self._refusals = Warner(log, QUIET_S)
-        self._dispatcher = self._pool = None
-        if worker_cpus is not None:
-            self._dispatcher, self._pool = (
-                Dispatcher(),
-                WorkerPool(handler, self._backlog, worker_cpus),
-            )
+        self._dispatcher = Dispatcher()
+        self._pool = WorkerPool(handler, self._backlog, worker_cpus)
         self._sheds = False  # when too much is held; otherwise it stops reading
 
     def turn(self, descriptors: list[int], timeout_ms: int) -> list[int]:
@@ -68,7 +64,6 @@ class Server:
         return ready[1:] if arrived else ready
 
     def _turn_beside_workers(self, descriptors: list[int], timeout_ms: int) -> list[int]:
-        assert self._pool is not None
         wakeup = self._pool.descriptor
         watched = [self._socket, wakeup] if self._has_room() else [wakeup]
         ready = sockets.await_readable(
@@ -82,8 +77,6 @@ class Server:
 
     def close(self) -> None:
         """Gives the workers a moment to finish, and ends them."""
-        if self._pool is None:
-            return
         until_s = perf_counter() + _FINISHING_S
         while self._backlog.held and perf_counter() < until_s:
             if sockets.await_readable([self._pool.descriptor], 50):
@@ -95,12 +88,10 @@ class Server:
         if reply is not None:
             self._send(request, reply)
         else:
-            assert self._pool is not None and self._dispatcher is not None
             self._pool.submit(request, self._dispatcher)
             self._sheds = self._dispatcher.has_lighter_neighbour
 
     def _collect(self) -> None:
-        assert self._pool is not None
         for request, reply in self._pool.collect():
             self._send(request, reply)
 

@@ -105,7 +105,7 @@ class Decoder:
             child = self._child or self._start()
             child.send(frame)
             receptions: list[list[Reception]] = child.receive()
-        except OSError as error:
+        except Exception as error:  # were this thread to end, `finished` would wait for ever
             if not self._closed:
                 text = f"the decoder failed, so slots are dropped until another runs: {error}"
                 self._warner.warn("failure", text)
