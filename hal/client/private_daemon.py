@@ -12,6 +12,8 @@ from scheduler.wire.connection import SchedulerError
 
 log = logging.getLogger(__name__)
 
+_FUNCTION = "scheduler.service.private:serve"
+
 
 @contextmanager
 def private_daemon(config: str | Path | None = None) -> Iterator[str]:
@@ -25,8 +27,7 @@ def private_daemon(config: str | Path | None = None) -> Iterator[str]:
     ...     print(endpoint)
     ipc://...
     """
-    daemon = Child("the private daemon", "scheduler.service.private:serve", Warner(log))
-    with closing(daemon):
+    with closing(Child("the private daemon", _FUNCTION, Warner(log), realtime=True)) as daemon:
         daemon.send(Path(config) if config else None)
         try:
             endpoint = daemon.receive()

@@ -73,7 +73,7 @@ class Channel:
 
 
 class Child(Channel):
-    """A process at ordinary priority, which calls "module:function" with its `Channel`.
+    """A process that calls "module:function" with its `Channel`.
 
     A child has stalled if it is stopped, or sleeps while it owes an answer, for `_STALL_S`. It is
     then killed, as it is after `_LIMIT_S` without an answer, and `receive` says why. A `patient`
@@ -81,6 +81,7 @@ class Child(Channel):
 
     An `interactive` child runs a user's code, and perhaps a debugger. It is patient, shares our
     stdin, and prints to our stderr. Any other leaves the stop signals to its parent.
+    Only a `realtime` child inherits a real-time priority.
     """
 
     def __init__(
@@ -90,6 +91,7 @@ class Child(Channel):
         warner: Warner,
         *,
         interactive: bool = False,
+        realtime: bool = False,
         environment: Mapping[str, str] | None = None,
     ) -> None:
         self._name, self._warner = name, warner
@@ -102,7 +104,7 @@ class Child(Channel):
             self._lifeline, child_lifeline = _pair(ours, theirs, os.pipe()[::-1])
             given = {1: child_output, 2: child_output}
             given |= {_CHANNEL: child_channel, _LIFELINE: child_lifeline}
-            self.pid = _spawn(function, given, interactive, environment or {})
+            self.pid = _spawn(function, given, environment or {}, interactive, realtime)
             ours.callback(self.kill)
             self._watcher = threading.Thread(target=self._watch, name=name, daemon=True)
             try:
@@ -236,12 +238,16 @@ def _pair(ours: ExitStack, theirs: ExitStack, ends: Sequence[int]) -> list[int]:
 
 
 def _spawn(
-    function: str, given: Mapping[int, int], interactive: bool, environment: Mapping[str, str]
+    function: str,
+    given: Mapping[int, int],
+    environment: Mapping[str, str],
+    interactive: bool,
+    realtime: bool,
 ) -> int:
     # Its own process group spares it the terminal's Ctrl-C. A session would too, but Linux can
     # share the CPUs out by session, and its priority would then count for nothing.
     options: dict[str, Any] = {} if interactive else {"setpgroup": 0}
-    if sys.platform == "linux" and os.sched_getscheduler(0) in (os.SCHED_FIFO, os.SCHED_RR):
+    if sys.platform == "linux" and not realtime and os.sched_getparam(0).sched_priority:
         options["scheduler"] = os.SCHED_OTHER, os.sched_param(0)
     words = [*function.split(":"), "interactive" if interactive else ""]
     return os.posix_spawn(

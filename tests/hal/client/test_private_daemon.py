@@ -6,6 +6,8 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from pathlib import Path
 
+import pytest
+
 from hal import SchedulerClient, private_daemon
 from tests.daemon_process import ROOT, wait_for
 from tests.daemons import PATIENCE_S
@@ -20,6 +22,19 @@ def test_it_outlives_its_thread_and_is_continued_if_stopped(caplog):
         os.kill(client.status(timeout_s=PATIENCE_S)["pid"], signal.SIGSTOP)
         assert client.request(gain_db=[-50], timeout_s=PATIENCE_S).slots
     assert "the private daemon was stopped for 3 s" in caplog.text
+
+
+def test_it_keeps_the_real_time_priority_of_the_loop_that_waits_for_it():
+    def policy():
+        try:
+            os.sched_setscheduler(0, os.SCHED_FIFO, os.sched_param(1))  # of this thread alone
+        except PermissionError:
+            pytest.skip("real-time priority is not allowed here")
+        with private_daemon() as endpoint, SchedulerClient(endpoint) as client:
+            return os.sched_getscheduler(client.status(timeout_s=PATIENCE_S)["pid"])
+
+    with ThreadPoolExecutor(1) as thread:
+        assert thread.submit(policy).result() == os.SCHED_FIFO
 
 
 def test_even_a_stopped_one_tidies_up_after_a_killed_parent():
