@@ -1,7 +1,5 @@
 """Every setting of a cell: its unit, range and default, defined once."""
 
-# ruff: noqa: RUF009  (the calls that give the defaults all return `field(...)`)
-
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any

@@ -1,7 +1,5 @@
 """Settings of the daemon's process: its endpoints, keys, files and place on the CPU."""
 
-# ruff: noqa: RUF009  (the calls that give the defaults all return `field(...)`)
-
 import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass

@@ -43,7 +43,7 @@ class CellStats:
         if self.last is not None:
             recent_s = sorted(self.latencies_s)
             entry["latency_s"] = {"p50": recent_s[len(recent_s) // 2], "max": recent_s[-1]}
-            entry["last"] = self.last_summary()
+            entry["last"] = self.last = self.last_summary()  # a station may ask in every frame
         return entry
 
 
