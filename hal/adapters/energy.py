@@ -95,8 +95,9 @@ class EnergyLedger:
         reported = {key: report[key] for key in _MEASURABLE if key in report}
         settings, users = self._settings.updated(reported), report["users"]
         require_users(settings, len(users))
-        # A user that was not heard (NaN) is expected to harvest nothing.
-        gains = (10 ** (min(db, 0) / 10) if math.isfinite(db) else 0.0 for db in report["gain_db"])
+        # A user without an estimate (None or NaN) is expected to harvest nothing.
+        gains_db = (-math.inf if db is None else db for db in report["gain_db"])
+        gains = (10 ** (min(db, 0) / 10) if math.isfinite(db) else 0.0 for db in gains_db)
         harvests_w = [harvested_w(settings, index, gain) for index, gain in enumerate(gains)]
         pilots_j = for_each_user(settings, "pilot_energy_j", len(users))
         return dict(zip(users, zip(harvests_w, pilots_j, strict=True), strict=True))

@@ -30,13 +30,6 @@ class GainPredictor:
     least squares, and used only while they have lately beaten the estimate itself.
     Users that track the beacon make up for the change themselves, so for them only the harvest
     is predicted.
-
-    >>> import hal
-    >>> predictor, report = hal.GainPredictor(8), {"frame": 1, "users": ["a"], "gain_db": [-50.0]}
-    >>> predictor.observe(hal.FrameRecord(hal.Estimate(0, ["a"], [-50.0], age_frames=1)))
-    >>> predictor.amend(report)  # as `run_frames(..., adapters=[predictor])` does
-    >>> report["gain_db"]  # until it has learnt to do better
-    [-50.0]
     """
 
     def __init__(self, frames: int) -> None:

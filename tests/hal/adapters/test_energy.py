@@ -104,3 +104,11 @@ def test_a_user_that_is_left_out_comes_back_with_the_charge_that_it_had():
     amended(ledger, users=["b"])
     ledger.observe(record_of(["b"], 1))
     assert most_spending_j(amended(ledger)) == pytest.approx(2e-6)
+
+
+@pytest.mark.parametrize("unheard", [None, math.nan, -math.inf, -400.0])
+def test_a_user_without_an_estimate_is_expected_to_harvest_nothing(unheard):
+    ledger = EnergyLedger(1e-4, DEFAULTS.updated({"frame_s": 0.01, "stored_energy_j": 1e-4}))
+    report = {"users": ["a", "b"], "gain_db": [unheard, -30.0]}
+    ledger.amend(report)
+    assert report["harvested_power_w"] == pytest.approx([0, 500e-6], abs=1e-30)
