@@ -7,16 +7,14 @@ adapts, so the schedules are those of the recording. Played faster, it outruns t
 import logging
 import sys
 import time
-from contextlib import closing
 
 import numpy as np
 
 from benchmarks.cell import LAB, LINK
-from hal import SchedulerClient, private_daemon, run_frames
+from hal import SchedulerClient, private_daemon
 from hal.drivers.device import Device
 from hal.modem.phy.air_interface import AirInterface
-from hal.sdr.radio.packet_delivery import PacketReceiver
-from hal.sdr.radio.packet_radio import PacketRadio
+from hal.sdr import StationOptions, open_station
 from scheduler.model.settings import DEFAULTS
 from sim_radio.air.air_device import AirDevice
 from sim_radio.air.faults import Faults
@@ -66,12 +64,17 @@ class Playback(Device):
 
 def run(client, device):
     """The counters, and the frame loop's own CPU time for a frame."""
-    with closing(PacketReceiver(LINK)) as receiver:
-        radio = PacketRadio(device, AIR, receiver, TRUTH, full_scale_dbm=FULL_SCALE_DBM)
+    options = StationOptions(
+        users=AIR.user_count,
+        pilot_power_dbm=AIR.pilot_power_dbm,
+        air_interface=2,
+        full_scale_dbm=FULL_SCALE_DBM,
+        frames=FRAMES,
+        settings=SETTINGS,
+    )
+    with open_station(device, options, client=client) as station:
         before_s = time.process_time()
-        stats = run_frames(radio, client, frames=FRAMES, settings=SETTINGS)
-        frame_s = (time.process_time() - before_s) / FRAMES
-    return radio.counters() | {"missed_frames": stats.missed}, frame_s
+        return station.run(), (time.process_time() - before_s) / FRAMES
 
 
 def main():

@@ -8,25 +8,19 @@ import logging
 import sys
 import tempfile
 import time
-from contextlib import ExitStack, closing
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 
 from hal import SchedulerClient
 from hal.client.private_daemon import private_daemon
-from hal.drivers import Device
+from hal.drivers import Device, Tuning
 from hal.drivers.device import Samples
 from hal.frames.loop import run_frames
-from hal.frames.record import FrameRecord
 from hal.modem.phy.air_interface import SYNC_PERIOD, AirInterface, Floats
-from hal.sdr.outputs.announcer import Announcer
-from hal.sdr.outputs.live import LiveCell
-from hal.sdr.outputs.sigmf_recorder import SlotRecorder
-from hal.sdr.radio.hooks import SlotHook
+from hal.sdr import StationOptions, open_station
 from hal.sdr.radio.sdr_radio import SdrRadio
-from hal.session.loop_options import LoopOptions
-from hal.session.runner import run_session
 from scheduler.model.settings import DEFAULTS
 from sim_radio.air.air_device import AirDevice
 from sim_radio.air.medium import SimulatedAir
@@ -88,27 +82,23 @@ def _shares(
 ) -> tuple[Floats, float]:
     """Of real time: each frame's, and the median wait for the daemon."""
     ends_s: list[float] = []
-    with ExitStack() as stack:
-        folder = stack.enter_context(tempfile.TemporaryDirectory())
-        announce = stack.enter_context(closing(Announcer(f"ipc://{folder}/announce")))
-        on_slot: SlotHook = lambda capture: None  # noqa: E731
-        if record:
-            recorder = SlotRecorder(f"{folder}/slots", air.sample_rate_hz, 915e6, FULL_SCALE_DBM)
-            on_slot = stack.enter_context(closing(recorder))
-        device = _Playback(loop, air.sample_rate_hz)
-        radio = SdrRadio(
-            device, air, full_scale_dbm=FULL_SCALE_DBM, announce=announce, on_slot=on_slot
+    with tempfile.TemporaryDirectory() as folder:
+        options = StationOptions(
+            users=air.user_count,
+            pilot_power_dbm=air.pilot_power_dbm,
+            max_offset_hz=air.max_offset_hz,
+            full_scale_dbm=FULL_SCALE_DBM,
+            announce=f"ipc://{folder}/announce",
+            record=Path(folder, "slots") if record else None,
+            frames=frames,
+            settings=air.frame_settings(),
         )
-        live = LiveCell(radio, client, DEFAULTS)
-
-        def on_frame(record: FrameRecord) -> None:
-            live.add(record)
-            ends_s.append(time.perf_counter())
-
-        summary = run_session(
-            radio, live, loop=LoopOptions(), settings={}, frames=frames, on_frame=on_frame
-        )
-    waiting_s = summary.stats.round_trip_s(50) or 0
+        device, tuning = _Playback(loop, air.sample_rate_hz), Tuning(915e6, air.sample_rate_hz, 0)
+        with open_station(
+            device, options, tuning=tuning, client=client, on_slot=lambda capture: None
+        ) as station:
+            figures = station.run(on_frame=lambda _: ends_s.append(time.perf_counter()))
+    waiting_s = figures["round_trip_s"]["p50"] or 0
     return np.diff(ends_s) / air.frame_s, waiting_s / air.frame_s
 
 

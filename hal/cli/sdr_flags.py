@@ -1,25 +1,14 @@
-"""Flags that describe a device and an air interface."""
+"""The flags that describe a device and a base station."""
 
 import argparse
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Collection
 
+from hal.cli.session_flags import add_session_flags
 from hal.drivers import Tuning
-from hal.modem import MIN_SLOT_SAMPLES
-from hal.modem.phy.air_interface import DEFAULT_WINDOW_SAMPLES, AirInterface
-from hal.sdr.outputs.announcer import DEFAULT_ANNOUNCE_ENDPOINT
-from hal.sdr.radio.sdr_radio import DEFAULT_LEAD_FRAMES
-from scheduler.errors import InputError
-from scheduler.wire.endpoints import check_endpoint, is_local
-
-# Settings that have other defaults on an SDR than in the daemon.
-SAMPLE_SETTINGS = {
-    "frame_samples": f"the frame's length (default: {AirInterface.frame_samples})",
-    "pilot_samples": f"for the pilots (default: {DEFAULT_WINDOW_SAMPLES} x (users + 1) + guard)",
-    "guard_samples": f"silence around the beacon and slots (default: {AirInterface.guard_samples})",
-    "min_slot_samples": f"the shortest slot, {MIN_SLOT_SAMPLES} or more on air interface 2 "
-    f"(default: {AirInterface.min_slot_samples})",
-}
+from hal.modem.phy.air_interface import AirInterface
+from hal.sdr.station.air_options import AirOptions, CalibrationOptions
+from hal.sdr.station.station_options import OutputOptions, PipelineOptions
+from scheduler.cli.flags import add_flags, add_option_flags
 
 
 def add_receiver_flags(
@@ -54,67 +43,23 @@ def tuning_from_flags(args: argparse.Namespace) -> Tuning:
     return Tuning(**{name: getattr(args, name) for name in names})
 
 
-def add_air_flags(
-    parser: argparse.ArgumentParser, pilot_power_dbm: float | None
+def add_transceiver_flags(parser: argparse.ArgumentParser) -> argparse._MutuallyExclusiveGroup:
+    """Gives the group of the ways to state the receiver's scale."""
+    device = add_receiver_flags(parser, required=True)
+    device.add_argument(
+        "--tx-gain-db", type=float, required=True, metavar="X", help="transmit gain"
+    )
+    device.add_argument("--tx-antenna", metavar="NAME", help="(default: the device's)")
+    add_flags(scale := device.add_mutually_exclusive_group(required=True), CalibrationOptions)
+    return scale
+
+
+def add_station_flags(
+    parser: argparse.ArgumentParser, length: str, skip: Collection[str] = ()
 ) -> argparse._ArgumentGroup:
-    """Without a default, the pilots' power must be given."""
-    group = parser.add_argument_group("air interface")
-    group.add_argument(
-        "--pilot-power-dbm",
-        type=float,
-        default=pilot_power_dbm,
-        required=pilot_power_dbm is None,
-        metavar="X",
-        help="what users radiate at a chip's centre"
-        + ("" if pilot_power_dbm is None else " (default: %(default)g)"),
-    )
-    for name, meaning in SAMPLE_SETTINGS.items():
-        flag = "--" + name.replace("_", "-")
-        group.add_argument(flag, type=int, default=argparse.SUPPRESS, metavar="N", help=meaning)
-    for flag, default, meaning in (
-        ("--max-delay-samples", AirInterface.max_delay_samples, "how early or late users may be"),
-        ("--max-offset-hz", AirInterface.max_offset_hz, "how far off users' carriers may be"),
-        ("--lead-frames", DEFAULT_LEAD_FRAMES, "frames from the pilots to their schedule"),
-    ):
-        metavar = "N" if isinstance(default, int) else "X"
-        meaning += " (default: %(default)g)"
-        group.add_argument(flag, type=type(default), default=default, metavar=metavar, help=meaning)
-    group.add_argument(
-        "--announce",
-        metavar="ENDPOINT",
-        help=f"where schedules are published (default: {DEFAULT_ANNOUNCE_ENDPOINT})",
-    )
-    group.add_argument(
-        "--insecure",
-        action="store_true",
-        help="allow schedules and IQ to be offered beyond this machine, unprotected",
-    )
-    return group
-
-
-def air_from_flags(
-    args: argparse.Namespace, users: int, settings: Mapping[str, Any]
-) -> AirInterface:
-    """`settings` are the cell's, which may hold some of the lengths."""
-    lengths = {name: int(settings[name]) for name in SAMPLE_SETTINGS if name in settings}
-    lengths.setdefault("guard_samples", max(AirInterface.guard_samples, 2 * args.max_delay_samples))
-    if getattr(args, "air_interface", 1) == 2:
-        lengths.setdefault("min_slot_samples", MIN_SLOT_SAMPLES)
-    windows = DEFAULT_WINDOW_SAMPLES * (users + 1)
-    lengths.setdefault("pilot_samples", windows + lengths["guard_samples"])
-    return AirInterface(
-        user_count=users,
-        pilot_power_dbm=args.pilot_power_dbm,
-        sample_rate_hz=args.sample_rate_hz,
-        max_delay_samples=args.max_delay_samples,
-        max_offset_hz=args.max_offset_hz,
-        **lengths,
-    )
-
-
-def require_local(args: argparse.Namespace, *bound: str | None) -> None:
-    for endpoint in filter(None, bound):
-        if not is_local(check_endpoint(endpoint)) and not args.insecure:
-            raise InputError(
-                f"anyone who can reach {endpoint} could read it; add --insecure if that is meant"
-            )
+    """A flag for each of `StationOptions` but the calibration. Gives the air interface's group."""
+    air = add_option_flags(parser, "air interface", AirOptions, skip)
+    add_flags(air, PipelineOptions, skip)
+    add_option_flags(parser, "outputs", OutputOptions)
+    add_session_flags(parser, length)
+    return air

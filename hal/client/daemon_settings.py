@@ -41,25 +41,22 @@ def await_settings(client: SchedulerClient, cell: str) -> Settings:
 
 
 class SettingsWatch:
-    """Asks for a cell's settings once a second, and so learns of a reload or of another daemon."""
+    """Asks for a cell's settings, and so learns of a reload or of another daemon."""
 
-    def __init__(self, client: SchedulerClient, cell: str, settings: Settings) -> None:
-        self._client, self._cell, self._settings = client, cell, settings
+    def __init__(self, client: SchedulerClient, cell: str, *, every_frame: bool = False) -> None:
+        self._client, self._cell, self._every_frame = client, cell, every_frame
         self._next_s = 0.0
 
-    def changed(self, timeout_s: float) -> Settings | None:
-        """The new settings, if it is time to ask and they differ from the last."""
-        if timeout_s <= 0 or (now_s := time.monotonic()) < self._next_s:
+    def ask(self, timeout_s: float, *, at_once: bool) -> Settings | None:
+        """None if it is not yet time to ask, or the daemon does not say."""
+        due = at_once or self._every_frame or time.monotonic() >= self._next_s
+        if timeout_s <= 0 or not due:
             return None
-        self._next_s = now_s + _ASK_EVERY_S
+        self._next_s = time.monotonic() + _ASK_EVERY_S
         try:
-            settings = _cell_settings(self._client.status(timeout_s=timeout_s), self._cell)
-        except (OSError, InputError):  # late, or a value from a later release: the old ones stay
+            return _cell_settings(self._client.status(timeout_s=timeout_s), self._cell)
+        except (OSError, InputError):  # late, or a value from a later release
             return None
-        if settings == self._settings:
-            return None
-        self._settings = settings
-        return settings
 
 
 def _cell_settings(status: Mapping[str, Any], cell: str) -> Settings:

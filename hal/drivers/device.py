@@ -57,6 +57,7 @@ class Device(ABC):
     """
 
     burst_gap_samples = 0  # a burst that starts sooner than this after the last one may be late
+    full_scale_dbm: float | None = None  # at the antenna, if the device needs no calibration
 
     def __init__(self, sample_rate_hz: float, *, timed: bool, transmits: bool) -> None:
         self.sample_rate_hz = sample_rate_hz  # as read back, which may not be what was asked for

@@ -4,11 +4,14 @@ import math
 import threading
 import time
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import closing
 from dataclasses import replace
+from functools import partial
 from typing import Any, Protocol
 
 from hal.frames.radio import Estimate, Radio
 from hal.frames.record import FrameRecord, LoopStats
+from scheduler.errors import InputError
 from scheduler.model.report import MIN_GAIN_DB
 from scheduler.model.schedule import Schedule
 
@@ -72,25 +75,76 @@ def run_frames(
     10
     """
     stats = LoopStats()
-    hold = _Hold(hold_frames)
-    try:
+    report_for = partial(make_report, cell=cell, settings=settings or {}, adapters=adapters)
+    loop = FrameLoop(radio, client, report_for, _raise_refusal, deadline_s, hold_frames)
+    with closing(radio):
         while (frames is None or stats.frames < frames) and not (stop and stop.is_set()):
-            estimate = radio.estimate()
-            if estimate is None:
+            if (record := loop.run_frame()) is None:
                 break
-            estimate = _without_floors(estimate)
-            report = _report(estimate, cell, settings or {}, adapters)
-            record = _ask(client, estimate, report, deadline_s)
-            record.schedule = hold.choose(record.schedule, estimate)
-            record.outcome = radio.apply(record.schedule)
             stats.count(record)
             for adapter in adapters:
                 adapter.observe(record)
             if on_frame is not None:
                 on_frame(record)
-    finally:
-        radio.close()
     return stats
+
+
+def _raise_refusal(record: FrameRecord) -> FrameRecord:
+    if record.refusal is not None:
+        raise record.refusal
+    return record
+
+
+class FrameLoop:
+    """`review` sees each answer before the radio does, and may put a miss in its place."""
+
+    def __init__(
+        self,
+        radio: Radio,
+        client: ScheduleSource,
+        report_for: Callable[[Estimate], dict[str, Any]],
+        review: Callable[[FrameRecord], FrameRecord],
+        deadline_s: float,
+        hold_frames: int,
+    ) -> None:
+        self._radio, self._client, self._report_for = radio, client, report_for
+        self._review, self._deadline_s, self._hold = review, deadline_s, _Hold(hold_frames)
+
+    def run_frame(self) -> FrameRecord | None:
+        """None once the radio has ended."""
+        if (estimate := self._radio.estimate()) is None:
+            return None
+        record = FrameRecord(_without_floors(estimate))
+        try:
+            record.report = self._report_for(record.estimate)
+            self._ask(record)
+        except InputError as error:
+            record.miss, record.refusal = str(error), error
+        record = self._review(record)
+        record.schedule = self._hold.choose(record)
+        record.outcome = self._radio.apply(record.schedule)
+        return record
+
+    def _ask(self, record: FrameRecord) -> None:
+        if (timeout_s := time_left_s(record.estimate, self._deadline_s)) <= 0:
+            record.miss = "the estimate came after the frame's deadline"
+            return
+        asked_s = time.perf_counter()
+        try:
+            schedule = self._client.request(timeout_s=timeout_s, **record.report)
+        except OSError as error:  # a timeout, or the daemon failed on this frame alone
+            record.miss = str(error)
+            return
+        if schedule.frame == record.estimate.frame:
+            record.schedule, record.round_trip_s = schedule, time.perf_counter() - asked_s
+        else:
+            record.miss = "the reply was for another frame"
+
+
+def time_left_s(estimate: Estimate, longest_s: float) -> float:
+    if estimate.deadline_s is None:
+        return longest_s
+    return min(longest_s, estimate.deadline_s - time.monotonic())
 
 
 def _without_floors(estimate: Estimate) -> Estimate:
@@ -109,7 +163,7 @@ def _is_floor(gain_db: float) -> bool:
         return False
 
 
-def _report(
+def make_report(
     estimate: Estimate, cell: str, settings: Mapping[str, Any], adapters: Sequence[Adapter]
 ) -> dict[str, Any]:
     report = {
@@ -127,24 +181,6 @@ def _report(
     return report
 
 
-def _ask(
-    client: ScheduleSource, estimate: Estimate, report: dict[str, Any], deadline_s: float
-) -> FrameRecord:
-    timeout_s = deadline_s
-    if estimate.deadline_s is not None:
-        timeout_s = min(timeout_s, estimate.deadline_s - time.monotonic())
-    if timeout_s <= 0:
-        return FrameRecord(estimate, miss="the estimate came after the frame's deadline")
-    asked_s = time.perf_counter()
-    try:
-        schedule = client.request(timeout_s=timeout_s, **report)
-    except OSError as error:  # a timeout, or the daemon failed on this frame alone
-        return FrameRecord(estimate, miss=str(error))
-    if schedule.frame != estimate.frame:
-        return FrameRecord(estimate, miss="the reply was for another frame")
-    return FrameRecord(estimate, schedule, round_trip_s=time.perf_counter() - asked_s)
-
-
 class _Hold:
     """Stands in for missing schedules with the last one that came."""
 
@@ -153,7 +189,10 @@ class _Hold:
         self._last: Schedule | None = None
         self._frames_left = 0
 
-    def choose(self, fresh: Schedule | None, estimate: Estimate) -> Schedule | None:
+    def choose(self, record: FrameRecord) -> Schedule | None:
+        fresh, estimate = record.schedule, record.estimate
+        if record.refusal is not None:  # the last schedule may break the settings that refuse
+            self._last = None
         if fresh is not None:
             self._last, self._frames_left = fresh, self._hold_frames
             return fresh

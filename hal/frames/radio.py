@@ -9,12 +9,7 @@ from scheduler.model.schedule import Schedule, UserId
 
 @dataclass(slots=True)
 class Estimate:
-    """What a radio knows of the channel before a frame.
-
-    >>> import hal
-    >>> hal.Estimate(frame=0, users=["a", "b"], gain_db=[-50.0, float("nan")]).gain_db
-    [-50.0, nan]
-    """
+    """What a radio knows of the channel before a frame."""
 
     frame: int  # the frame to schedule; rises with every estimate
     users: Sequence[UserId]
@@ -30,13 +25,7 @@ class Estimate:
 
 @dataclass(slots=True)
 class Outcome:
-    """What happened in a frame. Lists are per user; None where the radio cannot tell.
-
-    >>> import hal
-    >>> outcome = hal.Outcome(frame=0, users=["a", "b"], slots_sent=[2, 2], slots_lost=[0, 1])
-    >>> outcome.goodput_bps_hz is None
-    True
-    """
+    """What happened in a frame. Lists are per user; None where the radio cannot tell."""
 
     frame: int
     users: Sequence[UserId]

@@ -2,9 +2,12 @@
 
 import math
 from collections import deque
+from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import Any
 
 from hal.frames.radio import Estimate, Outcome
+from scheduler.errors import InputError
 from scheduler.model.schedule import Schedule
 
 MOST_FRAMES_IN_FLIGHT = 64  # how far a pipelined radio's outcomes may lag
@@ -13,30 +16,20 @@ _ROUND_TRIPS_KEPT = 100_000  # a cell may run for months
 
 @dataclass(slots=True)
 class FrameRecord:
-    """One frame, as `on_frame` and each adapter's `observe` get it.
-
-    >>> import hal
-    >>> record = hal.FrameRecord(hal.Estimate(7, ["a"], [-50.0]), miss="no reply")
-    >>> record.estimate.frame, record.schedule
-    (7, None)
-    """
+    """One frame, as `on_frame` and each adapter's `observe` get it."""
 
     estimate: Estimate
     schedule: Schedule | None = None  # as given to the radio; None: users only harvested
     miss: str | None = None  # why the daemon's schedule did not come; any `schedule` is a held one
     round_trip_s: float | None = None
     outcome: Outcome | None = None  # an earlier frame's, from a pipelined radio
+    report: Mapping[str, Any] = field(default_factory=dict)  # with the wire's keys, as it was sent
+    refusal: InputError | None = None  # the miss, if asking again would not mend it
 
 
 @dataclass(slots=True)
 class LoopStats:
-    """Every frame is one of `scheduled`, `held` and `harvest_only`.
-
-    >>> import hal
-    >>> stats = hal.LoopStats(scheduled=98, held=2)
-    >>> stats.frames, stats.missed
-    (100, 2)
-    """
+    """Every frame is one of `scheduled`, `held` and `harvest_only`."""
 
     scheduled: int = 0
     held: int = 0

@@ -1,17 +1,33 @@
-"""The frame loop's options, the same for every radio."""
+"""The options of a run and of its frame loop, the same for every radio."""
 
 from dataclasses import dataclass
+from pathlib import Path
 
 from hal.adapters.energy import EnergyLedger
 from hal.adapters.fairness import FairWeights
 from hal.adapters.margins import MarginLoop
 from hal.adapters.prediction import PREDICT_FRAMES, GainPredictor
 from hal.frames.loop import DEFAULT_CELL, DEFAULT_DEADLINE_S, DEFAULT_HOLD_FRAMES, Adapter
-from scheduler.model.options import Kind, integer, number, option
+from scheduler.errors import InputError
+from scheduler.model.options import Kind, check_fields, integer, number, option
 from scheduler.model.report import read_cell
 from scheduler.model.settings import Settings
+from scheduler.service.process_settings import FILE
 
+FRAMES = integer(1, 2**53)
 _CELL_NAME = Kind(lambda _, value: read_cell(value), str, "NAME")
+
+
+@dataclass(frozen=True, kw_only=True)
+class RunOptions:
+    frames: int | None = option(None, FRAMES, "stop after this many frames")
+    output: Path | None = option(None, FILE, "write each schedule as a line of JSON")
+    results: Path | None = option(None, FILE, "write CSV, a row for each frame and user")
+
+    def __post_init__(self) -> None:
+        check_fields(self)
+        if self.output and self.results and self.output.resolve() == self.results.resolve():
+            raise InputError("--output and --results name the same file; give each its own")
 
 
 @dataclass(frozen=True)

@@ -4,16 +4,15 @@ import csv
 import io
 import math
 from collections import deque
-from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 from hal.frames.radio import Outcome
 from hal.frames.record import MOST_FRAMES_IN_FLIGHT, FrameRecord
+from hal.session.frame_settings import FrameSettings
 from hal.session.line_file import LineFile
 from scheduler.files.tables.writing import csv_cell
 from scheduler.model.schedule import UserId
-from scheduler.model.settings import Settings
 
 _OUTCOME_COLUMNS = ("goodput_bps_hz", "slots_sent", "slots_lost", "stored_energy_j")
 COLUMNS = (
@@ -34,24 +33,14 @@ _Rows = dict[UserId, dict[str, Any]]
 
 
 class ResultRows:
-    """The last of a run's adapters, so that it sees the margins that each report ends up with.
+    """A pipelined radio tells of a frame some frames later, and the frame's rows wait for that."""
 
-    A pipelined radio tells of a frame some frames later, and the frame's rows wait for that.
-    """
-
-    def __init__(self, path: Path, settings: Settings) -> None:
+    def __init__(self, path: Path, settings: FrameSettings) -> None:
         self._file = LineFile(path, header=",".join(COLUMNS) + "\n")
         self._settings = settings
-        self._margin_db: Any = None
         self._waiting: deque[tuple[int, _Rows]] = deque()
 
-    def follow(self, settings: Settings) -> None:
-        self._settings = settings
-
-    def amend(self, report: dict[str, Any]) -> None:
-        self._margin_db = report.get("margin_db", self._settings.margin_db)
-
-    def observe(self, record: FrameRecord) -> None:
+    def add(self, record: FrameRecord) -> None:
         self._file.open()
         self._waiting.append((record.estimate.frame, self._planned(record)))
         outcome = record.outcome
@@ -71,9 +60,8 @@ class ResultRows:
             self._file.close()
 
     def _planned(self, record: FrameRecord) -> _Rows:
-        estimate, schedule, margin_db = record.estimate, record.schedule, self._margin_db
-        if not isinstance(margin_db, Sequence):
-            margin_db = [margin_db] * len(estimate.users)
+        estimate, schedule = record.estimate, record.schedule
+        margin_db = self._settings.per_user("margin_db", len(estimate.users), record.report)
         state = "none" if schedule is None else "new" if record.miss is None else "held"
         sends = schedule is not None and any(slot.order for slot in schedule.slots)
         return {
@@ -83,7 +71,7 @@ class ResultRows:
                 "user": _as_text(user),
                 "gain_db": _finite(estimate.gain_db[index]),
                 "scheduled_bps_hz": schedule.rate_bps_hz[index] if schedule else 0.0,
-                "margin_db": margin_db[index] if index < len(margin_db) else None,
+                "margin_db": margin_db[index],
                 "tx_power_w": schedule.tx_power_w[index] if schedule else 0.0,
                 "transmit_fraction": schedule.transmit_fraction if schedule else 0.0,
                 "schedule": state,

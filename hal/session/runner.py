@@ -1,141 +1,106 @@
 """One run of a cell: its signals, its files and its summary."""
 
 import json
-import sys
+import logging
+import re
 import threading
-import time
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from contextlib import ExitStack, closing
 from functools import partial
-from pathlib import Path
-from typing import Any, Protocol, runtime_checkable
 
 from hal.adapters.margins import MarginLoop
-from hal.client.daemon_settings import SettingsWatch
-from hal.client.scheduler_client import SchedulerClient
-from hal.frames.loop import Adapter, ScheduleSource, run_frames
+from hal.frames.loop import FrameLoop, ScheduleSource
 from hal.frames.radio import Radio
 from hal.frames.record import FrameRecord
+from hal.session.frame_settings import FrameSettings
 from hal.session.line_file import LineFile
-from hal.session.loop_options import LoopOptions
+from hal.session.loop_options import RunOptions
 from hal.session.results import ResultRows
 from hal.session.summary import Summary
-from scheduler.errors import InputError, printable
-from scheduler.model.options import integer
-from scheduler.model.settings import DEFAULTS, Settings
+from scheduler.errors import printable
 from scheduler.runtime.stop_signals import stop_on_signals
+from scheduler.runtime.warner import Warner
 
-FRAMES = integer(1, 2**53)
-_QUIET_S = 5.0  # between two warnings of missed frames
+log = logging.getLogger(__name__)
 
+Observer = Callable[[FrameRecord], object]
 
-@runtime_checkable
-class Follower(Protocol):
-    """A part of the run, such as an outer loop, that takes new settings while it runs."""
-
-    def follow(self, settings: Settings) -> None: ...
+_QUIET_S = 5.0  # between two warnings of late schedules
 
 
 def run_session(
     radio: Radio,
     client: ScheduleSource,
+    settings: FrameSettings,
+    options: RunOptions,
     *,
-    loop: LoopOptions,
-    settings: Mapping[str, Any],
-    daemon_settings: Settings = DEFAULTS,
-    daemon: SchedulerClient | None = None,
-    adapters: Sequence[Adapter] = (),
-    frames: int | None = None,
-    output: Path | None = None,
-    results: Path | None = None,
-    on_frame: Callable[[FrameRecord], None] | None = None,
+    observers: Sequence[Observer] = (),
     until: Callable[[FrameRecord], bool] | None = None,
     take_signals: bool = True,
 ) -> Summary:
-    """Runs the frame loop until it ends, `until` holds or a signal stops it, and closes the radio.
-
-    `settings` go into every report, on top of the `daemon_settings`. If the `daemon` comes to
-    have others, each `Follower` gets them. `adapters` go before those of the `loop`.
-    """
-    summary, finished = Summary(), threading.Event()
+    """Runs the frame loop until it ends, `until` holds or a signal stops it; closes the radio."""
+    summary, adapters = Summary(), settings.adapters
+    deadline_s, hold_frames = settings.loop.deadline_s, settings.loop.frames_to_hold()
+    loop = FrameLoop(radio, client, settings.report_for, settings.review, deadline_s, hold_frames)
     with ExitStack() as stack:
-        stack.enter_context(closing(radio))
         stop = stack.enter_context(stop_on_signals()) if take_signals else threading.Event()
-        observers: list[Callable[[FrameRecord], None]] = [summary.add, _MissWarnings().add]
-        if output is not None:
-            if results is not None and output.resolve() == results.resolve():
-                raise InputError("--output and --results name the same file; give each its own")
-            lines = stack.enter_context(closing(LineFile(output)))
-            observers.append(partial(_write_schedule, lines))
-        if on_frame is not None:
-            observers.append(on_frame)
-
-        def observe(record: FrameRecord) -> None:
+        observers = [
+            *(adapter.observe for adapter in adapters),
+            summary.add,
+            _MissWarnings(settings).add,
+            *_writers(options, settings, stack),
+            *observers,
+        ]
+        stack.enter_context(closing(radio))  # last, so that the beacon stops before all else
+        while summary.stats.frames != options.frames and not stop.is_set():
+            if (record := loop.run_frame()) is None:
+                break
             for observer in observers:
                 observer(record)
             if until is not None and until(record):
-                finished.set()
-                stop.set()
-
-        in_force = daemon_settings.updated(settings)
-        adapters = [*adapters, *loop.adapters(in_force)]
-        if results is not None:
-            adapters.append(stack.enter_context(closing(ResultRows(results, in_force))))
-        followers = [part for part in (radio, client, *adapters) if isinstance(part, Follower)]
-        if daemon is not None and followers:
-            watch = SettingsWatch(daemon, loop.cell, daemon_settings)
-            observers.append(partial(_follow_daemon, watch, followers, settings, loop.deadline_s))
-        run_frames(
-            radio,
-            client,
-            frames=None if frames is None else FRAMES.check("frames", frames),
-            cell=loop.cell,
-            settings=settings,
-            deadline_s=loop.deadline_s,
-            hold_frames=loop.frames_to_hold(),
-            adapters=adapters,
-            on_frame=observe,
-            stop=stop,
-        )
-    summary.interrupted = stop.is_set() and not finished.is_set()
+                break
+    summary.interrupted = stop.is_set()
     summary.margin_db = next((a.margin_db for a in adapters if isinstance(a, MarginLoop)), {})
     return summary
 
 
-def _follow_daemon(
-    watch: SettingsWatch,
-    followers: Sequence[Follower],
-    overrides: Mapping[str, Any],
-    timeout_s: float,
-    record: FrameRecord,
-) -> None:
-    """Asks only a daemon that has just answered, and only in what is left of the frame's wait."""
-    if record.estimate.deadline_s is not None:
-        timeout_s = min(timeout_s, record.estimate.deadline_s - time.monotonic())
-    if record.miss is None and (changed := watch.changed(timeout_s)):
-        for follower in followers:
-            follower.follow(changed.updated(overrides))
+def _writers(options: RunOptions, settings: FrameSettings, stack: ExitStack) -> list[Observer]:
+    writers: list[Observer] = []
+    if options.output is not None:
+        lines = stack.enter_context(closing(LineFile(options.output)))
+        writers.append(partial(_write_schedule, lines))
+    if options.results is not None:
+        writers.append(stack.enter_context(closing(ResultRows(options.results, settings))).add)
+    return writers
 
 
 def _write_schedule(lines: LineFile, record: FrameRecord) -> None:
+    lines.open()
     if record.schedule is not None:
         held = {} if record.miss is None else {"held": True}
         lines.write_frame(json.dumps(record.schedule.to_wire() | held) + "\n")
 
 
 class _MissWarnings:
-    """Says when schedules stop and start coming, but never floods the terminal."""
+    """Says when schedules stop and start coming.
 
-    def __init__(self) -> None:
-        self._quiet_until_s = 0.0
-        self._warned = False
+    A refusal is told once, until other settings have served a frame.
+    """
+
+    def __init__(self, settings: FrameSettings) -> None:
+        self._settings, self._serving = settings, settings.in_force
+        self._late, self._refused = Warner(log, _QUIET_S), Warner(log)
 
     def add(self, record: FrameRecord) -> None:
         frame = record.estimate.frame
-        if record.miss is not None and time.monotonic() >= self._quiet_until_s:
-            action = "only harvesting" if record.schedule is None else "holding the last schedule"
-            print(f"frame {frame}: {action}: {printable(record.miss)}", file=sys.stderr)
-            self._quiet_until_s, self._warned = time.monotonic() + _QUIET_S, True
-        elif record.miss is None and self._warned:
-            print(f"frame {frame}: schedules are coming again", file=sys.stderr)
-            self._warned = False
+        if record.miss is None:
+            self._late.clear("late", f"frame {frame}: schedules are coming again")
+            if self._serving is not self._settings.in_force:
+                self._serving, self._refused = self._settings.in_force, Warner(log)
+            return
+        action = "only harvesting" if record.schedule is None else "holding the last schedule"
+        text = f"frame {frame}: {action}: {printable(record.miss)}"
+        if record.refusal is None:
+            self._late.warn("late", text)
+            return
+        self._refused.warn(re.sub(r"[-+.\d]", "", record.miss), text)  # its figures may vary

@@ -70,6 +70,13 @@ def updated(options: Options, values: Mapping[str, Any]) -> Options:
     return dataclasses.replace(options, **checked(type(options), values))  # type: ignore[type-var]
 
 
+def check_fields(options: object) -> None:
+    """For the `__post_init__` of a dataclass that programs make themselves."""
+    record: type = type(options)
+    values = vars(options)
+    values.update(checked(record, {name: values[name] for name in options_of(record)}))
+
+
 def number(low: float, high: float) -> Kind:
     return Kind(partial(read_number, low=low, high=high), float, "X")
 

@@ -9,12 +9,12 @@ from pathlib import Path
 
 import numpy as np
 
-from hal.cli.connection_flags import add_connection_flags, client_from_flags
-from hal.cli.session_flags import add_session_flags
+from hal.cli.session_flags import add_session_flags, client_from_flags
 from hal.client.daemon_settings import ask_settings
 from hal.frames.record import FrameRecord
+from hal.session.loop_options import RunOptions
 from hal.session.summary_text import print_figures
-from scheduler.cli.flags import add_option_flags, add_setting_flags
+from scheduler.cli.flags import add_option_flags, add_setting_flags, updated_from_flags
 from scheduler.errors import InputError
 from scheduler.model.schedule import UserId
 from scheduler.views.plots.style import check_plot_path
@@ -29,7 +29,7 @@ from sim_radio.traces.trace import Trace
 
 
 def add_simulation_flags(parser: argparse.ArgumentParser) -> None:
-    add_session_flags(parser, default_frames=f"{DEFAULT_FRAMES}, or the whole of a trace")
+    add_session_flags(parser, length=f"has {DEFAULT_FRAMES} frames, or the whole of a trace")
     parser.add_argument("--plot", type=Path, metavar="FILE", help="draw the rates over time")
     parser.add_argument(
         "--pace",
@@ -37,7 +37,6 @@ def add_simulation_flags(parser: argparse.ArgumentParser) -> None:
         help="run in real time: a schedule is late once its frame is over",
     )
     add_planning_flag(parser)
-    add_connection_flags(parser)
     add_radio_flags(parser)
     add_setting_flags(parser)
 
@@ -68,7 +67,8 @@ def simulate(args: argparse.Namespace, trace: Trace | None = None) -> int:
             scenario = replace(scenario, settings={**trace.settings, **scenario.settings})
         elif trace.settings:
             print("  with --connect, that daemon's settings take their place", file=sys.stderr)
-    check_outputs(args, args.output, args.results)
+    files = updated_from_flags(RunOptions(), args)
+    check_outputs(args, files.output, files.results)
     rates = _RateHistory()
     with client_from_flags(args) as client:
         daemon_settings = ask_settings(client, scenario.loop.cell)
@@ -76,8 +76,8 @@ def simulate(args: argparse.Namespace, trace: Trace | None = None) -> int:
         figures = simulation.run(
             client,
             paced=args.pace,
-            output=args.output,
-            results=args.results,
+            output=files.output,
+            results=files.results,
             on_frame=rates.add if args.plot else None,
         )
     heading = _describe(scenario) if recording is None else ""
@@ -106,11 +106,11 @@ def _describe(scenario: Scenario) -> str:
 
 def check_outputs(args: argparse.Namespace, *files: Path | None) -> None:
     """Refuses, before any work is done, a `--plot` or one of `files` that cannot be written."""
-    if args.plot:
-        check_plot_path(args.plot)
+    if plot := args.plot and Path(args.plot):
+        check_plot_path(plot)
     inputs = [path for name in ("scenario", "file") if (path := getattr(args, name, None))]
     inputs += getattr(args, "send", None) or []
-    outputs = [path for path in (*files, args.plot) if path]
+    outputs = [path for path in (*files, plot) if path]
     for place, written in enumerate(outputs):
         if written.is_file() and any(map(written.samefile, inputs)):
             raise InputError(f"{written} is this run's input; write to another file")

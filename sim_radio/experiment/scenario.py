@@ -5,8 +5,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from hal.session.loop_options import LoopOptions
-from hal.session.runner import FRAMES
+from hal.session.loop_options import FRAMES, LoopOptions
 from scheduler.errors import InputError, describe, unknown
 from scheduler.files.setting_files import resolve_files
 from scheduler.files.text_files import read_toml

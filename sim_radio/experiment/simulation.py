@@ -5,10 +5,12 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+from hal.client.daemon_settings import SettingsWatch
 from hal.client.scheduler_client import SchedulerClient
 from hal.frames.loop import ScheduleSource
 from hal.frames.record import FrameRecord
-from hal.session.loop_options import LoopOptions
+from hal.session.frame_settings import FrameSettings
+from hal.session.loop_options import LoopOptions, RunOptions
 from hal.session.runner import run_session
 from scheduler.model.settings import DEFAULTS, HARDWARE_NAMES, Settings
 from sim_radio.channel.model import Channel, FadingChannel
@@ -86,18 +88,16 @@ class Simulation:
             seed=scenario.seed,
             paced=paced,
         )
+        loop, told = self.loop(), self.reported_settings()
+        # Any other source is code in this process, which has no settings and may never answer.
+        watch = SettingsWatch(client, loop.cell) if isinstance(client, SchedulerClient) else None
         summary = run_session(
             radio,
             client,
-            loop=self.loop(),
-            settings=self.reported_settings(),
-            daemon_settings=self.daemon_settings,
-            daemon=client if isinstance(client, SchedulerClient) else None,
-            frames=self.frames,
-            output=output,
-            results=results,
-            on_frame=on_frame,
-            take_signals=isinstance(client, SchedulerClient),  # any other may never answer
+            FrameSettings(self.daemon_settings, told, loop, watch=watch, followers=[radio]),
+            RunOptions(frames=self.frames, output=output, results=results),
+            observers=[on_frame] if on_frame else [],
+            take_signals=watch is not None,
         )
         figures = summary.to_json()
         users = figures.pop("users")

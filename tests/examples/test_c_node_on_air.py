@@ -10,12 +10,7 @@ from scipy.signal import lfilter
 
 from hal import SchedulerClient
 from hal.client.private_daemon import private_daemon
-from hal.frames.loop import run_frames
-from hal.modem import Link
-from hal.sdr import AirInterface
-from hal.sdr.radio.packet_delivery import PacketReceiver
-from hal.sdr.radio.packet_radio import PacketRadio
-from scheduler.model.settings import DEFAULTS
+from hal.sdr import AirInterface, StationOptions, open_station
 from sim_radio.air.air_device import AirDevice
 from tests.examples.c_node import SANITIZED, SOURCES, build
 from tests.hal.node.shared_air import SharedAir
@@ -82,12 +77,18 @@ def program(tmp_path_factory):
 
 def run_base_station(room, client, frames):
     """The packets that it decoded."""
-    packets, settings = [], SETTINGS | AIR.frame_settings()
-    receiver = PacketReceiver(Link(USERS), [packets.append])
-    device = AirDevice(room, AIR.sample_rate_hz)
-    radio = PacketRadio(device, AIR, receiver, DEFAULTS.updated(settings), full_scale_dbm=-30)
-    with closing(radio):
-        run_frames(radio, client, frames=frames, settings=settings, deadline_s=60)
+    packets, device = [], AirDevice(room, AIR.sample_rate_hz)
+    options = StationOptions(
+        users=USERS,
+        pilot_power_dbm=AIR.pilot_power_dbm,
+        full_scale_dbm=-30,
+        air_interface=2,
+        frames=frames,
+        deadline_s=60,
+        settings=SETTINGS,
+    )
+    with open_station(device, options, client=client, on_packet=packets.append) as station:
+        station.run()
     return packets
 
 

@@ -53,10 +53,11 @@ def held_a_frame_too_long(patch):
 def held_for_other_users(patch):
     real = loop._Hold.choose
 
-    def choose(self, fresh, estimate):
-        if self._last and not fresh:
-            estimate = loop.replace(estimate, users=self._last.users)
-        return real(self, fresh, estimate)
+    def choose(self, record):
+        if self._last and not record.schedule:
+            estimate = loop.replace(record.estimate, users=self._last.users)
+            record = loop.replace(record, estimate=estimate)
+        return real(self, record)
 
     patch.setattr(loop._Hold, "choose", choose)
 

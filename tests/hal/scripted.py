@@ -2,7 +2,11 @@
 
 from hal.frames.radio import Estimate, Outcome
 from hal.frames.record import FrameRecord
+from hal.session.frame_settings import FrameSettings
+from hal.session.loop_options import LoopOptions, RunOptions
+from hal.session.runner import run_session
 from scheduler.model.schedule import Schedule, Slot
+from scheduler.model.settings import DEFAULTS
 
 
 def schedule_for(users, frame=0, *, transmit_fraction=0.5, tx_power_w=1e-6, rates=None):
@@ -64,3 +68,8 @@ class ScriptedScheduler:
             raise fault
         frame = report["frame"] if fault is None else fault
         return schedule_for(report["users"], frame, tx_power_w=float(frame))
+
+
+def session(radio, source, loop=None, observers=(), **options):
+    settings = FrameSettings(DEFAULTS, {}, loop or LoopOptions())
+    return run_session(radio, source, settings, RunOptions(**options), observers=observers)

@@ -4,32 +4,19 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
-from hal.frames.loop import ScheduleSource
 from hal.frames.record import FrameRecord
 from hal.sdr.radio.sdr_radio import SdrRadio
-from scheduler.model.schedule import Schedule
-from scheduler.model.settings import Settings
+from hal.session.frame_settings import FrameSettings
 
 
 class LiveCell:
-    """Give it to the frame loop in place of the `client`, and `add` as the loop's `on_frame`.
+    """Give `add` to the frame loop as its `on_frame`."""
 
-    Margins move in the reports, which it sees on their way.
-    """
-
-    def __init__(self, radio: SdrRadio, client: ScheduleSource, daemon_settings: Settings) -> None:
-        self._radio, self._client = radio, client
-        self._daemon_margin_db = self._margin_db = daemon_settings.margin_db
+    def __init__(self, radio: SdrRadio, settings: FrameSettings) -> None:
+        self._radio, self._settings = radio, settings
         self._totals: dict[str, list[int]] = {}
         self._frames = self._missed_frames = 0
         self._latest: tuple[FrameRecord, dict[str, Any]] | None = None
-
-    def follow(self, settings: Settings) -> None:
-        self._daemon_margin_db = settings.margin_db
-
-    def request(self, *, timeout_s: float, **report: Any) -> Schedule:
-        self._margin_db = report.get("margin_db", self._daemon_margin_db)
-        return self._client.request(timeout_s=timeout_s, **report)
 
     def add(self, record: FrameRecord) -> None:
         self._frames += 1
@@ -38,21 +25,21 @@ class LiveCell:
         if record.outcome is not None:
             self._count("slots_sent", record.outcome.slots_sent)
             self._count("slots_lost", record.outcome.slots_lost)
-        self._latest = record, self._radio.view()
+        margins_db = self._settings.per_user("margin_db", len(record.estimate.users), record.report)
+        self._latest = record, self._radio.view() | {"margin_db": margins_db}
 
     def snapshot(self) -> dict[str, Any] | None:
         """None before the first frame. A user's figure is None where it is not known."""
         if self._latest is None:
             return None
         record, view = self._latest
-        estimate, margin_db = record.estimate, self._margin_db
-        count = len(estimate.users)
+        estimate, count = record.estimate, len(record.estimate.users)
         columns = {
             "heard": [math.isfinite(gain) for gain in estimate.gain_db],
             "gain_db": estimate.gain_db,
             "offset_hz": view["offset_hz"],
             "delay_samples": view["delay_samples"],
-            "margin_db": margin_db if isinstance(margin_db, Sequence) else [margin_db] * count,
+            "margin_db": view["margin_db"],
             "scheduled_bps_hz": record.schedule.rate_bps_hz if record.schedule else [0.0] * count,
             **self._totals,
             **{name: view[name] for name in view.keys() & {"delivered_bytes"}},
@@ -77,5 +64,5 @@ class LiveCell:
             self._totals = self._totals | {name: totals}  # a reader may hold the old one
 
 
-def _entry(values: Sequence[float], index: int) -> float | None:
-    return values[index] if index < len(values) and not math.isnan(values[index]) else None
+def _entry(values: Sequence[float | None], index: int) -> float | None:
+    return None if (value := values[index]) is None or math.isnan(value) else value

@@ -7,6 +7,7 @@ import msgpack
 import zmq
 
 from hal.sdr.radio.captured import Packet
+from scheduler.runtime.warner import Warner
 from scheduler.wire.binding import bind
 from scheduler.wire.endpoints import check_endpoint
 
@@ -21,7 +22,7 @@ class PacketPublisher:
 
     def __init__(self, endpoint: str) -> None:
         self._endpoint = check_endpoint(endpoint)
-        self._sequence = 0
+        self._sequence, self._warner = 0, Warner(log)
         self.overruns = 0  # how often a subscriber's queue has filled
         with ExitStack() as cleanup:
             context = zmq.Context()
@@ -63,11 +64,11 @@ class PacketPublisher:
         self._socket.setsockopt(zmq.XPUB_NODROP, 0)
         self._socket.send(message, zmq.DONTWAIT)
         self._socket.setsockopt(zmq.XPUB_NODROP, 1)
-        if not self.overruns:
-            log.warning(
-                "a subscriber to %s is too slow and misses packets; `sequence` shows which",
-                self._endpoint,
-            )
+        self._warner.warn(
+            "overrun",
+            f"a subscriber to {self._endpoint} is too slow and misses packets; "
+            "`sequence` shows which",
+        )
         self.overruns += 1
 
     def close(self) -> None:

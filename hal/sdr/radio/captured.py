@@ -1,9 +1,17 @@
 """A frame's slots on their way to the decoder, and the packets that come back."""
 
+from collections import deque
 from dataclasses import dataclass
+from statistics import median_low
+
+import numpy as np
 
 from hal.drivers.device import Samples
 from hal.modem import Delivery, Reception, Sender, receive_slot
+from hal.sdr.radio.hooks import SlotCapture
+from hal.sdr.sync.estimator import PilotReading
+
+_OFFSET_FRAMES = 5  # a carrier drifts slowly, and one weak pilot may be far out
 
 
 @dataclass(frozen=True)
@@ -42,8 +50,33 @@ class CapturedFrame:
         ]
 
 
+class SenderTracker:
+    """A user whose pilot was missed in a frame is looked for where it last was."""
+
+    def __init__(self, users: int) -> None:
+        self._offsets_hz = [deque[float](maxlen=_OFFSET_FRAMES) for _ in range(users)]
+        self._delay_samples = [0.0] * users
+
+    def follow(self, reading: PilotReading) -> None:
+        for user in np.flatnonzero(np.isfinite(reading.power_dbfs)):
+            self._offsets_hz[user].append(float(reading.offset_hz[user]))
+            self._delay_samples[user] = float(reading.delay_samples[user])
+
+    def captured(self, capture: SlotCapture) -> CapturedSlot:
+        slot = capture.slot
+        senders = [
+            Sender(
+                user, mcs, self._delay_samples[user], median_low(self._offsets_hz[user] or [0.0])
+            )
+            for user, mcs in zip(slot.order, slot.mcs or (), strict=True)
+        ]
+        return CapturedSlot(slot.start or 0, capture.samples, senders)
+
+
 @dataclass(frozen=True)
 class Packet:
+    """One decoded packet. The fields are those of the published packets in docs/packets.md."""
+
     user: int
     frame: int
     slot: int

@@ -8,13 +8,14 @@ from collections.abc import Sequence
 import numpy as np
 
 from hal.modem.phy.air_interface import AirInterface, Floats
-from hal.sdr.sync.estimator import peak_level, quiet_span
+from hal.sdr.sync.estimator import PilotReading, peak_level, quiet_span
 from hal.sdr.sync.frame_sync import ReceivedFrame
 from hal.sdr.sync.noise_floor import FRAMES, NoiseFloor
 from hal.sdr.sync.pilot_shape import ShapeFitter, Shapes
 from hal.sdr.sync.ring_down import recovery_samples
 from scheduler.errors import printable
 from scheduler.model.schedule import Schedule, UserId
+from scheduler.runtime.warner import Warner
 
 log = logging.getLogger(__name__)
 
@@ -24,6 +25,7 @@ _COUNTERS = (
     "compressed_pilots",
     "clipped_slots",
     "costly_pilots",
+    "impossible_pilots",
 )
 _REVIEW_FRAMES = 8
 _REVIEWS = 3  # a fault must show in this many in a row
@@ -38,12 +40,18 @@ _BELOW_THERMAL = 10 ** (-2 / 10)
 
 
 class Health:
-    def __init__(self, air: AirInterface, users: Sequence[UserId], full_scale_dbm: float) -> None:
+    def __init__(
+        self,
+        air: AirInterface,
+        users: Sequence[UserId],
+        full_scale_dbm: float,
+        decoder_models_distortion: bool,
+    ) -> None:
         self._air, self._users, self._full_scale_dbm = air, users, full_scale_dbm
+        self._warns_of_distortion = not decoder_models_distortion
         self.noise = NoiseFloor(air, full_scale_dbm)
         self.counters = dict.fromkeys(_COUNTERS, 0)
-        self.warnings: dict[str, str] = {}  # by cause
-        self.warns_of_distortion = True  # of no use where the decoder models it
+        self.warner = Warner(log)
         self._fitter = ShapeFitter(air)
         self._shapes: deque[Shapes] = deque(maxlen=_REVIEWS)
         self._compressed = np.zeros(air.user_count, bool)
@@ -54,12 +62,6 @@ class Health:
         self._pilot_dbfs: deque[Floats] = deque(maxlen=FRAMES)
         self._quietest = math.inf
         self._recoveries: deque[float] = deque(maxlen=2)
-
-    def warn(self, cause: str, message: str) -> None:
-        """Once for each cause."""
-        if cause not in self.warnings:
-            self.warnings[cause] = message
-            log.warning(message)
 
     def restart(self) -> None:
         """The frames have moved."""
@@ -72,6 +74,7 @@ class Health:
             self.counters["unread_frames"] += 1
             return
         reading = frame.reading
+        self._drop_impossible(reading)
         if math.isnan(reading.noise_dbfs):
             self._clipped_quiet += 1
             self.counters["unread_frames"] += 1
@@ -86,8 +89,8 @@ class Health:
             self._review_pilots(frame, delay_samples)
         if self._frames % _REVIEW_FRAMES == 0:
             self._check_absences(delay_samples)
-        if self._clipped_quiet >= FRAMES and "ring-down" not in self.warnings:
-            self.warn(
+        if self._clipped_quiet >= FRAMES and "ring-down" not in self.warner.warned:
+            self.warner.warn(
                 "quiet clips",
                 "the receiver clips where all should be quiet; raise --guard-samples if that is "
                 "the beacon, or move --frequency-hz if it is an interferer",
@@ -101,7 +104,7 @@ class Health:
             flags.append(bool(slot.order and peak_level(samples) >= self._saturation))
         if any(flags):
             self.counters["clipped_slots"] += sum(flags)
-            self.warn(
+            self.warner.warn(
                 "slots clip",
                 "slots clip the receiver; lower --rx-gain-db and calibrate again, "
                 "or set --max-tx-power-dbm",
@@ -113,7 +116,7 @@ class Health:
         air, reading = self._air, ended.reading
         if reading.quiet.any():  # a stream may open with zeros
             self._quietest = min(self._quietest, math.pow(10, reading.noise_dbfs / 10))
-        if not beacon_samples or "ring-down" in self.warnings:
+        if not beacon_samples or "ring-down" in self.warner.warned:
             return
         noise = max(self._quietest, self.noise.thermal, self.noise.quantisation)
         end = len(ended.samples) - air.pilot_samples + quiet_span(air).stop
@@ -121,7 +124,7 @@ class Health:
         self._recoveries.append(needed or 0.0)
         if len(self._recoveries) > 1 and min(self._recoveries) > air.guard_samples:
             guard = 8 * math.ceil((min(self._recoveries) + air.max_delay_samples) / 8)
-            self.warn(
+            self.warner.warn(
                 "ring-down",
                 "the beacon's leak is still dying away when the guard ends; "
                 f"raise --guard-samples to {guard}",
@@ -139,11 +142,26 @@ class Health:
         sent = (power_w * n for power_w, n in zip(schedule.tx_power_w, airtime, strict=True))
         if costly := sum(0 < watt_samples < least for watt_samples in sent):
             self.counters["costly_pilots"] += costly
-            self.warn(
+            self.warner.warn(
                 "costly pilots",
                 "a pilot takes over a tenth of a user's energy, which costs it rate; "
                 "lower the pilots' power (--pilot-power-dbm)",
             )
+
+    def _drop_impossible(self, reading: PilotReading) -> None:
+        """A channel has no gain above 0 dB, so such a reading is none of a pilot."""
+        gain_db = reading.power_dbfs + (self._full_scale_dbm - self._air.pilot_power_dbm)
+        if (impossible := gain_db > 0).any():
+            self.counters["impossible_pilots"] += int(impossible.sum())
+            self.warner.warn(
+                "impossible pilots",
+                f"a pilot arrives {np.nanmax(gain_db):.1f} dB stronger than it was sent, and is "
+                "left out; unless that was interference, check --pilot-power-dbm and the "
+                "calibration",
+            )
+            for values in (reading.power_dbfs, reading.delay_samples, reading.offset_hz):
+                values[impossible] = math.nan
+            reading.clear[impossible] = False
 
     def _review_pilots(self, frame: ReceivedFrame, delay_samples: Floats) -> None:
         reading = frame.reading
@@ -154,7 +172,7 @@ class Health:
         self._pilot_dbfs.append(reading.power_dbfs)
         self.counters["compressed_pilots"] += int((heard & self._compressed).sum())
         if reading.clipped.any():
-            self.warn(
+            self.warner.warn(
                 "pilots clip",
                 "pilots clip the receiver and are left out; lower the receive gain (--rx-gain-db)",
             )
@@ -167,7 +185,7 @@ class Health:
                 # These put a pilot out of shape too, and have warnings of their own.
                 overlap = (np.abs(delay_samples) > self._air.max_delay_samples + 1).any()
                 explained = overlap or self._compressed.any() or self.noise.quantised
-                if self.warns_of_distortion and not explained:
+                if self._warns_of_distortion and not explained:
                     self._check_distortion()
             if self.noise.settled:
                 self._check_noise()
@@ -184,7 +202,7 @@ class Health:
             peak = float(peak_level(window))
             if peak > 0.1:  # any lower, it is likelier the user's amplifier than the receiver
                 self._saturation = min(_SATURATION, 0.98 * peak)
-            self.warn(
+            self.warner.warn(
                 "compression",
                 f"the pilot of {self._named([user])} is compressed at {peak:.2g} of full scale, so "
                 "its gain reads low; lower --rx-gain-db and calibrate again, or --pilot-power-dbm",
@@ -194,7 +212,7 @@ class Health:
         distortion = np.min([shapes.distortion for shapes in self._shapes], axis=0)
         if (worst := float(distortion.max())) > _DISTORTED:
             margin_db = math.ceil(20 * math.log10(1 + 2 * math.sqrt(worst)))
-            self.warn(
+            self.warner.warn(
                 "distortion",
                 f"the pilot of {self._named([int(distortion.argmax())])} is distorted at "
                 f"{_db(worst):.0f} dB, by an echo, a narrow filter, IQ imbalance or phase noise; "
@@ -206,34 +224,34 @@ class Health:
         noise = self.noise
         assert noise.measured is not None
         if noise.quantised:
-            self.warn(
+            self.warner.warn(
                 "quantisation",
                 "the noise is smaller than the converter's step, so that step sets the floor; "
                 "raise --rx-gain-db and calibrate again",
             )
         elif noise.measured < _BELOW_THERMAL * noise.thermal:
-            self.warn(
+            self.warner.warn(
                 "below thermal",
                 f"the noise reads {_db(noise.thermal / noise.measured):.0f} dB below thermal "
                 "noise, which is used instead; check --calibration or --full-scale-dbm, "
                 "or raise --rx-gain-db",
             )
-        if "ring-down" in self.warnings:
+        if "ring-down" in self.warner.warned:
             return  # it would pass for any of these
         if noise.ringing > 1:
-            self.warn(
+            self.warner.warn(
                 "ringing",
                 "a signal rings far into the quiet window, so the noise is read from a part of it; "
                 "widen the receive filter, or raise --pilot-samples",
             )
         elif noise.close_carrier > noise.measured:
-            self.warn(
+            self.warner.warn(
                 "close carrier",
                 f"a carrier of about {_db(noise.close_carrier) + self._full_scale_dbm:.0f} dBm "
                 "lies close to ours, and counts as noise; switch it off, or move --frequency-hz",
             )
         if noise.bursts > 1:
-            self.warn(
+            self.warner.warn(
                 "bursts",
                 f"interference comes in bursts {_db(noise.bursts):.0f} dB over the noise, and "
                 "slots will be lost to it; move --frequency-hz, or raise --margin-db",
@@ -245,7 +263,7 @@ class Health:
         mean_dbfs = np.nansum(history, axis=0) / np.maximum(frames, 1)
         snr_db = mean_dbfs + _db(1.5 * self._air.chips / (self.noise.power or 1))
         if len(weak := np.flatnonzero((frames >= FRAMES // 4) & (snr_db < _WEAK_PILOT_DB))):
-            self.warn(
+            self.warner.warn(
                 "weak pilots",
                 f"the pilot of {self._named(weak.tolist())} has an SNR of only "
                 f"{snr_db[weak].min():.0f} dB after correlation, so gains may be 1 dB out; "
@@ -269,15 +287,15 @@ class Health:
                 f": users arrive {spread:.0f} samples apart; raise --max-delay-samples to "
                 f"{math.ceil(spread / 2) + 1}, here and in the users"
             )
-        elif "ring-down" in self.warnings:
-            message += f": {self.warnings['ring-down']}"
+        elif "ring-down" in self.warner.warned:
+            message += f": {self.warner.warned['ring-down']}"
         else:
             message += (
                 "; check power, energy and the air interface's lengths there, then raise "
                 "--pilot-samples or --pilot-power-dbm"
             )
-        self.warnings["not heard"] = message
-        log.warning(message)
+        self.warner.clear("not heard")
+        self.warner.warn("not heard", message)
 
     def _named(self, indices: list[int]) -> str:
         names = ", ".join(printable(str(self._users[index])) for index in indices)

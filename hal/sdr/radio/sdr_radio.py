@@ -1,23 +1,28 @@
 """A base station on a device: pilots in, beacon out, slots captured, with the frames pipelined."""
 
-import dataclasses
 import math
 import time
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from hal.drivers.device import Device, Samples
 from hal.frames.radio import Estimate, Outcome
+from hal.modem.mac.overheads import pilot_energies_j
 from hal.modem.phy.air_interface import SYNC_PERIOD, AirInterface, Floats
-from hal.modem.phy.beacon import MARK_SAMPLES, beacon, longest_beacon_samples
+from hal.modem.phy.beacon import beacon, longest_beacon_samples
+from hal.sdr.radio.downlinks import Downlink, NumberedDownlink
 from hal.sdr.radio.health import Health
+from hal.sdr.radio.hook_uplink import HookUplink
 from hal.sdr.radio.hooks import AnnounceHook, SlotCapture, SlotHook
+from hal.sdr.radio.packet_uplink import PacketUplink
 from hal.sdr.sync.estimator import PilotReading
 from hal.sdr.sync.frame_sync import FrameReceiver, ReceivedFrame
 from scheduler.errors import InputError
 from scheduler.model.schedule import Schedule, UserId
+from scheduler.model.settings import Settings
 
 DEFAULT_LEAD_FRAMES = 2
 MOST_LEAD_FRAMES = SYNC_PERIOD // 2
@@ -27,19 +32,11 @@ class SdrRadio:
     """Frame n's pilots schedule frame n + `lead_frames`, so the air never waits for the daemon.
 
     `full_scale_dbm` is the calibration: what a sample of magnitude 1 means at the antenna.
+    `announce` gets each schedule, for the users, and `on_slot` each slot's samples.
     `slot_powers` says that the users' firmware obeys each slot's own powers, and `users_track`
     that it tracks the beacon. The radio owns the device, and closes it.
 
-    >>> import tempfile
-    >>> from hal.drivers import Tuning, open_device
-    >>> from hal.sdr import AirInterface, SdrRadio
-    >>> tuning = Tuning(915e6, 1e6, rx_gain_db=20, tx_gain_db=0)
-    >>> with tempfile.TemporaryDirectory() as folder:
-    ...     device = open_device(f"driver=zmq,rx=ipc://{folder}/rx,tx=ipc://{folder}/tx", tuning)
-    ...     radio = SdrRadio(device, AirInterface(2, 416, -20), full_scale_dbm=-10, announce=print)
-    ...     radio.close()  # or give it to `hal.run_frames`
-    >>> device.received
-    0
+    That is air interface 1. For air interface 2, `open_station` gives it other `parts`.
     """
 
     def __init__(
@@ -48,12 +45,13 @@ class SdrRadio:
         air: AirInterface,
         *,
         full_scale_dbm: float,
-        announce: AnnounceHook,
+        announce: AnnounceHook | None,
         on_slot: SlotHook | None = None,
         users: Sequence[UserId] | None = None,
         lead_frames: int = DEFAULT_LEAD_FRAMES,
         slot_powers: bool = False,
         users_track: bool = False,
+        parts: tuple[Downlink, HookUplink | PacketUplink] | None = None,
     ) -> None:
         self._users = list(range(air.user_count) if users is None else users)
         if not len(self._users) == len(set(self._users)) == air.user_count:
@@ -64,16 +62,30 @@ class SdrRadio:
             raise InputError(f"sample_rate_hz must be the device's, {device.sample_rate_hz:.10g}")
         self._longest_beacon_samples = longest_beacon_samples(air, device.burst_gap_samples)
         self._device, self._air, self._lead_frames = device, air, lead_frames
-        self._full_scale_dbm, self._announce, self._on_slot = full_scale_dbm, announce, on_slot
+        self._full_scale_dbm, self._announce = full_scale_dbm, announce
         self._slot_powers, self._users_track = slot_powers, users_track
         self._receiver = FrameReceiver(device, air, lead_frames)
-        self._health = Health(air, self._users, full_scale_dbm)
+        first_interface = NumberedDownlink(), HookUplink(air, self._users, on_slot)
+        self._downlink, self._uplink = parts or first_interface
+        self._health = Health(air, self._users, full_scale_dbm, self._uplink.models_distortion)
+        self._pilots: dict[str, Any] = {}
+        self._capped_beacon_samples = air.frame_samples
         self._on_air: dict[int, Schedule] = {}
         self._begun: ReceivedFrame | None = None
         self._ended: ReceivedFrame | None = None
         self._harvest_samples = 0
         self._latency_samples = 0
-        self._margin_samples = air.max_delay_samples  # around a captured slot
+
+    def follow(self, settings: Settings) -> None:
+        """Takes the cell's settings. Their duty cap holds even if they raise InputError."""
+        framed = settings.updated(self._air.frame_settings())
+        self._capped_beacon_samples = framed.most_harvest_samples()
+        self._downlink.follow(framed, self._longest_beacon_samples)
+        self._pilots = {"pilot_energy_j": pilot_energies_j(self._air, framed)}
+
+    def defaults(self) -> dict[str, Any]:
+        """Settings for a cell that does not set them itself. Call `follow` first."""
+        return self._pilots | self._downlink.defaults | self._uplink.measured_defaults()
 
     def estimate(self) -> Estimate:
         air = self._air
@@ -89,9 +101,9 @@ class SdrRadio:
             gain_db = [math.nan] * air.user_count
         else:
             gain_db = self._gain_db(self._begun.reading).tolist()
-        measured = air.frame_settings()
-        if (noise := self._health.noise.power) is not None:
-            measured["noise_dbm"] = 10 * math.log10(noise) + self._full_scale_dbm
+        measured = air.frame_settings() | self._downlink.overheads
+        if not math.isnan(noise_dbfs := self._noise_dbfs()):
+            measured["noise_dbm"] = noise_dbfs + self._full_scale_dbm - self._uplink.noise_band_db
         # Waiting longer for a dead daemon would leave too little of each frame to keep up.
         deadline_s = time.monotonic() + air.frame_s / 2 if self._device.paced else None
         frame = self._receiver.frame + self._lead_frames
@@ -107,7 +119,7 @@ class SdrRadio:
         )
 
     def apply(self, schedule: Schedule | None) -> Outcome | None:
-        """Without a schedule the beacon is as long as the last, which is within any duty cap."""
+        """Without a schedule the beacon is as long as the last, within the duty cap."""
         air = self._air
         frame = self._receiver.frame + self._lead_frames
         start = frame * air.frame_samples
@@ -121,7 +133,9 @@ class SdrRadio:
             self._health.check_pilot_costs(schedule)
         ended, self._ended = self._ended, None
         over = {n: self._on_air.pop(n) for n in list(self._on_air) if n < self._receiver.frame}
-        return self._finish(ended, over.get(ended.number)) if ended else None
+        if ended is not None:
+            self._receive(ended, over.get(ended.number))
+        return self._uplink.next_outcome(frame, paced=self._device.paced)
 
     def close(self) -> None:
         self._device.close()
@@ -133,95 +147,71 @@ class SdrRadio:
             "overflows": self._device.overflows,
             **self._health.counters,
             "latency_samples": self._receiver.latency_samples,
+            **self._downlink.counters,
+            **self._uplink.counters,
         }
 
     def view(self) -> dict[str, Any]:
         """What the last pilots showed, with NaN for a user not heard. Any thread may ask."""
         begun, nobody = self._begun, [math.nan] * len(self._users)
+        parts = self._health, self._downlink, self._uplink
         return {
             "offset_hz": begun.reading.offset_hz.tolist() if begun else nobody,
             "delay_samples": begun.reading.delay_samples.tolist() if begun else nobody,
-            "warnings": dict(self._health.warnings),
+            "warnings": {k: text for part in parts for k, text in part.warner.warned.items()},
+            **self._uplink.view(),
         }
 
     def _beacon(self, frame: int, schedule: Schedule | None) -> Samples:
         """Announces the frame, and keeps its schedule until its slots have been received."""
         if schedule is not None:
             self._harvest_samples = self._beacon_samples(schedule)
-            self._on_air[frame] = dataclasses.replace(
-                schedule, frame=frame, harvest_samples=self._harvest_samples
-            )
-            self._announce(self._on_air[frame])
-        if 0 < self._harvest_samples < MARK_SAMPLES:
-            self._health.warn(
-                "short beacon",
-                f"a beacon of under {MARK_SAMPLES} samples cannot carry the frame's number, so "
-                "users must keep time themselves; raise --frame-samples for a longer beacon",
-            )
-        return beacon(frame, self._harvest_samples)
+        # The cap is kept here too, as this schedule or the last may be from before a reload.
+        samples = min(self._harvest_samples, self._capped_beacon_samples)
+        schedule = schedule and replace(schedule, frame=frame, harvest_samples=samples)
+        acks = self._uplink.acks(frame, paced=self._device.paced)
+        burst, announced = self._downlink.beacon(frame, samples, schedule, acks)
+        if announced is not None:
+            self._on_air[frame] = announced
+            if self._announce is not None:
+                self._announce(announced)
+        return burst
 
     def _beacon_samples(self, schedule: Schedule) -> int:
-        wanted, longest = schedule.harvest_samples or 0, self._longest_beacon_samples
+        air, longest = self._air, self._longest_beacon_samples
+        wanted = (schedule.harvest_samples or 0) + self._downlink.extra_beacon_samples
+        if schedule.slots and (start := schedule.slots[0].start):  # made under other overheads?
+            wanted = min(wanted, start - air.guard_samples - air.pilot_samples)
         if schedule.slots and wanted > longest:
-            percent = 100 * longest // self._air.frame_samples
-            self._health.warn(
+            self._health.warner.warn(
                 "beacon pause",
                 "this radio needs a pause between beacons, so users get less energy than was "
-                f"scheduled; give --max-beacon-duty {percent / 100}",
+                f"scheduled; give --max-beacon-duty {100 * longest // air.frame_samples / 100}",
             )
         return min(wanted, longest)
 
     def _gain_db(self, reading: PilotReading) -> Floats:
-        gain_db = reading.power_dbfs + (self._full_scale_dbm - self._air.pilot_power_dbm)
-        if (gain_db > 0).any():
-            raise InputError(
-                f"a pilot arrives {np.nanmax(gain_db):.1f} dB stronger than it was sent; "
-                "check pilot_power_dbm and the calibration"
-            )
-        return gain_db
+        return reading.power_dbfs + (self._full_scale_dbm - self._air.pilot_power_dbm)
 
-    def _finish(self, ended: ReceivedFrame, schedule: Schedule | None) -> Outcome | None:
+    def _receive(self, ended: ReceivedFrame, schedule: Schedule | None) -> None:
         if schedule is None or not schedule.slots:
             beacon_samples = schedule.harvest_samples if schedule and self._receiver.located else 0
             self._health.check_recovery(ended, beacon_samples or 0)
-            return None
-        if not (ended.trusted and self._begun):
-            return None
-        return self._receive_slots(ended, schedule, self._health.clipped_slots(ended, schedule))
+        elif ended.trusted and self._begun:
+            clipped = self._health.clipped_slots(ended, schedule)
+            if self._uplink.listens:
+                captures = self._captures(ended, schedule, clipped)
+                self._uplink.receive(ended, captures, self._noise_dbfs())
 
-    def _receive_slots(
-        self, ended: ReceivedFrame, schedule: Schedule, clipped: list[bool]
-    ) -> Outcome | None:
-        if self._on_slot is None:
-            return None
-        return self._deliver(self._captures(ended, schedule, clipped), self._on_slot)
-
-    def _deliver(self, captures: list[SlotCapture], hook: SlotHook) -> Outcome | None:
-        sent, lost = [0] * len(self._users), [0] * len(self._users)
-        goodput = [0.0] * len(self._users)
-        lost_by_slot = []
-        frame, schedule = captures[0].frame, captures[0].schedule
-        for capture in captures:
-            slot = capture.slot
-            decoded = hook(capture) if slot.order else ()
-            if decoded is None:
-                continue
-            # A dict or a set would be read by its keys.
-            if not isinstance(decoded, Sequence | np.ndarray) or len(decoded) != len(slot.order):
-                raise InputError("the slot hook must return None, or a list of a flag per user")
-            lost_by_slot.append([u for u, ok in zip(slot.order, decoded, strict=True) if not ok])
-            for user, load, ok in zip(slot.order, slot.spectral_efficiency, decoded, strict=True):
-                sent[user] += 1
-                lost[user] += not ok
-                goodput[user] += schedule.transmit_fraction * slot.share * load if ok else 0.0
-        if not any(sent):
-            return None
-        return Outcome(frame, self._users, sent, lost, goodput, lost_by_slot=lost_by_slot)
+    def _noise_dbfs(self) -> float:
+        """In a sample; NaN until it has been measured."""
+        noise = self._health.noise.power
+        return 10 * math.log10(noise) if noise else math.nan
 
     def _captures(
         self, ended: ReceivedFrame, schedule: Schedule, clipped: list[bool]
     ) -> list[SlotCapture]:
-        reading, noise, margin = ended.reading, self._health.noise, self._margin_samples
+        reading, noise, margin = ended.reading, self._health.noise, self._uplink.margin_samples
         # A close carrier is in this frame's DC too, and subtracting it would double its power.
         dc_offset = np.complex64(noise.steady_dc if noise.wanders else reading.dc_offset)
         estimates = np.stack([self._gain_db(reading), reading.delay_samples, reading.offset_hz])

@@ -7,7 +7,6 @@ import signal
 import subprocess
 import sys
 import time
-from argparse import Namespace
 from contextlib import closing
 from pathlib import Path
 
@@ -15,7 +14,7 @@ import pytest
 import sigmf
 
 from hal.cli import main
-from hal.cli.sdr_flags import require_local
+from hal.sdr.station.station_options import require_local
 from scheduler import InputError
 from sim_radio.air.air_device import SubscribedAir
 from tests.hal.drivers.virtual_radio import RX, TX
@@ -220,5 +219,5 @@ def test_probe_listens(virtual_radio, capsys):
 
 def test_offering_schedules_beyond_this_machine_needs_consent():
     with pytest.raises(InputError, match="--insecure"):
-        require_local(Namespace(insecure=False), None, "tcp://*:5575")
-    require_local(Namespace(insecure=True), "tcp://*:5575")
+        require_local(None, "tcp://*:5575", insecure=False)
+    require_local("tcp://*:5575", insecure=True)

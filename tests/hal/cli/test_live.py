@@ -7,15 +7,11 @@ import urllib.request
 import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
-from hal.cli.sdr_live import LiveOptions, shown
-from hal.frames.loop import run_frames
-from hal.sdr.outputs.live import LiveCell
-from hal.sdr.radio.sdr_radio import SdrRadio
-from scheduler.model.settings import DEFAULTS
+from hal.sdr import StationOptions, open_station
 from sim_radio.air.air_device import AirDevice
 from sim_radio.air.faults import Faults
 from sim_radio.cli import main
-from tests.hal.sdr.rigs import AIR, Cell
+from tests.hal.sdr.rigs import Cell
 
 DIRECT = urllib.request.build_opener(urllib.request.ProxyHandler({}))
 
@@ -27,37 +23,42 @@ def scrape(url):
     return {
         (s.name.removeprefix("wpnoma_radio_"), s.labels.get("user", s.labels.get("cause"))): s.value
         for s in samples
-        if s.labels.get("cell") == "bench"
+        if s.labels.get("cell") == 'ben"ch\\n'
     }
 
 
 def test_metrics_show_the_cell_while_it_runs(client, capsys):
     faults = Faults(carrier_error_ppm=20, user_delay_samples=1.5, join_frame=(0, 0, 1000))
     cell = Cell(faults=faults)
-    radio = SdrRadio(
-        AirDevice(cell.medium, 1e6),
-        AIR,
+    options = StationOptions(
+        users=3,
+        pilot_power_dbm=-35,
+        frame_samples=4000,
+        min_slot_samples=500,
         full_scale_dbm=-10,
-        announce=cell.medium.announce,
-        on_slot=lambda capture: [user == 0 for user in capture.slot.order],
-        users=["a", 'b"\n', "c"],
+        metrics="127.0.0.1:0",
+        cell='ben"ch\n',
+        frames=60,
+        settings={"scheme": "sum-fixed", "margin_db": 3},
     )
-    live = LiveCell(radio, client, DEFAULTS.updated({"margin_db": 3}))
-    with shown(live, LiveOptions(metrics="127.0.0.1:0"), "bench"):
+    hooks = {
+        "announce": cell.medium.announce,
+        "on_slot": lambda capture: [user == 0 for user in capture.slot.order],
+    }
+    now = {}
+    with open_station(AirDevice(cell.medium, 1e6), options, client=client, **hooks) as station:
         url = capsys.readouterr().err.split()[-1]
         assert scrape(url) == {}
-        run_frames(radio, live, frames=60, settings={"scheme": "sum-fixed"}, on_frame=live.add)
-        now = scrape(url)
-    (odd,) = {user for name, user in now if name == "user_heard"} - {"a", "c"}
-    assert [now["user_heard", user] for user in ("a", odd, "c")] == [1, 1, 0]
-    assert now["user_gain_db", "a"] == pytest.approx(cell.true_gain_db[0], abs=0.3)
-    assert ("user_gain_db", "c") not in now
-    assert now["user_offset_hz", "a"] == pytest.approx(18_300, abs=200)
-    assert now["user_delay_samples", "a"] == pytest.approx(1.5, abs=0.2)
+        station.run(on_frame=lambda record: record.estimate.frame < 61 or now.update(scrape(url)))
+    assert [now["user_heard", user] for user in "012"] == [1, 1, 0]
+    assert now["user_gain_db", "0"] == pytest.approx(cell.true_gain_db[0], abs=0.3)
+    assert ("user_gain_db", "2") not in now
+    assert now["user_offset_hz", "0"] == pytest.approx(18_300, abs=200)
+    assert now["user_delay_samples", "0"] == pytest.approx(1.5, abs=0.2)
     assert now["noise_dbm", None] == pytest.approx(-114, abs=0.5)
-    assert now["user_margin_db", "a"] == 3
-    assert now["user_slots_lost_total", odd] == now["user_slots_sent_total", odd] > 40
-    assert now["user_slots_lost_total", "a"] == now["clipped_slots_total", None] == 0
+    assert now["user_margin_db", "0"] == 3
+    assert now["user_slots_lost_total", "1"] == now["user_slots_sent_total", "1"] > 40
+    assert now["user_slots_lost_total", "0"] == now["clipped_slots_total", None] == 0
     assert (now["frames_total", None], now["warned", "not heard"]) == (60, 1)
     with pytest.raises(OSError):
         scrape(url)

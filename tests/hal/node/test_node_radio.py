@@ -112,7 +112,7 @@ def test_a_quiet_pipe_holds_nothing_up(tmp_path):
 )
 def test_a_mistake_is_one_line_and_opens_no_device(flags, message, capsys, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr("hal.cli.commands.node.open_device", None)
+    monkeypatch.setattr("hal.sdr.station.opened_device.open_device", None)
     words = (
         "node --device driver=zmq,rx=ipc://rx,tx=ipc://tx --frequency-hz 915e6 --rx-gain-db 0 "
         "--tx-gain-db 0 --tx-full-scale-dbm 0 --no-harvester --users 2 --user 1 "

@@ -1,24 +1,23 @@
 """A small cell on air interface 2, which is quick without a compiler too."""
 
-from contextlib import closing
+import math
+from collections import deque
+from types import SimpleNamespace
 
-from hal.frames.loop import run_frames
 from hal.modem import Delivery, Link
 from hal.modem.phy.air_interface import AirInterface
-from hal.sdr.radio.captured import Packet
-from hal.sdr.radio.packet_delivery import PacketReceiver
-from hal.sdr.radio.packet_radio import PacketRadio
+from hal.sdr import Packet, StationOptions, open_station
 from scheduler.model.settings import DEFAULTS
 from sim_radio.air.air_device import AirDevice
 from sim_radio.air.faults import Faults
 from sim_radio.air.packet_medium import PacketAir
 from sim_radio.air.payloads import RandomPayload
 from sim_radio.channel.model import ChannelModel, FadingChannel
-from sim_radio.experiment.comparison import InProcess
 
 AIR = AirInterface(2, 3 * 128 + 32, pilot_power_dbm=-35, frame_samples=2400, min_slot_samples=512)
 LINK = Link(2, AIR.frame_samples, ack_frames=6)
 SETTINGS = {"scheme": "equal-hybrid", "mcs_table": "ldpc-qpsk", "margin_db": 2}
+OPTIONS = {"users": 2, "pilot_power_dbm": -35, "frame_samples": 2400, "ack_frames": 6}
 
 
 def packet(data, position, opened=False, user=0):
@@ -42,34 +41,26 @@ class Cell:
             options=options,
         )
 
-    def run(self, frames, *, hooks=(), at=None, paced=False, settings=None, adapters=(), **options):
+    def run(self, client, frames, *, at=None, hooks=None, settings=None, **options):
         """`at` maps a count of frames to what is done after that many."""
         self.records, self.packets = [], []
-        settings = SETTINGS | (settings or {})
 
         def observe(record):
             self.records.append(record)
             (at or {}).get(len(self.records), lambda: None)()
 
         self.device = AirDevice(self.medium, AIR.sample_rate_hz)
-        self.device.paced = paced
-        with closing(PacketReceiver(LINK, [self.packets.append, *hooks])) as self.receiver:
-            self.radio = PacketRadio(
-                self.device,
-                AIR,
-                self.receiver,
-                DEFAULTS.updated(settings),
-                full_scale_dbm=self.medium.full_scale_dbm,
-                **options,
-            )
-            run_frames(
-                _Patient(self.radio),
-                InProcess(),
-                frames=frames,
-                settings=settings,
-                adapters=adapters,
-                on_frame=observe,
-            )
+        options = StationOptions(
+            **OPTIONS | options,
+            air_interface=2,
+            frames=frames,
+            deadline_s=60,
+            full_scale_dbm=self.medium.full_scale_dbm,
+            settings=SETTINGS | (settings or {}),
+        )
+        hooks = {"on_packet": self.packets.append} | (hooks or {})
+        with open_station(self.device, options, client=client, **hooks) as station:
+            self.figures = station.run(on_frame=observe)
         return self
 
     def delivered(self, user):
@@ -82,13 +73,24 @@ class Cell:
             assert data == payload.read(0, len(data))
 
 
-class _Patient:
-    """A paced radio gives the daemon half a frame, which a busy machine would miss."""
+class InlineDecoder:
+    """Takes the decoder's place, so that what it has finished does not depend on this machine."""
 
-    def __init__(self, radio):
-        self._radio, self.apply, self.close = radio, radio.apply, radio.close
+    def __init__(self):
+        self._frames, self.stuck = deque(), False
+        self.submit = self._frames.append
 
-    def estimate(self):
-        estimate = self._radio.estimate()
-        estimate.deadline_s = None
-        return estimate
+    def _through(self, number):
+        while self._frames and self._frames[0].number <= number:
+            yield self._frames.popleft()
+
+    def drop_through(self, frame):
+        return list(self._through(frame))
+
+    def finished(self, through, *, wait):
+        assert not (wait and self.stuck), "this would wait for ever"
+        frames = self._through(-math.inf if self.stuck else through)
+        return [SimpleNamespace(frame=frame, receptions=frame.decode()) for frame in frames]
+
+    def close(self):
+        pass

@@ -10,8 +10,8 @@ import pytest
 import scheduler
 from hal import Estimate, Outcome
 from hal.session.loop_options import LoopOptions
-from hal.session.runner import run_session
 from scheduler import InputError
+from tests.hal.scripted import session
 
 
 class Solver:
@@ -42,8 +42,7 @@ class LaggingRadio:
 
 
 def run(radio, frames, loop=None, **files):
-    loop = loop or LoopOptions()
-    return run_session(radio, Solver(), loop=loop, settings={}, frames=frames, **files)
+    return session(radio, Solver(), loop, frames=frames, **files)
 
 
 def rows_of(path):

@@ -5,17 +5,16 @@ import pytest
 
 from hal import SchedulerTimeout
 from hal.session.loop_options import LoopOptions
-from hal.session.runner import run_session
 from scheduler import InputError
-from tests.hal.scripted import ScriptedRadio, ScriptedScheduler
+from tests.hal.scripted import ScriptedRadio, ScriptedScheduler, session
 
 
 def run(radio, faults=None, **options):
     loop = LoopOptions(hold_frames=1)
-    return run_session(radio, ScriptedScheduler(faults), loop=loop, settings={}, **options)
+    return session(radio, ScriptedScheduler(faults), loop, **options)
 
 
-def test_output_marks_held_schedules_and_an_outage_is_told_once(tmp_path, capsys):
+def test_output_marks_held_schedules_and_an_outage_is_told_once(tmp_path, caplog):
     output = tmp_path / "out.jsonl"
     run(
         ScriptedRadio.of_frames(5),
@@ -28,7 +27,7 @@ def test_output_marks_held_schedules_and_an_outage_is_told_once(tmp_path, capsys
         (1, True),
         (4, None),
     ]
-    assert capsys.readouterr().err.splitlines() == [
+    assert caplog.messages == [
         "frame 1: holding the last schedule: late",
         "frame 4: schedules are coming again",
     ]
@@ -42,16 +41,20 @@ def test_a_refused_run_leaves_the_older_output(tmp_path):
     assert output.read_text() == "yesterday"
 
 
-def test_a_bad_frame_count_still_closes_the_radio():
-    radio = ScriptedRadio.of_frames(5)
+def test_a_bad_frame_count_is_refused():
     with pytest.raises(InputError, match="frames must be"):
-        run(radio, frames=0)
-    assert radio.closed
+        run(ScriptedRadio.of_frames(5), frames=0)
+
+
+def test_a_refusal_by_code_in_this_process_ends_the_run_and_closes_the_radio():
+    with pytest.raises(InputError, match="no"):
+        run(radio := ScriptedRadio.of_frames(5), {3: InputError("no")})
+    assert (len(radio.applied), radio.closed) == (3, True)
 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
 def test_a_signal_ends_the_run_after_its_frame(number):
     radio, handler = ScriptedRadio.of_frames(5), signal.getsignal(number)
-    summary = run(radio, on_frame=lambda _: signal.raise_signal(number))
+    summary = run(radio, observers=[lambda _: signal.raise_signal(number)])
     assert (summary.stats.frames, summary.interrupted, radio.closed) == (1, True, True)
     assert signal.getsignal(number) is handler

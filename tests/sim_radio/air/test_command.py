@@ -124,7 +124,9 @@ def test_real_users_get_hybrid_slots_only_if_the_operator_says_so(
 ):
     cell, announced = Cell(), []
     monkeypatch.setattr("hal.cli.commands.run.load_hook", lambda _: announced.append)
-    monkeypatch.setattr("hal.cli.commands.run.open_device", lambda *_: AirDevice(cell.medium, 1e6))
+    monkeypatch.setattr(
+        "hal.sdr.station.opened_device.open_device", lambda *_: AirDevice(cell.medium, 1e6)
+    )
     (tmp_path / "lab.toml").write_text('scheme = "equal-hybrid"\n')
     flags = "--device driver=uhd --frequency-hz 470e6 --rx-gain-db 0 --tx-gain-db 0 --users 3"
     flags += " --pilot-power-dbm -35 --full-scale-dbm -10 --frames 3 --announce-hook a:b"

@@ -12,7 +12,7 @@ import pytest
 
 from hal.cli import main as radio_main
 from sim_radio.air.payloads import Arrivals, RandomPayload
-from sim_radio.cli import air_packets, main
+from sim_radio.cli import main
 from tests.hal.sdr.packet_rigs import packet
 
 ROOT = Path(__file__).parents[3]
@@ -21,10 +21,9 @@ TUNING = ["--frequency-hz", "470e6", "--rx-gain-db", "0", "--tx-gain-db", "0"]
 BASE = [*TUNING, "--full-scale-dbm", "-10", "--users", "2", "--pilot-power-dbm", "-35"]
 # On a busy machine a base station may take longer to start than the users would wait.
 PATIENT_AIR = """
-from sim_radio.air import air_device as devices
+from sim_radio.air import air_device, far_end
 from sim_radio.cli import main
-from sim_radio.cli.commands import air
-air._RESTART_S = devices._SILENCE_S = 120
+far_end._RESTART_S = air_device._SILENCE_S = 120
 main()
 """
 
@@ -61,11 +60,11 @@ def test_files_arrive_through_the_labs_faults(files, capsys):
     assert summary["silent_slots"] > 0 and not summary["interrupted"]
 
 
-def test_a_file_that_cannot_arrive_fails_the_run(files, capsys, monkeypatch):
-    monkeypatch.setattr(air_packets, "_STALLED_FRAMES", 12)
+def test_a_file_that_cannot_arrive_fails_the_run(files, capsys, caplog, monkeypatch):
+    monkeypatch.setattr("sim_radio.air.simulated_cell._STALLED_FRAMES", 12)
     assert main(["air", *SMALL, "--send", *files, "--join-frame", "0", "9999"]) == 1
-    out, err = capsys.readouterr()
-    assert "identical" in out and "INCOMPLETE: 0 bytes" in out and "giving up" in err
+    out = capsys.readouterr().out
+    assert "identical" in out and "INCOMPLETE: 0 bytes" in out and "giving up" in caplog.text
 
 
 @pytest.mark.skipif(not os.path.exists("/dev/full"), reason="needs /dev/full")

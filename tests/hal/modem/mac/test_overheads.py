@@ -4,7 +4,7 @@ from hypothesis import strategies as st
 
 import scheduler
 from hal.modem import Acks, Link, announce
-from hal.modem.mac.terms import terms
+from hal.modem.mac.overheads import announcement_overheads, modem_table
 from hal.modem.phy.air_interface import AirInterface
 from scheduler.errors import InputError
 from scheduler.model.settings import DEFAULTS, SCHEMES
@@ -12,15 +12,15 @@ from scheduler.model.settings import DEFAULTS, SCHEMES
 AIR, LINK = AirInterface(4, 672, pilot_power_dbm=-35, min_slot_samples=512), Link(4)
 
 
-def terms_of(**values):
-    return terms(AIR, LINK, DEFAULTS.updated(values), AIR.longest_beacon_samples)
+def overheads_of(**values):
+    return announcement_overheads(AIR, LINK, DEFAULTS.updated(values), AIR.longest_beacon_samples)
 
 
 def test_the_default_cell_keeps_room_for_the_longest_announcement():
-    report = {"mcs_table": "ldpc", "pilot_samples": 672 + 300, "min_harvest_samples": 1200 - 300}
-    assert terms_of().report == report
-    assert terms_of(min_harvest_samples=2000).report["min_harvest_samples"] == 2000 - 300
-    assert terms_of(scheme="equal-tdma").extra_beacon_samples < 150
+    report = {"pilot_samples": 672 + 300, "min_harvest_samples": 1200 - 300}
+    assert overheads_of().keys == report
+    assert overheads_of(min_harvest_samples=2000).keys["min_harvest_samples"] == 2000 - 300
+    assert overheads_of(scheme="equal-tdma").extra_beacon_samples < 150
 
 
 @settings(max_examples=60, deadline=None)
@@ -31,8 +31,8 @@ def test_the_default_cell_keeps_room_for_the_longest_announcement():
     | st.fixed_dictionaries({"max_beacon_duty": st.floats(0.13, 1)}),
 )
 def test_every_schedule_fits_its_beacon_and_its_duty_cap(scheme, gain_db, values):
-    found = terms_of(scheme=scheme, **values)
-    report = AIR.frame_settings() | values | found.report
+    found = overheads_of(scheme=scheme, **values)
+    report = AIR.frame_settings() | values | found.keys | {"mcs_table": "ldpc"}
     schedule = scheduler.solve(gain_db=gain_db, scheme=scheme, **report)
     beacon = schedule.harvest_samples + found.extra_beacon_samples
     acks = Acks(received=(frozenset(),) * len(schedule.slots))
@@ -44,13 +44,13 @@ def test_every_schedule_fits_its_beacon_and_its_duty_cap(scheme, gain_db, values
 
 def test_no_room_is_kept_for_slots_that_the_frame_cannot_hold():
     air = AirInterface(8, 1184, pilot_power_dbm=-35, min_slot_samples=512)
-    found = terms(air, Link(8), DEFAULTS, air.longest_beacon_samples)
+    found = announcement_overheads(air, Link(8), DEFAULTS, air.longest_beacon_samples)
     # 11 slots of 10 + 8 (3 + 8 + 1) bits, and 84 more: 2,500 samples, which leave room for 11.
-    assert found.report["min_harvest_samples"] + found.extra_beacon_samples == 2 * (11 * 106 + 84)
+    assert found.keys["min_harvest_samples"] + found.extra_beacon_samples == 2 * (11 * 106 + 84)
 
 
 def test_a_table_may_move_thresholds_but_not_invent_rows():
     own = {"mcs": [1, 3], "sinr_db": [1.0, 6.0], "spectral_efficiency": [0.6, 1.376]}
-    assert terms_of(mcs_table=own).report["mcs_table"] == own
+    assert modem_table(DEFAULTS.updated({"mcs_table": own})) == own
     with pytest.raises(InputError, match=r"no mcs 2 of 1\.38"):
-        terms_of(mcs_table=own | {"mcs": [1, 2]})
+        modem_table(DEFAULTS.updated({"mcs_table": own | {"mcs": [1, 2]}}))

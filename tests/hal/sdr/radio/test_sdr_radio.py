@@ -133,6 +133,13 @@ def test_a_cell_starts_though_the_receivers_filter_rings_with_the_beacon(client)
     assert cell.records[-1].estimate.measured["noise_dbm"] == pytest.approx(-114, abs=0.5)
 
 
+def test_a_calibration_that_gives_gains_above_0_db_is_named(client, caplog):
+    run(cell := Cell(), client, 10, full_scale_dbm=50)
+    assert np.isnan(cell.gain_errors_db()).all()
+    assert cell.radio.counters()["impossible_pilots"] == 3 * 7
+    assert caplog.text.count("calibration") == 1
+
+
 def test_the_decoders_verdicts_become_the_outcome(client):
     cell = Cell(scheme="sum-fixed")
     run(cell, client, 8, on_slot=lambda capture: [user != 1 for user in capture.slot.order])
@@ -148,7 +155,6 @@ def test_the_decoders_verdicts_become_the_outcome(client):
         ({"on_slot": lambda _: [True]}, "a flag per user"),
         ({"on_slot": lambda _: True}, "a flag per user"),
         ({"on_slot": lambda seen: dict.fromkeys(seen.slot.order, True)}, "a flag per user"),
-        ({"full_scale_dbm": 50}, "calibration"),
     ],
 )
 def test_mistakes_that_show_only_on_the_air(client, options, reason):

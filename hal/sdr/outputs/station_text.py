@@ -27,6 +27,12 @@ def print_run(figures: Mapping[str, Any], *, as_json: bool) -> None:
         print(counters_text(figures))
         if figures.get("unwritten_bytes"):
             print(f"\n{figures['unwritten_bytes']:,} bytes were delivered but NOT WRITTEN")
+        if figures.get("unwritten_slots"):
+            print(f"\n{figures['unwritten_slots']:,} slots were NOT RECORDED")
+
+
+def all_written(figures: Mapping[str, Any]) -> bool:
+    return not (figures.get("unwritten_bytes") or figures.get("unwritten_slots"))
 
 
 def _residue(user: Mapping[str, Any]) -> dict[str, float]:
@@ -39,7 +45,8 @@ def counters_text(counters: Mapping[str, Any]) -> str:
         "late bursts {late_bursts}, overflows {overflows}, unread frames {unread_frames}, "
         "latency {latency_samples} samples\n"
         "clipped pilots {clipped_pilots}, compressed pilots {compressed_pilots}, "
-        "costly pilots {costly_pilots}, clipped slots {clipped_slots}"
+        "costly pilots {costly_pilots}, impossible pilots {impossible_pilots}, "
+        "clipped slots {clipped_slots}"
     )
     if "packets" in counters:
         text += (

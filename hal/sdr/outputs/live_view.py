@@ -1,21 +1,18 @@
-"""`--watch` and `--metrics`: a cell while it runs."""
+"""`--watch` and `--metrics`: a cell while it runs.
 
-import argparse
+Each has a thread of its own, so that a slow terminal or scraper cannot hold up a frame.
+"""
+
 import sys
 import threading
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import ExitStack, contextmanager, suppress
-from dataclasses import dataclass
+from contextlib import closing, contextmanager, suppress
 from typing import Any
 
-from hal.cli.sdr_flags import require_local
-from hal.cli.sdr_summary_text import counters_text
 from hal.sdr.outputs.cell_metrics import CellCollector
 from hal.sdr.outputs.live import LiveCell
+from hal.sdr.outputs.station_text import counters_text
 from hal.session.summary_text import Column, table
-from scheduler.cli.flags import add_option_flags, updated_from_flags
-from scheduler.model.options import SWITCH, number, option
-from scheduler.service.process_settings import ADDRESS
 from scheduler.wire.metrics_server import serve_collector
 
 _CLEAR_SCREEN = "\x1b[H\x1b[J"
@@ -34,39 +31,23 @@ _COLUMNS: Sequence[Column] = (
 )
 
 
-@dataclass(frozen=True)
-class LiveOptions:
-    watch: bool = option(False, SWITCH, "show the cell on stderr while it runs")
-    watch_period_s: float = option(1.0, number(0.05, 3600), "how often")
-    metrics: str | None = option(None, ADDRESS, "serve the same as Prometheus metrics over HTTP")
-
-
-def add_live_flags(parser: argparse.ArgumentParser) -> None:
-    add_option_flags(parser, "while it runs", LiveOptions)
-
-
-def live_from_flags(args: argparse.Namespace) -> LiveOptions:
-    options = updated_from_flags(LiveOptions(), args)
-    require_local(args, options.metrics and f"tcp://{options.metrics}")
-    return options
+@contextmanager
+def serving_metrics(live: LiveCell, address: str, cell: str) -> Iterator[None]:
+    with closing(serve_collector(address, CellCollector(live, cell))) as server:
+        print(f"serving metrics on {server.url}", file=sys.stderr)
+        yield
 
 
 @contextmanager
-def shown(live: LiveCell, options: LiveOptions, cell: str) -> Iterator[None]:
-    """From threads of their own, so that a slow terminal or scraper cannot hold up a frame."""
-    with ExitStack() as stack:
-        if options.metrics:
-            server = serve_collector(options.metrics, CellCollector(live, cell))
-            stack.callback(server.close)
-            print(f"serving metrics on {server.url}", file=sys.stderr)
-        if options.watch:
-            done = threading.Event()
-            arguments = live, options.watch_period_s, done
-            thread = threading.Thread(target=_watch, args=arguments, daemon=True)
-            thread.start()
-            stack.callback(thread.join, _LAST_VIEW_S)
-            stack.callback(done.set)
+def watching(live: LiveCell, period_s: float) -> Iterator[None]:
+    done = threading.Event()
+    thread = threading.Thread(target=_watch, args=(live, period_s, done), daemon=True)
+    thread.start()
+    try:
         yield
+    finally:
+        done.set()
+        thread.join(_LAST_VIEW_S)
 
 
 def _watch(live: LiveCell, period_s: float, done: threading.Event) -> None:

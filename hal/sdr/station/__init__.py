@@ -1,0 +1,1 @@
+"""Options and a device in, a running cell out."""

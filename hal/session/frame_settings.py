@@ -1,0 +1,117 @@
+"""The one owner of a frame's settings."""
+
+import logging
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, Protocol, runtime_checkable
+
+from hal.client.daemon_settings import SettingsWatch
+from hal.frames.loop import Adapter, make_report, time_left_s
+from hal.frames.radio import Estimate
+from hal.frames.record import FrameRecord
+from hal.session.loop_options import LoopOptions
+from scheduler.errors import InputError
+from scheduler.model.per_user import require_users
+from scheduler.model.settings import Settings
+
+log = logging.getLogger(__name__)
+
+
+@runtime_checkable
+class Follower(Protocol):
+    """A radio or an outer loop that takes new settings while it runs."""
+
+    def follow(self, settings: Settings) -> None:
+        """Raises InputError if it cannot work with them."""
+
+
+class FrameSettings:
+    """Works out each report. Of these five sources, a later one overrides an earlier one:
+
+    1. the radio's defaults, such as the energy of a pilot;
+    2. the daemon's settings for the cell;
+    3. the run's `own`, from flags or a scenario;
+    4. what the radio measures, and the overheads that it needs under 2 and 3;
+    5. the outer loops: `adapters`, and then those of the `loop`.
+
+    `in_force` is 2 and 3 together. When the `watch` finds that it has changed, the `followers`
+    and the outer loops get it, before the radio is given that frame.
+    """
+
+    def __init__(
+        self,
+        daemon_settings: Settings,
+        own: Mapping[str, Any],
+        loop: LoopOptions,
+        *,
+        watch: SettingsWatch | None = None,
+        radio_defaults: Callable[[], Mapping[str, Any]] = dict,
+        followers: Sequence[Follower] = (),
+        adapters: Sequence[Adapter] = (),
+    ) -> None:
+        self.loop, self._own, self._watch, self._radio_defaults = loop, own, watch, radio_defaults
+        self._take(daemon_settings)
+        self.adapters = [*adapters, *loop.adapters(self.in_force)]
+        self._followers = [*followers, *(a for a in self.adapters if isinstance(a, Follower))]
+        self._unworkable: str | None = None  # why a follower cannot take the settings in force
+        self._served = False
+
+    def report_for(self, estimate: Estimate) -> dict[str, Any]:
+        if self._unworkable is not None:
+            raise InputError(self._unworkable)
+        return make_report(estimate, self.loop.cell, self._keys(), self.adapters)
+
+    def review(self, record: FrameRecord) -> FrameRecord:
+        """Follows a daemon that has just answered, in what is left of the frame's wait.
+
+        A refusal is raised only if no frame has been served, or no reload could ever mend it.
+        """
+        refusal = record.refusal
+        if refusal is not None and not (self._served and self._watch):
+            raise refusal
+        if self._watch is None or (record.miss is not None and refusal is None):
+            return record
+        self._served = True
+        timeout_s = time_left_s(record.estimate, self.loop.deadline_s)
+        found = self._watch.ask(timeout_s, at_once=self._in_doubt(record))
+        if found is not None and found != self._daemon_settings:
+            self._take(found)
+            self._unworkable = self._tell_followers(len(record.estimate.users))
+        if (cause := self._unworkable) is None:
+            return record
+        refusal = InputError(cause)
+        return FrameRecord(record.estimate, miss=cause, report=record.report, refusal=refusal)
+
+    def per_user(self, name: str, users: int, report: Mapping[str, Any] = {}) -> Sequence[Any]:
+        """A setting as it was in that report, or else as it is now. None if it has other users."""
+        value = (report or self._keys()).get(name, getattr(self.in_force, name))
+        if not isinstance(value, Sequence):
+            return [value] * users
+        return value if len(value) == users else [None] * users
+
+    def _in_doubt(self, record: FrameRecord) -> bool:
+        """Whether the daemon's answer suggests that its settings are no longer those known here."""
+        if record.schedule is None or self.in_force.frame_samples is None:
+            return record.refusal is not None
+        return (record.schedule.harvest_samples or 0) > self.in_force.most_harvest_samples()
+
+    def _keys(self) -> dict[str, Any]:
+        """Sources 1 and 3. The daemon has source 2, and lays a report's keys over it."""
+        defaults = self._radio_defaults().items()
+        unset = {name: value for name, value in defaults if not getattr(self.in_force, name)}
+        return {**unset, **self._own}
+
+    def _take(self, daemon_settings: Settings) -> None:
+        self._daemon_settings, self.in_force = daemon_settings, daemon_settings.updated(self._own)
+        ours, theirs = self.in_force.max_beacon_duty or 1, daemon_settings.max_beacon_duty or 1
+        if ours > theirs:
+            log.warning("max_beacon_duty is %g here, which lifts the daemon's %g", ours, theirs)
+
+    def _tell_followers(self, users: int) -> str | None:
+        """The radio is told first, so that nothing can keep a limit on radiation from it."""
+        try:
+            for follower in self._followers:
+                follower.follow(self.in_force)
+            require_users(self.in_force, users)
+        except InputError as error:
+            return str(error)
+        return None
