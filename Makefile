@@ -55,6 +55,7 @@ FRAMES ?= 10000000
 SEED ?= 0
 simulate: dev
 	$(BIN)/python -m tests.faults simulate $(FRAMES) $(SEED)
+	$(BIN)/python -m tests.faults station $$(($(FRAMES) / 100)) $(SEED)
 
 SOAK_S ?= 300
 soak: dev

@@ -1,4 +1,5 @@
 """python -m tests.faults simulate FRAMES [FIRST_SEED]: frames in virtual time
+python -m tests.faults station FRAMES [FIRST_SEED]: the same, for the real base station
 python -m tests.faults soak SECONDS [SEED]: real processes, at most ten faults for each second
 """
 
@@ -6,9 +7,10 @@ import sys
 import time
 from collections import Counter
 
-from tests.faults.simulation import FRAMES_PER_SEED, simulate
+from tests.faults import simulation, station
 from tests.faults.soak import soak
 
+_SIMULATIONS = {"simulate": simulation, "station": station}
 _SOAK_FRAME_S = 10e-3
 
 
@@ -17,9 +19,10 @@ def main(words):
         sys.exit(__doc__)
     command, length, seed = words[0], int(words[1]), int(words[2]) if words[2:] else 0
     counts = Counter()
-    if command == "simulate":
-        for number, done in enumerate(range(0, length, FRAMES_PER_SEED)):
-            counts += simulate(seed + number, min(FRAMES_PER_SEED, length - done))
+    if command in _SIMULATIONS:
+        run, most = _SIMULATIONS[command].simulate, _SIMULATIONS[command].FRAMES_PER_SEED
+        for number, done in enumerate(range(0, length, most)):
+            counts += run(seed + number, min(most, length - done))
     elif command == "soak":
         counts, lost = soak(seed, 10 * length, length, _SOAK_FRAME_S)
         for kind, times in lost.items():

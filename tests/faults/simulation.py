@@ -8,7 +8,7 @@ import pytest
 from hal import SchedulerClient, run_frames
 from tests.faults.judge import CELL, HOLD_FRAMES, BrokenPromise, Judge
 from tests.faults.trouble import Trouble
-from tests.faults.virtual import OVERSLEEP_S, Clock, Daemon, Link
+from tests.faults.virtual import OVERSLEEP_S, Clock, Daemon, Link, take_over
 
 FRAMES_PER_SEED = 5000
 _DEADLINE_FRAMES = 0.8
@@ -25,14 +25,7 @@ def simulate(seed, frames=FRAMES_PER_SEED):
     links = {name: Link(name, clock, rng, frame_s, counts) for name in names}
     daemons = {name: Daemon(link, clock, frame_s, counts) for name, link in links.items()}
     with pytest.MonkeyPatch.context() as patch:
-        for module in (
-            "scheduler.wire.connection",
-            "hal.client.scheduler_client",
-            "hal.frames.loop",
-        ):
-            patch.setattr(f"{module}.time", clock)
-        patch.setattr("scheduler.wire.connection.select", clock)
-        patch.setattr("scheduler.wire.connection.Link", lambda endpoint, _: links[endpoint])
+        take_over(patch, clock, links)
         client = SchedulerClient(names)
         radio = _Radio(client, daemons, clock, rng, frame_s, counts)
         while (left := frames - counts["frames"]) > 0:

@@ -1,7 +1,7 @@
 """The faults of a simulated run. Each is a generator that yields how long to wait, in seconds."""
 
 from scheduler.wire.protocol import new_packer
-from tests.faults.judge import CELL, SETTINGS
+from tests.faults.judge import CELL
 from tests.faults.virtual import RECONNECT_S
 
 _LONGEST_EXIT_S = 8e-3  # a killed process is silent while its memory is freed
@@ -17,12 +17,13 @@ FLOOD = [
 class Trouble:
     """Visits faults on one daemon and its link. Those of process, path and load overlap."""
 
-    def __init__(self, daemon, clock, rng, frame_s, counts):
+    def __init__(self, daemon, clock, rng, frame_s, counts, calm_and_reload_frames=None):
         self._daemon, self._link = daemon, daemon.link
         self._clock, self._rng, self._frame_s, self._counts = clock, rng, frame_s, counts
         self.begun = self.active = 0
         self._breaks = 0
-        self._calm_frames = rng.choice([100, 400, 3000])
+        means_frames = calm_and_reload_frames or [rng.choice([100, 400, 3000])] * 2
+        self._calm_frames, self._reload_frames = means_frames
         for kinds in (
             [self.kills, self.stops],
             [self.delays, self.losses, self.cuts],
@@ -34,12 +35,12 @@ class Trouble:
     def _advance(self, script):
         self._clock.after(next(script), self._advance, script)
 
-    def _calm_s(self):
-        return self._rng.expovariate(1 / self._calm_frames) * self._frame_s
+    def _calm_s(self, mean_frames):
+        return self._rng.expovariate(1 / mean_frames) * self._frame_s
 
     def _one_after_another(self, kinds):
         while True:
-            yield self._calm_s()
+            yield self._calm_s(self._calm_frames)
             fault = self._rng.choice(kinds)
             self._counts[fault.__name__] += 1
             self.begun += 1
@@ -50,16 +51,16 @@ class Trouble:
     def _reloads(self):
         """These excuse no lost frame."""
         while True:
-            yield self._calm_s()
+            yield self._calm_s(self._reload_frames)
             self._counts["reloads"] += 1
-            self._daemon.reload(self._rng.randrange(len(SETTINGS)))
+            self._daemon.reload(self._rng.randrange(len(self._daemon.settings)))
 
     def kills(self, length_s):
         self._daemon.is_stopped = True
         yield self._rng.random() * _LONGEST_EXIT_S
         self._break()
         yield length_s
-        self._daemon.start(self._rng.randrange(len(SETTINGS)))
+        self._daemon.start(self._rng.randrange(len(self._daemon.settings)))
         yield from self._reconnect()
 
     def stops(self, length_s):

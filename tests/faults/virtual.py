@@ -11,7 +11,6 @@ from tests.faults.judge import SETTINGS
 
 OVERSLEEP_S = 120e-6  # how late `select` may return from a timeout
 RECONNECT_S = 0.04  # ZeroMQ waits up to twice the link's interval
-_CELL_SETTINGS = [CellSettings(DEFAULTS.updated(each)) for each in SETTINGS]
 _STATUS = {"v": 1, "type": "status"}
 
 
@@ -45,6 +44,21 @@ class Clock:
                 return
             self.now_s, _, action, arguments = heapq.heappop(events)
             action(*arguments)
+
+
+def take_over(patch, clock, links):
+    """Gives the client and the base station this clock, and these links for their sockets."""
+    for module in (
+        "scheduler.wire.connection",
+        "scheduler.runtime.warner",
+        "hal.client.scheduler_client",
+        "hal.client.daemon_settings",
+        "hal.frames.loop",
+        "hal.sdr.radio.sdr_radio",
+    ):
+        patch.setattr(f"{module}.time", clock)
+    patch.setattr("scheduler.wire.connection.select", clock)
+    patch.setattr("scheduler.wire.connection.Link", lambda endpoint, _: links[endpoint])
 
 
 class Link:
@@ -108,21 +122,25 @@ class Link:
 class Daemon:
     """Answers in turn, each in a tenth of a frame. A newer report supersedes one that waits."""
 
-    def __init__(self, link, clock, frame_s, counts: Counter):
+    def __init__(self, link, clock, frame_s, counts: Counter, files=SETTINGS):
         self.link, link.daemon = link, self
+        self.settings = [CellSettings(DEFAULTS.updated(each)) for each in files]
         self._clock, self._solve_s, self._counts = clock, 0.1 * frame_s, counts
         self.versions = set()  # of the settings, since the radio last cleared this
         self.start(0)
 
     def start(self, version):
-        self._handler = Handler(_CELL_SETTINGS[version], lambda: _STATUS)
+        self._handler = Handler(self.settings[version], self._status)
         self._queue, self._busy_until_s, self._will_wake = deque(), 0.0, False
         self.is_stopped = False
         self.reload(version)
 
     def reload(self, version):
-        self._handler.settings, self.version = _CELL_SETTINGS[version], version
+        self._handler.settings, self.version = self.settings[version], version
         self.versions.add(version)
+
+    def _status(self):
+        return _STATUS | self._handler.settings.to_wire()
 
     def is_idle(self):
         return not self._queue and self._busy_until_s <= self._clock.now_s
