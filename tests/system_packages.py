@@ -7,8 +7,9 @@ import subprocess
 import pytest
 
 SYSTEM_PYTHON = "/usr/bin/python3"
-# What CI may lack on purpose: the measured data, and compiled kernels.
-_EXCUSED = re.compile(r"\.\./shared|compiled")
+# What CI may lack on purpose: the measured data, and compiled kernels. Nor can it install IPv6,
+# or the rights that a container withholds.
+_EXCUSED = re.compile(r"\.\./shared|compiled|IPv6|network namespace|real-time priority|hard limit")
 
 
 def require(packages, *commands):

@@ -11,6 +11,7 @@ from hal import EnergyLedger
 from scheduler.files.setting_files import resolve_files
 from scheduler.files.text_files import read_toml
 from scheduler.model.settings import DEFAULTS, SETTING_OPTIONS
+from tests.test_layers import ROWS
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -36,6 +37,27 @@ def test_a_pages_programs_run(page, tmp_path):
     )
     assert (done.returncode, done.stderr) == (0, "")
     assert done.stdout
+
+
+def test_ten_lines_carry_files_over_the_simulated_air(tmp_path):
+    (program,) = re.findall(r"```python\n(.*?)```", text_of("docs/sdr.md"), re.DOTALL)
+    assert len(program.splitlines()) <= 10
+    sent = [text_of(name).encode()[:2000] for name in ("README.md", "CHANGELOG.md")]
+    for name, content in zip(("README.md", "CHANGELOG.md"), sent, strict=True):
+        (tmp_path / name).write_bytes(content)
+    done = subprocess.run([sys.executable, "-c", program], cwd=tmp_path, capture_output=True)
+    assert (done.returncode, done.stdout, done.stderr) == (0, b"[2000, 2000]\n", b"")
+    assert [(tmp_path / f"received/user-{user}.bin").read_bytes() for user in (0, 1)] == sent
+
+
+def test_the_architecture_page_lists_every_folder_in_the_order_of_its_imports():
+    page = text_of("docs/contributing.md")
+    for package in ("scheduler", "hal", "sim_radio"):
+        table = page.split(f"| `{package}/` | Job |")[1].split("\n\n")[0]
+        listed = re.findall(r"^\| `([\w/]+)/`", table, re.MULTILINE)
+        folders = [row for row in ROWS[package] if (ROOT / package / row).is_dir()]
+        assert list(dict.fromkeys(name.partition("/")[0] for name in listed)) == folders
+        assert all((ROOT / package / name).is_dir() for name in listed)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
