@@ -14,25 +14,16 @@ from hal.drivers.device import Samples
 from hal.modem.phy.air_interface import Floats
 from scheduler.errors import InputError, describe
 from scheduler.kernels import PACKAGES, ROOT
+from scheduler.model.array_record import ArrayRecord
 from scheduler.model.schedule import Schedule, Slot
 from scheduler.runtime.warner import Warner
 
 _warner = Warner(logging.getLogger(__name__))
 
 
-@dataclass(slots=True)
-class SlotCapture:
-    """One slot as received. The arrays are from this frame's pilots, aligned with `slot.order`.
-
-    >>> import numpy as np, scheduler
-    >>> from hal.sdr import SlotCapture
-    >>> def on_slot(capture):  # says which users it decoded
-    ...     return [not capture.clipped] * len(capture.slot.order)
-    >>> schedule, samples, zero = scheduler.solve(gain_db=[-50]), np.ones(72, "F"), np.zeros(1)
-    >>> slot = schedule.slots[0]
-    >>> on_slot(SlotCapture(0, 0, schedule, slot, samples, 4, 0, True, zero - 50, zero, zero))
-    [False]
-    """
+@dataclass(eq=False)
+class SlotCapture(ArrayRecord):
+    """One slot as received. The arrays are from this frame's pilots, aligned with `slot.order`."""
 
     frame: int
     index: int  # of the slot in `schedule.slots`
@@ -52,8 +43,8 @@ AnnounceHook = Callable[[Schedule], object]
 SlotHook = Callable[[SlotCapture], Sequence[bool] | None]
 
 
-def load_hook(name: str, what: str = "the hook") -> Callable[..., Any]:
-    hook = import_function(name, what)
+def load_hook(name: str) -> Callable[..., Any]:
+    hook = import_function(name, "the hook")
     warn_of_namesakes()
     return hook
 
