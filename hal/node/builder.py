@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from hal.drivers import DeviceError, Tuning
+from hal.drivers.suspension import muted_while_suspended
 from hal.modem import MIN_SLOT_SAMPLES, Link, longest_announcement_samples
 from hal.modem.phy.air_interface import AirInterface
 from hal.node.node import Node, NodeOptions
@@ -81,10 +82,12 @@ def run_node(
         source = stack.enter_context(closing(Source(files, seed=setup.user)))
         stop = stack.enter_context(stop_on_signals())
         try:
-            device = stack.enter_context(opened_device(address, tuning, insecure=setup.insecure))
+            device = opened_device(address, tuning, insecure=setup.insecure)
         except DeviceError as error:  # a driver speaks of the base station's flags
             text = str(error).replace("--lead-frames or --frame-samples", "--lead-samples")
             raise DeviceError(text) from None
+        stack.callback(device.close)
+        stack.enter_context(muted_while_suspended(device))
         node = make_node(air := replace(air, sample_rate_hz=device.sample_rate_hz))
         radio = NodeRadio(
             device,

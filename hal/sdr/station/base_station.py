@@ -1,14 +1,16 @@
 """Puts a base station together: its daemon, its outputs, its device and its radio."""
 
+import threading
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack, closing
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 from hal.client.daemon_settings import SettingsWatch, await_settings
 from hal.client.private_daemon import private_daemon
 from hal.client.scheduler_client import SchedulerClient
 from hal.drivers import Device, Tuning
+from hal.drivers.suspension import muted_while_suspended
 from hal.frames.loop import Adapter
 from hal.frames.record import FrameRecord
 from hal.modem.mac.overheads import announcement_overheads, check_air, modem_table
@@ -25,7 +27,7 @@ from hal.sdr.station.packet_parts import PacketParts
 from hal.sdr.station.station_options import StationOptions
 from hal.session.frame_settings import FrameSettings
 from hal.session.runner import run_session
-from scheduler.errors import InputError
+from scheduler.errors import InputError, describe
 
 _LATER_KEYS = {"pilot_energy_j", "min_harvest_samples"}  # than the first release of the daemon
 
@@ -60,7 +62,7 @@ def open_station(
     """
     with ExitStack() as stack:
         if isinstance(device, Device):
-            stack.enter_context(closing(device))
+            stack.callback(device.close)
         air, full_scale_dbm = _plan(device, options, tuning, on_slot)
         if announce is not None and options.announce:
             raise InputError("--announce-hook takes the place of --announce; give only one")
@@ -82,7 +84,8 @@ def open_station(
         if isinstance(device, str):
             assert tuning is not None
             tuning = replace(tuning, lead_samples=options.lead_frames * air.frame_samples)
-            device = stack.enter_context(opened_device(device, tuning, insecure=options.insecure))
+            device = opened_device(device, tuning, insecure=options.insecure)
+            stack.callback(device.close)
             air = replace(air, sample_rate_hz=device.sample_rate_hz)
         recorder = None
         if options.record and tuning:
@@ -115,13 +118,16 @@ def open_station(
         live = LiveCell(radio, settings)
         if options.metrics:
             stack.enter_context(serving_metrics(live, options.metrics, options.cell))
-        return Station(options, client, radio, settings, live, packets, recorder, stack.pop_all())
+        cleanup = stack.pop_all()
+    return Station(options, client, device, radio, settings, live, packets, recorder, cleanup)
 
 
 def _plan(
     device: str | Device, options: StationOptions, tuning: Tuning | None, on_slot: SlotHook | None
 ) -> tuple[AirInterface, float]:
     """The air interface and the receiver's full scale. Opens nothing."""
+    if not isinstance(device, str | Device):
+        raise InputError(f"device must be an address or a Device, not {describe(device)}")
     if tuning is None and (isinstance(device, str) or options.record):
         raise InputError("a device's address needs a tuning, and so does the option record")
     source = device if isinstance(device, Device) else tuning
@@ -149,22 +155,23 @@ def _recorded(recorder: SlotRecorder, on_slot: SlotHook | None) -> SlotHook:
     return record_first
 
 
+@dataclass(eq=False, repr=False)
 class Station:
-    """What `open_station` gives. It runs once."""
+    """What `open_station` gives. It runs once, in any thread; leaving its block ends the run."""
 
-    def __init__(
-        self,
-        options: StationOptions,
-        client: SchedulerClient,
-        radio: SdrRadio,
-        settings: FrameSettings,
-        live: LiveCell,
-        packets: PacketParts | None,
-        recorder: SlotRecorder | None,
-        cleanup: ExitStack,
-    ) -> None:
-        self._options, self._client, self._radio, self._settings = options, client, radio, settings
-        self._live, self._packets, self._recorder, self._cleanup = live, packets, recorder, cleanup
+    _options: StationOptions
+    _client: SchedulerClient
+    _device: Device
+    _radio: SdrRadio
+    _settings: FrameSettings
+    _live: LiveCell
+    _packets: PacketParts | None
+    _recorder: SlotRecorder | None
+    _cleanup: ExitStack
+
+    def __post_init__(self) -> None:
+        self._running = threading.Lock()  # so that nothing is closed under another thread's frame
+        self._used = self._leaving = False
 
     def run(
         self,
@@ -178,8 +185,11 @@ class Station:
         this is the main thread. It raises if the device dies, if a hook raises, or if the first
         report is refused; the beacon is stopped first.
         """
-        options = self._options
-        with self._cleanup as stack:
+        if self._used or self._leaving:
+            raise InputError("a station runs once, inside its `with` block; open another")
+        self._used, options = True, self._options
+        with self._running, self._cleanup as stack:
+            stack.enter_context(muted_while_suspended(self._device))
             if options.watch:
                 stack.enter_context(watching(self._live, options.watch_period_s))
             summary = run_session(
@@ -188,7 +198,7 @@ class Station:
                 self._settings,
                 options,
                 observers=[self._live.add, *([on_frame] if on_frame else [])],
-                until=until,
+                until=lambda record: self._leaving or (until is not None and until(record)),
             )
         figures = summary.to_json() | self._radio.counters()
         if self._recorder:
@@ -201,6 +211,8 @@ class Station:
         return self
 
     def __exit__(self, error_type: object, *_: object) -> None:
-        self._cleanup.close()
+        self._leaving = True
+        with self._running:
+            self._cleanup.close()
         if self._packets and error_type is None:  # only now, as it is slow and may fail
             self._packets.draw()

@@ -1,6 +1,11 @@
 """`open_station`, as a program uses it."""
 
 import argparse
+import signal
+import threading
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from pathlib import Path
 
 import pytest
 
@@ -120,3 +125,67 @@ def test_a_station_that_cannot_open_closes_its_device(client):
 def test_a_simulated_cell_has_the_options_users():
     with pytest.raises(InputError, match="has 3 users, not 2"):
         SimulatedCell(StationOptions(**CELL), ChannelModel(users=3))
+
+
+@pytest.mark.parametrize("air_interface", [1, 2])
+def test_a_station_runs_once_and_only_in_its_block(client, air_interface):
+    options = StationOptions(**CELL, air_interface=air_interface, frames=2)
+    with open_station(SimulatedCell(options).device, options, client=client, announce=id) as used:
+        assert used.run()["frames"] == 2
+        with pytest.raises(InputError, match="runs once"):
+            used.run()
+    with open_station(SimulatedCell(options).device, options, client=client, announce=id) as unused:
+        pass
+    with pytest.raises(InputError, match="runs once"):
+        unused.run()
+
+
+def test_a_station_on_an_address_may_run_in_another_thread(client, monkeypatch):
+    options = StationOptions(**CELL, full_scale_dbm=-10, frames=2)
+    device, tuning = SimulatedCell(options).device, Tuning(915e6, 1e6, 0, 0)
+    monkeypatch.setattr("hal.sdr.station.opened_device.open_device", lambda *_: device)
+    with (
+        default_suspension(),
+        open_station("driver=any", options, tuning=tuning, client=client, announce=id) as station,
+        ThreadPoolExecutor(1) as thread,
+    ):
+        assert thread.submit(station.run).result()["frames"] == 2
+
+
+def test_a_device_that_was_open_already_is_muted_by_ctrl_z(client, monkeypatch):
+    options, events = StationOptions(**CELL, frames=1), []
+    device = SimulatedCell(options).device
+    device.mute = lambda: events.append("muted")
+    monkeypatch.setattr(signal, "raise_signal", events.append)  # or this process would stop
+
+    def press_ctrl_z(_):
+        signal.getsignal(signal.SIGTSTP)(signal.SIGTSTP, None)
+
+    with default_suspension(), open_station(device, options, client=client, announce=id) as station:
+        station.run(on_frame=press_ctrl_z)
+    assert events == ["muted", signal.SIGTSTP]
+
+
+def test_leaving_the_block_ends_a_run_in_another_thread_between_two_frames(client):
+    options, running = StationOptions(**CELL, air_interface=2), threading.Event()
+    with ThreadPoolExecutor(1) as thread:
+        with open_station(SimulatedCell(options).device, options, client=client) as station:
+            ran = thread.submit(station.run, on_frame=lambda _: running.set())
+            assert running.wait(60)
+        assert ran.result()["frames"] >= 1
+
+
+@pytest.mark.parametrize("device", [None, Path("driver=zmq")])
+def test_what_is_no_device_is_named(device):
+    with pytest.raises(InputError, match="device must be an address or a Device"):
+        open_station(device, StationOptions(**CELL, full_scale_dbm=-10))
+
+
+@contextmanager
+def default_suspension():
+    """A shell without job control may leave the signal ignored."""
+    before = signal.signal(signal.SIGTSTP, signal.SIG_DFL)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTSTP, before)
