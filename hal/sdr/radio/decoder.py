@@ -4,8 +4,8 @@ import logging
 import os
 import threading
 import time
-from collections import deque
-from dataclasses import dataclass
+from concurrent.futures import Future
+from queue import SimpleQueue
 
 from hal.modem import Reception
 from hal.sdr.radio.captured import CapturedFrame
@@ -19,12 +19,7 @@ _NICENESS = 5  # on a busy machine the frame loop goes first
 _FIRST_PAUSE_S, _LONGEST_PAUSE_S = 0.5, 10.0  # before a new start, after failures in a row
 _QUIET_S = 600.0
 
-
-@dataclass
-class Job:
-    frame: CapturedFrame
-    done: bool = False
-    receptions: list[list[Reception]] | None = None  # by slot; None if the frame was dropped
+Decoded = list[list[Reception]] | None  # by slot; None if the frame was dropped
 
 
 class Decoder:
@@ -34,9 +29,8 @@ class Decoder:
     """
 
     def __init__(self) -> None:
-        self._changed = threading.Condition()
-        self._jobs: deque[Job] = deque()  # not yet given back
-        self._waiting: deque[Job] = deque()  # not yet begun
+        self._jobs: dict[Future[Decoded], CapturedFrame] = {}  # not yet given back, oldest first
+        self._waiting: SimpleQueue[Future[Decoded] | None] = SimpleQueue()  # None ends the thread
         self._closed = False
         self._warner = Warner(log, _QUIET_S)
         self._pause_s = self._paused_until_s = 0.0
@@ -46,65 +40,52 @@ class Decoder:
         except ChildProcessError as error:
             self._stop()
             raise ChildProcessError(f"the decoder did not start: {error}") from None
+        # An executor would refuse all work once the program's main thread has returned.
         self._thread = threading.Thread(target=self._feed, name="decoder", daemon=True)
         self._thread.start()
 
     def submit(self, frame: CapturedFrame) -> None:
-        with self._changed:
-            self._jobs.append(job := Job(frame))
-            self._waiting.append(job)
-            self._changed.notify_all()
+        job: Future[Decoded] = Future()
+        self._jobs[job] = frame
+        self._waiting.put(job)
 
     def drop_through(self, frame: int) -> list[CapturedFrame]:
         """Gives up the frames up to this one that have not been begun."""
-        dropped = []
-        with self._changed:
-            while self._waiting and self._waiting[0].frame.number <= frame:
-                dropped.append(job := self._waiting.popleft())
-                self._jobs = deque(other for other in self._jobs if other is not job)
-        return [job.frame for job in dropped]
+        return [self._jobs.pop(job) for job in self._jobs_through(frame) if job.cancel()]
 
-    def finished(self, through: float, *, wait: bool) -> list[Job]:
+    def finished(self, through: float, *, wait: bool) -> list[tuple[CapturedFrame, Decoded]]:
         """The frames up to the number `through`: all of them, or as many as are done."""
-        jobs = []
-        with self._changed:
-            while self._jobs and self._jobs[0].frame.number <= through:
-                if self._jobs[0].done:
-                    jobs.append(self._jobs.popleft())
-                elif wait:
-                    self._changed.wait()
-                else:
-                    break
-        return jobs
+        frames = []
+        for job in self._jobs_through(through):
+            if not (wait or job.done()):
+                break
+            decoded = job.result()
+            frames.append((self._jobs.pop(job), decoded))
+        return frames
 
     def close(self) -> None:
-        with self._changed:
-            self._closed = True
-            self._changed.notify_all()
+        self._closed = True
+        self._waiting.put(None)
         if child := self._child:
             child.kill()
         self._thread.join()
         self._stop()
 
+    def _jobs_through(self, number: float) -> list[Future[Decoded]]:
+        return [job for job, frame in self._jobs.items() if frame.number <= number]
+
     def _feed(self) -> None:
-        while job := self._next():
-            receptions = self._ask(job.frame)
-            with self._changed:
-                job.receptions, job.done = receptions, True
-                self._changed.notify_all()
+        while (job := self._waiting.get()) and not self._closed:
+            if job.set_running_or_notify_cancel():
+                job.set_result(self._ask(self._jobs[job]))
 
-    def _next(self) -> Job | None:
-        with self._changed:
-            self._changed.wait_for(lambda: self._waiting or self._closed)
-            return None if self._closed else self._waiting.popleft()
-
-    def _ask(self, frame: CapturedFrame) -> list[list[Reception]] | None:
+    def _ask(self, frame: CapturedFrame) -> Decoded:
         if time.monotonic() < self._paused_until_s:
             return None
         try:
             child = self._child or self._start()
             child.send(frame)
-            receptions: list[list[Reception]] = child.receive()
+            receptions: Decoded = child.receive()
         except Exception as error:  # were this thread to end, `finished` would wait for ever
             if not self._closed:
                 text = f"the decoder failed, so slots are dropped until another runs: {error}"

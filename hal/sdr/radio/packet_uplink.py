@@ -99,11 +99,11 @@ class PacketUplink:
         self._collect(math.inf, wait=True)
 
     def _collect(self, through_frame: float, *, wait: bool) -> None:
-        for job in self._decoder.finished(through_frame, wait=wait):
-            if job.receptions is None:
-                self._dropped(job.frame)
+        for frame, receptions in self._decoder.finished(through_frame, wait=wait):
+            if receptions is None:
+                self._dropped(frame)
             else:
-                self._accept(job.frame, job.receptions)
+                self._accept(frame, receptions)
 
     def _keep_up(self, announced_frame: int) -> None:
         """Drops the frames that have waited for half of the time to their acknowledgement.

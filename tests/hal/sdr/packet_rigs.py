@@ -2,7 +2,6 @@
 
 import math
 from collections import deque
-from types import SimpleNamespace
 
 from hal.modem import Delivery, Link
 from hal.modem.phy.air_interface import AirInterface
@@ -90,7 +89,7 @@ class InlineDecoder:
     def finished(self, through, *, wait):
         assert not (wait and self.stuck), "this would wait for ever"
         frames = self._through(-math.inf if self.stuck else through)
-        return [SimpleNamespace(frame=frame, receptions=frame.decode()) for frame in frames]
+        return [(frame, frame.decode()) for frame in frames]
 
     def close(self):
         pass

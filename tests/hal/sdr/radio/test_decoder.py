@@ -35,8 +35,8 @@ def decoded(decoder, numbers):
     for number in numbers:
         decoder.submit(frame(number))
     jobs = decoder.finished(math.inf, wait=True)
-    assert [job.frame.number for job in jobs] == list(numbers)
-    return [job.receptions is not None for job in jobs]
+    assert [each.number for each, _ in jobs] == list(numbers)
+    return [receptions is not None for _, receptions in jobs]
 
 
 @pytest.mark.parametrize(
@@ -57,12 +57,12 @@ def test_a_stuck_one_holds_nobody_up_and_its_waiting_frames_can_be_dropped(start
     os.kill(pid, signal.SIGSTOP)
     for number in range(4):
         decoder.submit(frame(number))
-    wait_for(lambda: len(decoder._waiting) == 3)
+    wait_for(lambda: next(iter(decoder._jobs)).running())
     assert decoder.finished(math.inf, wait=False) == []
     assert [each.number for each in decoder.drop_through(2)] == [1, 2]
     os.kill(pid, signal.SIGCONT)
     jobs = decoder.finished(math.inf, wait=True)
-    assert [(job.frame.number, job.receptions) for job in jobs] == [(0, []), (3, [])]
+    assert [(each.number, receptions) for each, receptions in jobs] == [(0, []), (3, [])]
 
 
 def test_failures_in_a_row_give_one_warning_and_ever_fewer_starts(
