@@ -69,7 +69,7 @@ class ResultRows:
                 **({} if sends else _SILENCE),
                 "frame": estimate.frame,
                 "user": _as_text(user),
-                "gain_db": _finite(estimate.gain_db[index]),
+                "gain_db": finite(estimate.gain_db[index]),
                 "scheduled_bps_hz": schedule.rate_bps_hz[index] if schedule else 0.0,
                 "margin_db": margin_db[index],
                 "tx_power_w": schedule.tx_power_w[index] if schedule else 0.0,
@@ -91,7 +91,7 @@ def _add_outcome(rows: _Rows, outcome: Outcome) -> None:
         if (values := getattr(outcome, column)) is not None:
             for user, value in zip(outcome.users, values, strict=True):
                 if user in rows:
-                    rows[user][column] = _finite(value)
+                    rows[user][column] = finite(value)
 
 
 def _as_text(user: UserId) -> object:
@@ -99,5 +99,5 @@ def _as_text(user: UserId) -> object:
     return csv_cell(str(user) if is_long else user)
 
 
-def _finite(value: float | None) -> float | None:
+def finite(value: float | None) -> float | None:
     return value if value is not None and math.isfinite(value) else None

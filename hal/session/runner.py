@@ -37,9 +37,13 @@ def run_session(
     observers: Sequence[Observer] = (),
     until: Callable[[FrameRecord], bool] | None = None,
     take_signals: bool = True,
+    summary: Summary | None = None,
 ) -> Summary:
-    """Runs the frame loop until it ends, `until` holds or a signal stops it; closes the radio."""
-    summary, adapters = Summary(), settings.adapters
+    """Runs the frame loop until it ends, `until` holds or a signal stops it; closes the radio.
+
+    It adds to a `summary` that is given, which can then be watched while it runs.
+    """
+    summary, adapters = summary or Summary(), settings.adapters
     deadline_s, hold_frames = settings.loop.deadline_s, settings.loop.frames_to_hold()
     loop = FrameLoop(radio, client, settings.report_for, settings.review, deadline_s, hold_frames)
     with ExitStack() as stack:

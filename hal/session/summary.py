@@ -25,7 +25,7 @@ def jain_index(rates: Sequence[float]) -> float | None:
 
 
 @dataclass(slots=True)
-class _UserTotals:
+class UserTotals:
     frames_heard: int = 0
     recently_heard: int = 0  # a bit for each of the last RECENT_FRAMES
     gain_db: float = 0.0
@@ -49,8 +49,8 @@ class Summary:
     margin_db: Mapping[UserId, float] = field(default_factory=dict)  # where the margin loop ended
 
     def __post_init__(self) -> None:
-        self._users: dict[UserId, _UserTotals] = {}
-        self._expected: Sequence[UserId] = []  # in the last frame
+        self.users: dict[UserId, UserTotals] = {}
+        self.last_record: FrameRecord | None = None
         self._latest: Schedule | None = None
         self._advice = RunAdvice()
         self._transmit_fractions = 0.0
@@ -64,7 +64,6 @@ class Summary:
         estimate, schedule = record.estimate, record.schedule
         totals = self._totals(estimate.users)
         heard = [index for index, gain in enumerate(estimate.gain_db) if math.isfinite(gain)]
-        self._expected = estimate.users
         for user in totals:
             user.recently_heard = (user.recently_heard << 1) % 2**RECENT_FRAMES
         for index in heard:
@@ -84,16 +83,18 @@ class Summary:
             self._heard_in_frame.popitem(last=False)
         if record.outcome is not None:
             self._add_outcome(record.outcome)
+        self.last_record = record  # last, as another thread then looks for its users
 
     def to_json(self) -> dict[str, Any]:
         """The figures as plain values; None where the radio could not tell."""
         stats = self.stats
-        users = [self._user_figures(user, totals) for user, totals in self._users.items()]
+        users = [self._user_figures(user, totals) for user, totals in self.users.items()]
         rates = [user["rate_bps_hz"] for user in users if user["frames_heard"]]
         sent = sum(user["slots_sent"] for user in users)
         lost = sum(user["slots_lost"] for user in users)
+        expected = self.last_record.estimate.users if self.last_record else []
         return {
-            "unheard_users": [u for u in self._expected if self._users[u].unheard(stats.frames)],
+            "unheard_users": [u for u in expected if self.users[u].unheard(stats.frames)],
             "scheme": self._latest.scheme if self._latest else None,
             "interrupted": self.interrupted,
             "frames": stats.frames,
@@ -118,9 +119,9 @@ class Summary:
             "users": users,
         }
 
-    def _totals(self, users: Sequence[UserId]) -> list[_UserTotals]:
-        known = self._users
-        return [known.get(user) or known.setdefault(user, _UserTotals()) for user in users]
+    def _totals(self, users: Sequence[UserId]) -> list[UserTotals]:
+        known = self.users
+        return [known.get(user) or known.setdefault(user, UserTotals()) for user in users]
 
     def _add_outcome(self, outcome: Outcome) -> None:
         totals = self._totals(outcome.users)
@@ -147,7 +148,7 @@ class Summary:
             return self._mean_goodput(goodput_total)
         return scheduled_total / max(self.stats.frames, 1)
 
-    def _user_figures(self, user: UserId, totals: _UserTotals) -> dict[str, Any]:
+    def _user_figures(self, user: UserId, totals: UserTotals) -> dict[str, Any]:
         heard, sent = totals.frames_heard, totals.slots_sent
         return {
             "user": user,

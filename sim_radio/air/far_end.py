@@ -7,7 +7,7 @@ from hal.drivers import Tuning
 from hal.drivers.address import ZMQ_DRIVER, address_keys
 from hal.drivers.zmq_iq import ZmqDevice
 from hal.sdr import StationOptions
-from hal.sdr.outputs.announcer import DEFAULT_ANNOUNCE_ENDPOINT
+from hal.sdr.outputs.publisher import DEFAULT_ANNOUNCE_ENDPOINT
 from hal.sdr.station.station_options import require_local
 from scheduler.errors import InputError
 from sim_radio.air.air_device import SubscribedAir, relay

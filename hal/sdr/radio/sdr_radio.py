@@ -154,11 +154,11 @@ class SdrRadio:
     def view(self) -> dict[str, Any]:
         """What the last pilots showed, with NaN for a user not heard. Any thread may ask."""
         begun, nobody = self._begun, [math.nan] * len(self._users)
-        parts = self._health, self._downlink, self._uplink
+        warned = self._health.warner.warned | self._downlink.warner.warned
         return {
             "offset_hz": begun.reading.offset_hz.tolist() if begun else nobody,
             "delay_samples": begun.reading.delay_samples.tolist() if begun else nobody,
-            "warnings": {k: text for part in parts for k, text in part.warner.warned.items()},
+            "warnings": warned | self._uplink.warner.warned,
             **self._uplink.view(),
         }
 

@@ -15,9 +15,9 @@ from hal.frames.loop import Adapter
 from hal.frames.record import FrameRecord
 from hal.modem.mac.overheads import announcement_overheads, check_air, modem_table
 from hal.modem.phy.air_interface import AirInterface
-from hal.sdr.outputs.announcer import DEFAULT_ANNOUNCE_ENDPOINT, Announcer
 from hal.sdr.outputs.live import LiveCell
 from hal.sdr.outputs.live_view import serving_metrics, watching
+from hal.sdr.outputs.publisher import DEFAULT_ANNOUNCE_ENDPOINT, Announcer
 from hal.sdr.outputs.sigmf_recorder import SlotRecorder
 from hal.sdr.radio.hooks import AnnounceHook, SlotCapture, SlotHook
 from hal.sdr.radio.packet_uplink import PacketHook
@@ -27,6 +27,7 @@ from hal.sdr.station.packet_parts import PacketParts
 from hal.sdr.station.station_options import StationOptions
 from hal.session.frame_settings import FrameSettings
 from hal.session.runner import run_session
+from hal.session.summary import Summary
 from scheduler.errors import InputError, describe
 
 _LATER_KEYS = {"pilot_energy_j", "min_harvest_samples"}  # than the first release of the daemon
@@ -115,11 +116,10 @@ def open_station(
             adapters=adapters,
         )
         radio.follow(settings.in_force)
-        live = LiveCell(radio, settings)
+        live = LiveCell(radio, settings, Summary())
         if options.metrics:
             stack.enter_context(serving_metrics(live, options.metrics, options.cell))
-        cleanup = stack.pop_all()
-    return Station(options, client, device, radio, settings, live, packets, recorder, cleanup)
+        return Station(options, client, device, live, packets, recorder, stack.pop_all())
 
 
 def _plan(
@@ -162,9 +162,7 @@ class Station:
     _options: StationOptions
     _client: SchedulerClient
     _device: Device
-    _radio: SdrRadio
-    _settings: FrameSettings
-    _live: LiveCell
+    _cell: LiveCell
     _packets: PacketParts | None
     _recorder: SlotRecorder | None
     _cleanup: ExitStack
@@ -187,24 +185,26 @@ class Station:
         """
         if self._used or self._leaving:
             raise InputError("a station runs once, inside its `with` block; open another")
-        self._used, options = True, self._options
+        self._used = True
+        options, cell = self._options, self._cell
         with self._running, self._cleanup as stack:
             stack.enter_context(muted_while_suspended(self._device))
             if options.watch:
-                stack.enter_context(watching(self._live, options.watch_period_s))
-            summary = run_session(
-                self._radio,
+                stack.enter_context(watching(cell, options.watch_period_s))
+            run_session(
+                cell.radio,
                 self._client,
-                self._settings,
+                cell.settings,
                 options,
-                observers=[self._live.add, *([on_frame] if on_frame else [])],
+                observers=[on_frame] if on_frame else [],
                 until=lambda record: self._leaving or (until is not None and until(record)),
+                summary=cell.summary,
             )
-        figures = summary.to_json() | self._radio.counters()
+        figures = cell.summary.to_json() | cell.radio.counters()
         if self._recorder:
             figures["unwritten_slots"] = self._recorder.unwritten_slots
         if self._packets:
-            self._packets.add_figures(figures, self._settings)
+            self._packets.add_figures(figures, cell.settings)
         return figures
 
     def __enter__(self) -> "Station":

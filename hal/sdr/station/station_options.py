@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from hal.sdr.outputs.announcer import DEFAULT_ANNOUNCE_ENDPOINT
+from hal.sdr.outputs.publisher import DEFAULT_ANNOUNCE_ENDPOINT
 from hal.sdr.radio.sdr_radio import DEFAULT_LEAD_FRAMES, MOST_LEAD_FRAMES
 from hal.sdr.station.air_options import LINK_OPTIONS, AirOptions, CalibrationOptions
 from hal.session.loop_options import LoopOptions, RunOptions

@@ -9,7 +9,7 @@ from tests.hal.sdr.packet_rigs import packet
 
 
 def test_a_slow_subscriber_is_told_of_and_costs_the_others_nothing(monkeypatch, caplog):
-    monkeypatch.setattr(publisher, "_BACKLOG", 16)
+    monkeypatch.setattr(publisher, "_PACKET_BACKLOG", 16)
     with (
         tempfile.TemporaryDirectory() as folder,
         closing(publisher.PacketPublisher(f"ipc://{folder}/packets")) as publish,
