@@ -34,7 +34,9 @@ class Tape:
         payloads = [RandomPayload(1, user) for user in range(4)]
         channel = FadingChannel(LAB.channel, AIR.frame_s, 1)
         faults = Faults(linewidth_hz=10)
-        self._medium = PacketAir(AIR, LINK, TRUTH, channel, payloads, 1, faults=faults)
+        self._medium = PacketAir(
+            AIR, TRUTH, channel, 1, link=LINK, payloads=payloads, faults=faults
+        )
         self.pieces = []
 
     def exchange(self, sent):

@@ -24,50 +24,37 @@ class Medium(Protocol):
         """What the base station receives while it sends these samples."""
 
 
-class BurstQueue:
-    """A transmitter with a clock: bursts wait for their time, with silence between them."""
-
-    def __init__(self) -> None:
-        self.now = 0
-        self._bursts: deque[tuple[int, Samples]] = deque()
-
-    def add(self, start: int, samples: Samples) -> bool:
-        """False, and nothing will be sent, if the time has passed."""
-        if start >= self.now:
-            self._bursts.append((start, samples))
-        return start >= self.now
-
-    def play(self, count: int) -> Samples:
-        sent = np.zeros(count, np.complex64)
-        while self._bursts and self._bursts[0][0] < self.now + count:
-            start, samples = self._bursts.popleft()
-            room = self.now + count - start
-            sent[start - self.now :][: len(samples)] = samples[:room]
-            if len(samples) > room:
-                self._bursts.appendleft((start + room, samples[room:]))
-        self.now += count
-        return sent
-
-    def clear(self) -> None:
-        self._bursts.clear()
-
-
 class AirDevice(Device):
-    """Time passes only as samples are read, so no computer is too slow for it."""
+    """Time passes only as samples are read, so no computer is too slow for it.
+
+    Its transmitter has a clock: bursts wait for their time, with silence between them.
+    """
 
     def __init__(self, medium: Medium, sample_rate_hz: float) -> None:
         super().__init__(sample_rate_hz, timed=True, transmits=True)
         self.paced = False
-        self._medium, self._queue = medium, BurstQueue()
+        self._medium, self._now = medium, 0
+        self._bursts: deque[tuple[int, Samples]] = deque()
 
     def _receive(self, wanted: int) -> tuple[int, Samples]:
-        return self._queue.now, self._medium.exchange(self._queue.play(wanted))
+        first, sent = self._now, np.zeros(wanted, np.complex64)
+        self._now += wanted
+        while self._bursts and self._bursts[0][0] < self._now:
+            start, samples = self._bursts.popleft()
+            due = self._now - start
+            sent[start - first :][: len(samples)] = samples[:due]
+            if len(samples) > due:
+                self._bursts.appendleft((self._now, samples[due:]))
+        return first, self._medium.exchange(sent)
 
     def _transmit(self, samples: Samples, start: int) -> None:
-        self.late_bursts += not self._queue.add(start, samples)
+        if start < self._now:
+            self.late_bursts += 1
+        else:
+            self._bursts.append((start, samples))
 
     def _release(self) -> None:
-        self._queue.clear()
+        self._bursts.clear()
 
 
 class SubscribedAir:

@@ -7,10 +7,9 @@ from typing import Any
 import numpy as np
 
 from hal.frames.record import FrameRecord
-from hal.modem.phy.air_interface import AirInterface, Floats
+from hal.modem.phy.air_interface import Floats
 from hal.sdr.radio.hooks import SlotCapture
 from scheduler.model.per_user import for_each_user
-from scheduler.model.settings import Settings
 from sim_radio.air.medium import SimulatedAir
 from sim_radio.air.sic_receiver import measure_slot
 from sim_radio.radio.devices import dbm_to_w
@@ -39,20 +38,17 @@ class _Errors:
 class GenieDecoder:
     """Give `observe` to the frame loop, and `decode` to the radio as its slot hook."""
 
-    def __init__(
-        self, air: AirInterface, settings: Settings, medium: SimulatedAir, lead_frames: int
-    ) -> None:
-        self._air, self._settings, self._medium = air, settings, medium
-        self._lead_frames = lead_frames
-        self._residual = np.array(for_each_user(settings, "sic_residual", air.user_count))
+    def __init__(self, medium: SimulatedAir) -> None:
+        self._medium, users = medium, medium.air.user_count
+        self._residual = np.array(for_each_user(medium.settings, "sic_residual", users))
         self._snr_per_w: dict[int, Floats] = {}
-        self._gain_errors = [_Errors() for _ in range(air.user_count)]
-        self._sinr_errors = [_Errors() for _ in range(air.user_count)]
+        self._gain_errors = [_Errors() for _ in range(users)]
+        self._sinr_errors = [_Errors() for _ in range(users)]
 
     def observe(self, record: FrameRecord) -> None:
         estimate, schedule = record.estimate, record.schedule
         gain_db = np.array(estimate.gain_db)
-        pilot_frame = estimate.frame - self._lead_frames
+        pilot_frame = estimate.frame - self._medium.lead_frames
         if (true_db := self._medium.true_gain_db(pilot_frame)) is not None:
             for errors, error_db in zip(self._gain_errors, gain_db - true_db, strict=True):
                 errors.add(float(error_db))
@@ -62,9 +58,9 @@ class GenieDecoder:
             self._snr_per_w[estimate.frame] = 10 ** (gain_db / 10) / noise_w
 
     def decode(self, capture: SlotCapture) -> Sequence[bool]:
-        order = capture.slot.order
-        wave_delays, taps = self._medium.users.wave_delay_samples, self._medium.front_end.taps
-        measured = measure_slot(self._air, capture, self._residual, wave_delays, taps)
+        medium, order = self._medium, capture.slot.order
+        wave_delays, taps = medium.users.wave_delay_samples, medium.front_end.taps
+        measured = measure_slot(medium.air, capture, self._residual, wave_delays, taps)
         if capture.frame in self._snr_per_w:
             snr = self._snr_per_w[capture.frame].copy()
             snr[order] *= capture.schedule.powers_w(capture.slot)
@@ -73,19 +69,23 @@ class GenieDecoder:
                 assumed = snr[user] / (1 + snr[after].sum() + snr[before] @ self._residual[before])
                 self._sinr_errors[user].add(float(measured.sinr_db[place] - 10 * np.log10(assumed)))
 
-        full_scale_dbm = self._medium.full_scale_dbm
+        full_scale_dbm = medium.full_scale_dbm
         received_w = measured.power * dbm_to_w(full_scale_dbm)
         noise_dbm = max(10 * math.log10(measured.noise + 1e-30) + full_scale_dbm, _LEAST_NOISE_DBM)
-        receiver = Receiver(self._settings.updated({"noise_dbm": noise_dbm}), self._air.user_count)
+        receiver = Receiver(
+            medium.settings.updated({"noise_dbm": noise_dbm}), medium.air.user_count
+        )
         return receiver.decode(capture.slot, received_w.tolist())
 
     def to_json(self) -> list[dict[str, Any]]:
         """Per user. An SINR error is the measured SINR less the one that the schedule assumed."""
+        errors = self._gain_errors, self._sinr_errors
         return [
             {
                 "gain_error_rms_db": gain.rms(),
                 "sinr_error_mean_db": sinr.mean(),
                 "sinr_error_rms_db": sinr.rms(),
+                "overdrawn_frames": device.overdrawn_frames,
             }
-            for gain, sinr in zip(self._gain_errors, self._sinr_errors, strict=True)
+            for gain, sinr, device in zip(*errors, self._medium.users.devices, strict=True)
         ]

@@ -1,9 +1,9 @@
 """A simulated user of air interface 2: a node, its crystal and its envelope detector."""
 
-import dataclasses
 import math
 from collections import Counter
 from collections.abc import Callable
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -25,35 +25,33 @@ class MisreadStore(Store):
         return super().harvest_w(np.asarray(received_w) / self.reading_error)
 
 
+@dataclass(eq=False)
 class PacketUser:
-    """Times count the base station's samples. The node's own sample k falls at (k + phase) / rate.
+    """Times count the base station's samples. The node's sample k falls at (k + phase) / rate."""
 
-    `switch_on` makes a node that remembers nothing.
-    """
+    switch_on: Callable[[], Node]  # makes a node that remembers nothing
+    payload: Payload
+    clock_error: float
+    delay_samples: float
+    noise_w: float
+    rng: np.random.Generator
 
-    def __init__(
-        self,
-        switch_on: Callable[[], Node],
-        payload: Payload,
-        *,
-        clock_error: float,
-        delay_samples: float,
-        noise_w: float,
-        rng: np.random.Generator,
-    ) -> None:
-        self._switch_on, self._payload, self._rng = switch_on, payload, rng
-        self._rate, self._phase = 1 + clock_error, rng.random()
-        self._delay_samples, self._noise_w = delay_samples, noise_w
+    def __post_init__(self) -> None:
+        self._rate, self._phase = 1 + self.clock_error, self.rng.random()
         self._heard_until = 0  # on its own clock
         self._earlier_counts: Counter[str] = Counter()
-        self.node = switch_on()
+        self.node = self.switch_on()
 
     @property
     def counters(self) -> Counter[str]:
         return self._earlier_counts + self.node.counters
 
+    def to_json(self) -> dict[str, int]:
+        counts = {"announcements": 0, "slots": 0, "unaffordable_slots": 0, **self.counters}
+        return counts | {"acknowledged_bytes": self.node.outbox.acknowledged_bytes}
+
     def restart(self) -> None:
-        self._earlier_counts, self.node = self.counters, self._switch_on()
+        self._earlier_counts, self.node = self.counters, self.switch_on()
 
     def hear(self, first: int, envelope: Floats, reading_error: float) -> None:
         """`envelope` is at its antenna, from sample `first` on. It may overlap the last."""
@@ -63,8 +61,8 @@ class PacketUser:
             return
         places = (np.arange(start, end) + self._phase) / self._rate - first
         samples = np.interp(places, np.arange(len(envelope)), envelope)
-        if self._noise_w:
-            noise = self._rng.normal(0, math.sqrt(self._noise_w / 2), (2, len(samples)))
+        if self.noise_w:
+            noise = self.rng.normal(0, math.sqrt(self.noise_w / 2), (2, len(samples)))
             samples = np.hypot(samples + noise[0], noise[1])
         assert isinstance(self.node.store, MisreadStore)
         self.node.store.reading_error = reading_error
@@ -76,11 +74,11 @@ class PacketUser:
         outbox = self.node.outbox
         if outbox.waiting_bytes < _QUEUED_BYTES:
             written = outbox.acknowledged_bytes + outbox.waiting_bytes
-            outbox.write(self._payload.read(written, _QUEUED_BYTES))
+            outbox.write(self.payload.read(written, _QUEUED_BYTES))
         arriving = []
-        for burst in self.node.bursts(self._own_time(until - min(self._delay_samples, 0))):
-            start = (burst.start + self._phase) / self._rate + self._delay_samples
-            moved = dataclasses.replace(burst, start=start, stretch=burst.stretch / self._rate)
+        for burst in self.node.bursts(self._own_time(until - min(self.delay_samples, 0))):
+            start = (burst.start + self._phase) / self._rate + self.delay_samples
+            moved = replace(burst, start=start, stretch=burst.stretch / self._rate)
             first, wave = moved.resampled()
             arriving.append(Emission(self.node.user, first, wave.astype(np.complex128)))
         return arriving

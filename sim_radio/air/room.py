@@ -2,7 +2,8 @@
 
 import itertools
 import math
-from collections.abc import Callable
+from abc import ABC, abstractmethod
+from dataclasses import KW_ONLY, dataclass
 
 import numpy as np
 
@@ -12,10 +13,10 @@ from hal.modem.phy.beacon import BEACON_AMPLITUDE
 from hal.modem.phy.pilots import Waves
 from scheduler.model.per_user import for_each_user
 from scheduler.model.settings import Settings
-from sim_radio.air.faults import Faults
+from sim_radio.air.faults import IDEAL, Faults
 from sim_radio.air.front_end import FrontEnd
 from sim_radio.air.paths import Emission, UserPaths
-from sim_radio.channel.model import FadingChannel
+from sim_radio.channel.model import ChannelModel, FadingChannel
 from sim_radio.radio.devices import dbm_to_w
 
 FULL_SCALE_DBM = -10.0
@@ -23,50 +24,62 @@ FULL_SCALE_DBM = -10.0
 _SPREAD = 0.75  # how much of the allowed delay and carrier offset the users take up
 
 
-class Room:
-    """`settings.noise_dbm` is the noise in a sample. Fading is constant until `fade` is called."""
+@dataclass(eq=False)
+class Room(ABC):
+    """`settings` are the truth about beacon, noise and users. Each air interface adds its users.
 
-    def __init__(
-        self,
-        air: AirInterface,
-        settings: Settings,
-        channel: FadingChannel,
-        faults: Faults,
-        carrier_hz: float,
-        seed: int,
-    ) -> None:
+    The channel's `coefficients` are constant until `fade` is called.
+    """
+
+    air: AirInterface
+    settings: Settings
+    channel: FadingChannel
+    seed: int
+    _: KW_ONLY
+    storage_j: float | None = None
+    faults: Faults = IDEAL
+    carrier_hz: float = ChannelModel.carrier_hz
+    tracking_error_db: float | None = None  # of users that scale their power by the beacon's change
+
+    noise_band_db = 0.0  # the noise in a sample, over `settings.noise_dbm`
+
+    def __post_init__(self) -> None:
+        air, settings, faults, seed = self.air, self.settings, self.faults, self.seed
         faults.check_users(air.user_count)
         rng = np.random.default_rng([seed, 2])
-        self.delay_samples, self.offset_hz = _delays_and_offsets(air, faults, carrier_hz, rng)
+        self.delay_samples, self.offset_hz = _delays_and_offsets(air, faults, self.carrier_hz, rng)
         self.full_scale_dbm = FULL_SCALE_DBM - faults.extra_rx_gain_db
-        noise = 10 ** ((settings.noise_dbm - self.full_scale_dbm) / 10)
+        noise = 10 ** ((settings.noise_dbm + self.noise_band_db - self.full_scale_dbm) / 10)
         self.paths = UserPaths(air, faults, self.offset_hz, np.random.default_rng([seed, 4]))
         self.front_end = FrontEnd(faults, noise, air.sample_rate_hz, rng, seed)
         self.beacon_w = dbm_to_w(settings.beacon_power_dbm) / BEACON_AMPLITUDE**2  # at magnitude 1
-        self.channel: Waves = np.zeros(air.user_count, np.complex128)
-        self._channels = itertools.chain.from_iterable(channel.coefficient_blocks())
+        self.coefficients: Waves = np.zeros(air.user_count, np.complex128)
+        self._fading = itertools.chain.from_iterable(self.channel.coefficient_blocks())
         self._joins = for_each_user(faults, "join_frame", air.user_count)
         self._leaves = for_each_user(faults, "leave_frame", air.user_count)
         self._emissions: list[Emission] = []
         self.now = 0  # in samples
 
-    def exchange(self, sent: Samples, step_users: Callable[[Samples], int]) -> Samples:
-        """What the base station receives while it sends these samples.
+    @abstractmethod
+    def step_users(self, sent: Samples) -> int:
+        """Lets the users act and listen until their next event. Returns the samples that took.
 
-        `step_users` is given what is still to be sent, from `now` on. It lets the users act and
-        listen until their next event, and returns how many samples that took.
+        `sent` is what is still to be sent, from `now` on.
         """
+
+    def exchange(self, sent: Samples) -> Samples:
+        """What the base station receives while it sends these samples."""
         received = np.zeros(len(sent), np.complex128)
         done = 0
         while done < len(sent):
-            count = step_users(sent[done:])
+            count = self.step_users(sent[done:])
             self._mix(received[done : done + count])
             done += count
             self.now += count
         return self.front_end.receive(received, sent)
 
     def fade(self) -> None:
-        self.channel = next(self._channels)
+        self.coefficients = next(self._fading)
 
     def switched_on(self, user: int, frame: int) -> bool:
         leaves = self._leaves[user]
@@ -74,7 +87,7 @@ class Room:
 
     def radiate(self, emission: Emission) -> None:
         """All that a user sends, in square roots of watts, passes through here."""
-        scale = self.channel[emission.user] / math.sqrt(dbm_to_w(self.full_scale_dbm))
+        scale = self.coefficients[emission.user] / math.sqrt(dbm_to_w(self.full_scale_dbm))
         self._emissions.append(self.paths.carry(emission._replace(wave=scale * emission.wave)))
 
     def _mix(self, received: Waves) -> None:

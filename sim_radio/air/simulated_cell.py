@@ -14,7 +14,7 @@ from scheduler.model.settings import DEFAULTS, Settings
 from sim_radio.air.air_device import AirDevice
 from sim_radio.air.faults import Faults, preset_faults
 from sim_radio.air.genie_decoder import GenieDecoder
-from sim_radio.air.medium import SimulatedAir, Tracking
+from sim_radio.air.medium import SimulatedAir
 from sim_radio.air.packet_medium import PacketAir
 from sim_radio.air.payloads import Arrivals, FilePayload, Payload, RandomPayload
 from sim_radio.channel.model import ChannelModel, FadingChannel
@@ -53,13 +53,14 @@ class SimulatedCell:
         channel = channel or ChannelModel(users=options.users, ring_m=RING_M, doppler_hz=DOPPLER_HZ)
         if channel.user_count != options.users:
             raise InputError(f"the channel has {channel.user_count} users, not {options.users}")
-        self._channel = FadingChannel(channel, air.frame_s, seed)
-        truth = daemon_settings.updated({**options.settings, **air.frame_settings()})
         room: dict[str, Any] = {
+            "settings": daemon_settings.updated({**options.settings, **air.frame_settings()}),
+            "channel": FadingChannel(channel, air.frame_s, seed),
             "seed": seed,
             "storage_j": options.storage_j,
             "faults": faults or preset_faults("none", options.users, options.air_interface),
             "carrier_hz": channel.carrier_hz,
+            "tracking_error_db": tracking_error_db,
         }
         payloads = _payloads(send, options, seed)
         self.on_packet = Arrivals(payloads)
@@ -68,15 +69,13 @@ class SimulatedCell:
         self._genie: GenieDecoder | None = None
         self.medium: SimulatedAir | PacketAir
         if options.air_interface == 1:
-            error_db, lead_frames = tracking_error_db, options.lead_frames
-            tracking = None if error_db is None else Tracking(error_db, lead_frames)
-            self.medium = SimulatedAir(air, truth, self._channel, tracking=tracking, **room)
-            self._genie = GenieDecoder(air, truth, self.medium, lead_frames)
+            self.medium = SimulatedAir(air, lead_frames=options.lead_frames, **room)
+            self._genie = GenieDecoder(self.medium)
             self.announce, self.on_slot = self.medium.announce, self._genie.decode
         else:
-            room["options"] = nodes or NodeOptions(tracking_frames=options.lead_frames)
-            room["tracking_error_db"] = tracking_error_db or 0.0
-            self.medium = PacketAir(air, options.link(air), truth, self._channel, payloads, **room)
+            nodes = nodes or NodeOptions(tracking_frames=options.lead_frames)
+            link = options.link(air)
+            self.medium = PacketAir(air, link=link, payloads=payloads, options=nodes, **room)
         self.device = AirDevice(self.medium, sample_rate_hz)
         self.device.full_scale_dbm = self.medium.full_scale_dbm
 
@@ -95,13 +94,12 @@ class SimulatedCell:
     def add_figures(self, figures: dict[str, Any]) -> None:
         """Adds to a run's figures what only the simulator knows of each user."""
         if isinstance(self.medium, PacketAir):
-            pairs = zip(self.on_packet.to_json(), node_figures(self.medium), strict=True)
-            known = [arrival | {"node": node} for arrival, node in pairs]
+            pairs = zip(self.on_packet.to_json(), self.medium.users, strict=True)
+            known = [arrival | {"node": user.to_json()} for arrival, user in pairs]
         else:
             assert self._genie is not None
-            scores = zip(self._genie.to_json(), self.medium.users.devices, strict=True)
-            known = [score | {"overdrawn_frames": d.overdrawn_frames} for score, d in scores]
-        distances_m = self._channel.distances_m.tolist()
+            known = self._genie.to_json()
+        distances_m = self.medium.channel.distances_m.tolist()
         for user, distance_m, more in zip(figures["users"], distances_m, known, strict=False):
             user.update(more, distance_m=distance_m)
 
@@ -117,11 +115,3 @@ def _payloads(
     if len(send) != users:
         raise InputError(f"--send takes a file for each of the {users} users, not {len(send)}")
     return [FilePayload(Path(path)) for path in send]
-
-
-def node_figures(medium: PacketAir) -> list[dict[str, int]]:
-    counted = dict.fromkeys(("announcements", "slots", "unaffordable_slots"), 0)
-    return [
-        {**counted, **user.counters, "acknowledged_bytes": user.node.outbox.acknowledged_bytes}
-        for user in medium.users
-    ]

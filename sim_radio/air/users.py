@@ -14,26 +14,20 @@ from sim_radio.radio.devices import build_devices, dbm_to_w
 
 
 class Users:
-    """Each has its own delay and carrier offset, and puts the next pilot's energy by first.
+    """Each has its own delay, and puts the next pilot's energy by first.
 
     Emissions start counting at the frame's first sample, and are in square roots of watts.
     """
 
     def __init__(
-        self,
-        air: AirInterface,
-        settings: Settings,
-        storage_j: float | None,
-        delay_samples: Floats,
-        offset_hz: Floats,
+        self, air: AirInterface, settings: Settings, storage_j: float | None, delay_samples: Floats
     ) -> None:
         self._air = air
         self.devices = build_devices(settings, air.user_count, storage_j)
-        self.delay_samples, self.offset_hz = delay_samples, offset_hz
         # A waveform has room for the allowed delay. Any more moves the whole burst.
-        excess = np.ceil(np.abs(self.delay_samples) - air.max_delay_samples).clip(min=0)
-        self._shift = np.copysign(excess, self.delay_samples).astype(int).tolist()
-        self.wave_delay_samples = self.delay_samples - self._shift
+        excess = np.ceil(np.abs(delay_samples) - air.max_delay_samples).clip(min=0)
+        self._shift = np.copysign(excess, delay_samples).astype(int).tolist()
+        self.wave_delay_samples = delay_samples - self._shift
         amplitude = math.sqrt(dbm_to_w(air.pilot_power_dbm))
         self._pilots = {
             (user, sync): amplitude * pilot_wave(air, user, delay, sync=sync)

@@ -6,7 +6,6 @@ from typing import Any
 
 from hal.session.summary_text import Column, table
 from sim_radio.air.packet_medium import PacketAir
-from sim_radio.air.simulated_cell import node_figures
 
 _NODE_COLUMNS: list[Column] = [
     ("user", "user", "", ""),
@@ -24,7 +23,7 @@ _FILE_COLUMNS: list[Column] = [
 
 
 def print_nodes(medium: PacketAir, *, as_json: bool) -> None:
-    users = [{"user": user} | figures for user, figures in enumerate(node_figures(medium))]
+    users = [{"user": user.node.user} | user.to_json() for user in medium.users]
     print(json.dumps({"users": users}, indent=2) if as_json else table(_NODE_COLUMNS, users))
 
 

@@ -31,11 +31,11 @@ class Cell:
         model = ChannelModel(distances_m=(4.0, 5.0), fading="none")
         self.medium = PacketAir(
             AIR,
-            LINK,
             DEFAULTS,
             channel or FadingChannel(model, AIR.frame_s, seed=1),
-            self.payloads,
             seed=1,
+            link=LINK,
+            payloads=self.payloads,
             faults=Faults(**{"linewidth_hz": 10, **faults}),
             options=options,
         )

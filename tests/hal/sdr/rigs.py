@@ -89,7 +89,7 @@ class Cell:
         fading = FadingChannel(channel, air.frame_s, seed=1)
         self.true_gain_db = next(fading.gain_db_blocks())[0]
         self.medium = SimulatedAir(air, truth, fading, seed=1, faults=faults, carrier_hz=915e6)
-        self.genie = GenieDecoder(air, truth, self.medium, lead_frames=2)
+        self.genie = GenieDecoder(self.medium)
         self.records, self.captures, self.announced = [], [], []
 
     def run(self, device, client, frames, faults=None, **options):

@@ -54,8 +54,8 @@ def test_a_second_path_takes_its_share_of_the_gain():
 
 
 def test_a_crystal_moves_the_carrier():
-    users = Cell(faults=Faults(carrier_error_ppm=(20, -10, 0))).medium.users
-    assert users.offset_hz == pytest.approx([18_300, -9150, 0])
+    medium = Cell(faults=Faults(carrier_error_ppm=(20, -10, 0))).medium
+    assert medium.offset_hz == pytest.approx([18_300, -9150, 0])
 
 
 @pytest.mark.parametrize(("cycles", "gain_db"), [(0.1, 0), (0.4, -6)])
