@@ -3,7 +3,6 @@
 import math
 from array import array
 from collections.abc import Iterator
-from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
@@ -22,7 +21,7 @@ from sim_radio.traces.options import TraceOptions
 from sim_radio.traces.trace import Trace, headline
 
 _ANY_VERSION = HEADER.rstrip(b"0123456789\n")
-_APPLICABLE = ("path", "options_are_flags", "where", "cell", "offset_db", "frame_s")
+_APPLICABLE = ("where", "cell", "offset_db", "frame_s")
 
 
 def is_recording(source: Source) -> bool:
@@ -64,11 +63,9 @@ def read_recording(source: Source, options: TraceOptions) -> Trace:
 
 
 def _wanted_cell(source: Source, options: TraceOptions) -> str | None:
-    for record in (source, options):
-        for field in fields(record):
-            value = getattr(record, field.name)
-            if field.name not in _APPLICABLE and value != field.default:
-                raise source.error(f"{source.option(field.name)} is for tables, not recordings")
+    for name, value in vars(options).items():
+        if name not in _APPLICABLE and value != getattr(TraceOptions, name):
+            raise source.error(f"{source.option(name)} is for tables, not recordings")
     if [column for column, _ in options.where] not in ([], ["cell"]):
         raise source.error(f"in a recording, {source.option('where')} can only choose one cell")
     return options.where[0][1] if options.where else options.cell

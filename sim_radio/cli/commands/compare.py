@@ -10,7 +10,7 @@ from typing import Any
 
 from hal.sdr.radio.hooks import warn_of_namesakes
 from hal.session.loop_options import LoopOptions
-from scheduler.cli.flags import add_option_flags, add_setting_flags
+from scheduler.cli.flags import add_option_flags, add_setting_flags, flag_of, given_flags
 from scheduler.errors import InputError, printable
 from scheduler.model.settings import SCHEMES
 from scheduler.model.values import read_integer
@@ -28,6 +28,7 @@ from sim_radio.experiment.processes import run_tasks, usable_cores
 from sim_radio.experiment.simulation import DEFAULT_FRAMES, Simulation
 from sim_radio.experiment.study import Point, Run, Study
 from sim_radio.experiment.sweep import sweep_points
+from sim_radio.traces.options import TraceOptions
 
 _MOST_RUNS = 1_000_000
 _MOST_JOBS = 1024
@@ -117,17 +118,14 @@ def _points(args: argparse.Namespace, sweeps: list[dict[str, Any]]) -> list[Poin
 
 
 def _refuse_idle_flags(args: argparse.Namespace, sweep: dict[str, Any]) -> None:
-    if args.file is not None:
-        for name in vars(ChannelModel()):
-            if name in sweep or getattr(args, name) is not None:
-                flag = f"--sweep {name}" if name in sweep else f"--{name.replace('_', '-')}"
-                raise InputError(f"a trace brings its own channel; drop {flag}")
+    if args.file is None:
+        if idle := list(given_flags(TraceOptions, args)):
+            raise InputError(f"{flag_of(idle[0])} is for a trace, and none is given")
         return
-    parser = argparse.ArgumentParser()
-    add_trace_flags(parser)
-    for name, default in {**vars(parser.parse_args([])), "cell": None}.items():
-        if getattr(args, name) != default:
-            raise InputError(f"--{name.replace('_', '-')} is for a trace, and none is given")
+    for name in vars(ChannelModel()):
+        if name in sweep or getattr(args, name) is not None:
+            flag = f"--sweep {name}" if name in sweep else flag_of(name)
+            raise InputError(f"a trace brings its own channel; drop {flag}")
 
 
 def _run_study(
