@@ -42,10 +42,6 @@ OPTIONS = {name: each for record in RECORDS for name, each in options_of(record)
 
 def overridden(scenario: Scenario, values: Mapping[str, Any]) -> Scenario:
     """The scenario with new values for any of its keys. Paths start at the current folder."""
-
-    def of_table(table: str | None) -> dict[str, Any]:
-        return {key: value for key, value in values.items() if TABLE_OF_KEY.get(key) == table}
-
     channel = scenario.channel
     # No flag can unset a key, so these drop what they would contradict.
     if values.get("distances_m"):
@@ -56,9 +52,16 @@ def overridden(scenario: Scenario, values: Mapping[str, Any]) -> Scenario:
         channel = replace(channel, users=channel.user_count, distances_m=None)
     if values.get("fading") == "rayleigh":
         channel = replace(channel, rician_k_db=None)
-    channel = updated(channel, of_table("channel"))
+    return _updated(replace(scenario, channel=channel), values, Path())
+
+
+def _updated(scenario: Scenario, values: Mapping[str, Any], folder: Path) -> Scenario:
+    def of_table(table: str | None) -> dict[str, Any]:
+        return {key: value for key, value in values.items() if TABLE_OF_KEY.get(key) == table}
+
+    channel = updated(scenario.channel, of_table("channel"))
     channel.check_together()
-    settings = resolve_files(of_table("settings"), Path())
+    settings = resolve_files(of_table("settings"), folder)
     DEFAULTS.updated(settings)
     return replace(
         updated(scenario, of_table(None)),
@@ -85,22 +88,13 @@ def _from_document(document: dict[str, Any], folder: Path) -> Scenario:
             "upgrade wpnoma"
         )
     _require_known(document, "the top level", (*_TOP_KEYS, *_KEYS_BY_TABLE))
-    tables = {name: document.pop(name, {}) for name in _KEYS_BY_TABLE}
-    for name, table in tables.items():
+    for name, keys in _KEYS_BY_TABLE.items():
+        table = document.pop(name, {})
         if not isinstance(table, dict):
             raise InputError(f"{name} must be a table, [{name}], not {describe(table)}")
-        _require_known(table, f"[{name}]", _KEYS_BY_TABLE[name])
-    settings = resolve_files(tables["settings"], folder)
-    DEFAULTS.updated(settings)
-    channel = updated(ChannelModel(), tables["channel"])
-    channel.check_together()
-    return replace(
-        updated(Scenario(), document),
-        channel=channel,
-        radio=updated(RadioModel(), tables["radio"]),
-        loop=updated(LoopOptions(), tables["loop"]),
-        settings=settings,
-    )
+        _require_known(table, f"[{name}]", keys)
+        document.update(table)
+    return _updated(Scenario(), document, folder)
 
 
 def _require_known(table: Mapping[str, Any], where: str, known: tuple[str, ...]) -> None:
@@ -109,7 +103,6 @@ def _require_known(table: Mapping[str, Any], where: str, known: tuple[str, ...])
             continue
         if key in _TOP_KEYS:
             raise InputError(f"{key} belongs above the first table, not in {where}")
-        for name, keys in _KEYS_BY_TABLE.items():
-            if key in keys:
-                raise InputError(f"{key} belongs in [{name}], not in {where}")
+        if key in TABLE_OF_KEY:
+            raise InputError(f"{key} belongs in [{TABLE_OF_KEY[key]}], not in {where}")
         raise unknown(f"key in {where},", key, known)

@@ -5,7 +5,6 @@ from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass
-from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -62,28 +61,31 @@ class Mean:
 
 
 Study = dict[Key, Mean]
-Task = Callable[[], Study]
 
 
-def greedy_draws(draws: int) -> int:
-    """Fewer, since each draw solves linear programmes."""
-    return min(draws, max(100, draws // 20))
+class Task(NamedTuple):
+    """A piece that any process can run. It has its own random stream, so any gives the same."""
+
+    measure: Callable[[Gains], Study]
+    users: int
+    draws: int
+    seed: tuple[int, ...]
+
+    def run(self) -> Study:
+        rng = np.random.default_rng(self.seed)
+        return self.measure(draw_gains(ChannelModel(users=self.users), rng, self.draws))
 
 
 def tasks(draws: int, seed: int) -> Iterator[Task]:
-    """Pieces that any process can run. Each has its own random stream, so any gives the same."""
-    for stream, (measure, total, size, user_counts) in enumerate(
-        (
-            (measure_schemes, draws, _BATCH_DRAWS, USER_COUNTS),
-            (measure_greedy, greedy_draws(draws), _GREEDY_BATCH_DRAWS, GREEDY_USER_COUNTS),
-        )
-    ):
+    greedy_draws = min(draws, max(100, draws // 20))  # fewer, since each solves linear programmes
+    parts = (
+        (measure_schemes, draws, _BATCH_DRAWS, USER_COUNTS),
+        (measure_greedy, greedy_draws, _GREEDY_BATCH_DRAWS, GREEDY_USER_COUNTS),
+    )
+    for stream, (measure, total, size, user_counts) in enumerate(parts):
         for start in range(0, total, size):
             for users in user_counts:
-                count = min(size, total - start)
-                yield partial(
-                    _draw_and_measure, measure, users, count, [seed, stream, users, start]
-                )
+                yield Task(measure, users, min(size, total - start), (seed, stream, users, start))
 
 
 def run_study(
@@ -92,7 +94,7 @@ def run_study(
     """Merges the pieces in the order of `tasks`, so that rounding does not depend on `jobs`."""
     study: Study = {}
     unmerged, early = deque(tasks), {}
-    with closing(run_tasks(_run, tasks, min(jobs, len(tasks)))) as results:
+    with closing(run_tasks(Task.run, tasks, min(jobs, len(tasks)))) as results:
         for task, piece in results:
             if isinstance(piece, InputError):
                 raise piece
@@ -102,16 +104,6 @@ def run_study(
                     study[key] = study[key].merged(mean) if key in study else mean
             on_done()
     return study
-
-
-def _run(task: Task) -> Study:
-    return task()
-
-
-def _draw_and_measure(
-    measure: Callable[[Gains], Study], users: int, draws: int, seed: list[int]
-) -> Study:
-    return measure(draw_gains(ChannelModel(users=users), np.random.default_rng(seed), draws))
 
 
 def measure_schemes(gains: Gains) -> Study:
