@@ -8,6 +8,7 @@ import traceback
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import cache
+from importlib import reload
 from importlib.machinery import EXTENSION_SUFFIXES
 from pathlib import Path
 from typing import Any
@@ -21,6 +22,7 @@ from scheduler.model.schedule import Schedule
 from sim_radio.experiment.schedule_reader import harvest_only, read_schedule
 
 _OUR_FOLDERS = [Path(ROOT, name) for name in PACKAGES]
+_COMPILED = tuple(EXTENSION_SUFFIXES)
 
 
 class OwnScheduler:
@@ -50,13 +52,16 @@ def loaded_afresh(name: str, seed: int = 0) -> Iterator[Callable[..., Any]]:
     """Imports "module:function", and afterwards forgets its package and the user's other modules.
 
     So no run inherits another's state. Installed libraries stay, and so do packages with compiled
-    modules, which cannot be imported twice.
+    modules, which cannot be imported twice; of those, only the function's own module is run again.
     """
-    module_name, earlier = name.partition(":")[0], set(sys.modules)
+    module_name, _, attribute = name.partition(":")
+    earlier = set(sys.modules)
     random.seed(seed)
     np.random.seed(divmod(seed, 2**32))
     try:
         function = import_function(name, "the scheduler")
+        if module_name in earlier and _package(module_name) not in PACKAGES:
+            function = getattr(reload(sys.modules[module_name]), attribute)
     except InputError:
         raise
     except (Exception, SystemExit) as error:
@@ -64,19 +69,17 @@ def loaded_afresh(name: str, seed: int = 0) -> Iterator[Callable[..., Any]]:
     try:
         yield function
     finally:
-        files = {
-            new: getattr(sys.modules[new], "__file__", "") for new in sys.modules.keys() - earlier
-        }
-        own = {_package(new) for new, file in files.items() if file and not _is_library(file)}
-        kept = {
-            _package(new)
-            for new, file in files.items()
-            if str(file).endswith(tuple(EXTENSION_SUFFIXES))
-        }
-        forgotten = (own | {_package(module_name)}) - kept - set(PACKAGES)
-        for new in files:
-            if _package(new) in forgotten:
-                del sys.modules[new]
+        _forget(sys.modules.keys() - earlier, _package(module_name))
+
+
+def _forget(modules: set[str], own_package: str) -> None:
+    files = {name: str(getattr(sys.modules[name], "__file__", "") or "") for name in modules}
+    own = {_package(name) for name, file in files.items() if file and not _is_library(file)}
+    compiled = {_package(name) for name, file in files.items() if file.endswith(_COMPILED)}
+    forgotten = {*own, own_package} - {*compiled, *PACKAGES}
+    for name in modules:
+        if _package(name) in forgotten:
+            del sys.modules[name]
 
 
 @cache

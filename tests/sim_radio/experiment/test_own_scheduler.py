@@ -5,6 +5,7 @@ import os
 import subprocess
 import sys
 import textwrap
+from importlib.machinery import EXTENSION_SUFFIXES
 from pathlib import Path
 
 import pytest
@@ -156,6 +157,15 @@ def test_state_in_a_second_module_starts_afresh(compare, tmp_path):
     lines = "import memory\nassert len(memory.frames) == report['frame']\nmemory.frames.append(0)"
     (built_in, own), _ = compare(lines, "--seeds 3")
     assert own["rate_bps_hz"] == pytest.approx(built_in["rate_bps_hz"], rel=1e-6)
+
+
+def test_a_module_in_a_package_with_compiled_code_starts_afresh(compare, tmp_path):
+    (package := tmp_path / "lab").mkdir()
+    (package / "fast.py").write_text(f"__file__ = 'fast{EXTENSION_SUFFIXES[0]}'")
+    lines = "    assert len(calls) == report['frame']\n    calls.append(0)"
+    (package / "counts.py").write_text(f"import lab.fast\n{TEMPLATE.format(lines)}")
+    rows, _ = compare("pass", "--seeds 2 --scheduler lab.counts:solve")
+    assert rows[2]["by_seed"] == rows[1]["by_seed"]
 
 
 def test_a_library_that_draws_as_it_loads_changes_no_run(compare, tmp_path, monkeypatch):
