@@ -89,9 +89,8 @@ def _in_processes(
                 waiting = iter(())
                 while next(reversed(running)) is not worker:
                     running.popitem()
-            task = running.pop(worker)
-            hand_out(worker)
-            yield task, result
+            yield running.pop(worker), result
+            hand_out(worker)  # only now, so that a signal during that task cannot lose this result
 
 
 def work(parent: Channel) -> None:
