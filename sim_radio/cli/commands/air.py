@@ -14,6 +14,7 @@ from hal.node import NodeOptions
 from hal.sdr import StationOptions, open_station
 from hal.sdr.outputs.station_text import all_written, print_run
 from hal.sdr.station.air_options import LENGTHS
+from hal.sdr.station.station_options import OutputOptions
 from hal.session.loop_options import LoopOptions
 from scheduler.cli.flags import (
     add_option_flags,
@@ -41,16 +42,7 @@ _PILOT_POWER_DBM = -35.0
 _FRAMES = 100
 # By air interface. Estimates from samples are noisy, so a cell with no margin would lose its slots.
 _SETTINGS = {1: {"margin_db": 1.0, "min_slot_samples": 256}, 2: {"margin_db": 1.0}}
-_STATION_OUTPUTS = (
-    "record",
-    "received",
-    "packets",
-    "plot",
-    "output",
-    "results",
-    "watch",
-    "metrics",
-)
+_ALLOWED_WITH_SERVE = ("announce", "insecure", "watch_period_s")  # of the station's outputs
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -117,9 +109,8 @@ def run(args: argparse.Namespace) -> int:
         )
 
     if args.serve:
-        serve(
-            cell := simulated(_lab_settings(args, options)), args.serve, options, nodes.coast_frames
-        )
+        cell = simulated(_lab_settings(args, options))
+        serve(cell, args.serve, options, nodes.coast_frames)
         if isinstance(cell.medium, PacketAir):
             print_nodes(cell.medium, as_json=args.json)
         return 0
@@ -186,7 +177,10 @@ def _check_together(args: argparse.Namespace, scenario: Scenario, options: Stati
     else:
         _refuse(args, ["announce"], "is for air interface 1: in 2 the beacon announces")
     if args.serve:
-        _refuse(args, _STATION_OUTPUTS, "belongs to the base station; give it to that")
+        outputs = [name for name in options_of(OutputOptions) if name not in _ALLOWED_WITH_SERVE]
+        _refuse(
+            args, [*outputs, "output", "results"], "belongs to the base station; give it to that"
+        )
         # Scripts give both programs the same flags, so these are no mistake.
         for name in sorted({"frames", *given_flags(LoopOptions, args)} - {"cell", "storage_j"}):
             if getattr(args, name) is not None:
@@ -202,7 +196,7 @@ def _check_together(args: argparse.Namespace, scenario: Scenario, options: Stati
 
 def _refuse(args: argparse.Namespace, names: Iterable[str], reason: str) -> None:
     for name in names:
-        if getattr(args, name) is not None:
+        if (value := getattr(args, name)) is not None and value is not False:
             raise InputError(f"{flag_of(name)} {reason}")
 
 

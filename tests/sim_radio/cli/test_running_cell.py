@@ -172,7 +172,7 @@ def test_the_air_alone_takes_a_daemons_hardware_and_names_what_it_ignores(
     noise = []
     monkeypatch.setattr("sim_radio.air.far_end.relay", listen)
     words = ["air", "--serve", f"driver=zmq,rx=ipc://{socket_folder}/rx,tx=ipc://{socket_folder}/t"]
-    words += ["--announce", f"ipc://{socket_folder}/a", "--target-loss", "0.05"]
+    words += ["--announce", f"ipc://{socket_folder}/a", "--target-loss", "0.05", "--no-watch"]
     assert main([*words, *lab("noise_dbm = -90").words]) == 0
     assert 10 * np.log10(noise[0]) - 10 == pytest.approx(-90, abs=0.2)  # full scale is -10 dBm
     assert "--target-loss belongs to the base station" in caplog.text
