@@ -1,10 +1,10 @@
 """Keeps a client that leaks connections from using up the daemon's file descriptors.
 
 When they run out, libzmq (4.3.5) aborts on an ipc listener and spins on a tcp one, and it has no
-limit on connections. So its socket monitor counts them. With half of the descriptors taken, the
-listeners are paused. Their backlogs hold another eighth, and any connection beyond that is cut.
+limit on connections. So its socket monitor counts them. With 6/16 of the descriptors taken, the
+listeners are paused. Their backlogs hold another 1/16, and any connection beyond that is cut.
 The rest is for the daemon's files, and for what libzmq accepts before the count has caught up:
-at most about 1,000 for each socket, as libzmq waits once its monitor has that many unread events.
+at most about 500 for each socket, as libzmq waits once its monitor has that many unread events.
 """
 
 import resource
@@ -33,7 +33,7 @@ class ConnectionLimit:
 
     def __init__(self, endpoint_count: int, cleanup: ExitStack) -> None:
         descriptors = _raise_descriptor_limit()
-        self._pause_at, self._cut_above = descriptors // 2, descriptors * 5 // 8
+        self._pause_at, self._cut_above = descriptors * 6 // 16, descriptors * 7 // 16
         self._backlog = (self._cut_above - self._pause_at) // endpoint_count
         self._cleanup = cleanup
         self._connections: set[int] = set()  # their descriptors
@@ -102,8 +102,11 @@ def open_monitor(listener: Socket) -> Socket:
     address = f"inproc://connections-{listener.fileno()}"
     listener.monitor(address, _EVENTS | zmq.EVENT_MONITOR_STOPPED)
     monitor: Socket = listener.context.socket(zmq.PAIR)
-    monitor.rcvhwm = 1  # which adds to the 1,000 at libzmq's end
+    # libzmq's end would add its own 1,000 to this limit. Once a second is set, it takes the sum of
+    # our two. That must be 501 or more, as it learns of our reading only at every 501st event.
+    monitor.rcvhwm = 501
     monitor.connect(address)
+    monitor.rcvhwm = 1
     return monitor
 
 

@@ -4,6 +4,7 @@ import os
 import resource
 import signal
 import socket
+import sys
 import time
 from contextlib import ExitStack, suppress
 
@@ -16,10 +17,19 @@ from tests.daemon_process import ANY_PORT, WPNOMA, wait_for
 from tests.daemons import PATIENCE_S, ask, receive, refusal, report, status
 
 FULL = "new connections must wait"
+# The worst that a busy machine can do: the count stands still just as the listeners must pause.
+LATE_TO_PAUSE = """
+import time
+from scheduler.cli import main
+from scheduler.service.connection_limit import ConnectionLimit
+pause = ConnectionLimit._set_paused
+ConnectionLimit._set_paused = lambda *arguments: time.sleep(1) or pause(*arguments)
+main()
+"""
 
 
-def limited(descriptors):
-    return ["sh", "-c", f'ulimit -n {descriptors} && exec "$@"', "sh", *WPNOMA, "serve"]
+def limited(descriptors, program=WPNOMA):
+    return ["sh", "-c", f'ulimit -n {descriptors} && exec "$@"', "sh", *program, "serve"]
 
 
 def has_ipv6():
@@ -123,6 +133,23 @@ def test_the_quickest_leak_cannot_outrun_the_count(start_daemon, connect, endpoi
     assert ask(client, report())["type"] == "schedule"
 
 
+def test_1024_descriptors_suffice_however_late_the_count(
+    start_daemon, connect, socket_folder, leaked
+):
+    program = limited(1024, [sys.executable, "-c", LATE_TO_PAUSE])
+    daemon = start_daemon(program=program, bind=f"ipc://{socket_folder}/daemon")
+    client = connect(daemon.endpoint)
+    ask(client, report())
+    # With these the pause falls just after the 501st event, where ZeroMQ may run furthest ahead.
+    for _ in range(60):
+        with ExitStack() as passing:
+            leak(daemon.endpoint, 1, passing, blocking=True)
+        status(client)
+    leak(daemon.endpoint, 2000, leaked, blocking=True)
+    daemon.await_log(FULL)
+    assert ask(client, report())["type"] == "schedule"
+
+
 def test_zeromq_waits_for_a_monitor_that_has_fallen_behind(socket_folder, leaked):
     """The daemon's spare descriptors rest on this."""
     with zmq.Context() as context, context.socket(zmq.ROUTER) as router:
@@ -135,13 +162,13 @@ def test_zeromq_waits_for_a_monitor_that_has_fallen_behind(socket_folder, leaked
             def accepted():
                 return len(os.listdir("/proc/self/fd")) - before - 2000
 
-            wait_for(lambda: accepted() >= 1000)
+            wait_for(lambda: accepted() >= 500)
             time.sleep(0.3)
             ahead = accepted()
             for _ in range(1 + 2000):  # the first says that it listens
                 monitor.recv_multipart()
             router.disable_monitor()
-    assert ahead < 1100
+    assert ahead < 520
 
 
 def test_leaked_zeromq_sockets_are_waiting_when_it_starts(start_daemon, socket_folder, leaked):
