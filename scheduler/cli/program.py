@@ -42,9 +42,8 @@ class _Output(io.FileIO):
 
 def _secure_streams() -> None:
     """A command does its work whether or not anybody can read what it says."""
-    while (
-        null := os.open(os.devnull, os.O_RDWR)
-    ) <= 2:  # or a file would take a closed one's place
+    # A file would otherwise take the number of a stream that is closed.
+    while (null := os.open(os.devnull, os.O_RDWR)) <= 2:
         os.set_inheritable(null, True)
     os.close(null)
     sys.stdin = sys.stdin or open(0, closefd=False)  # noqa: SIM115
@@ -98,13 +97,17 @@ def _run(
         sys.stdout.flush()
         return status
     except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or exit flushes it again
         return 141
     except (InputError, OSError) as error:
         print(f"{program} {args.command}: {printable(_cause(error))}", file=sys.stderr)
         return 2
     except KeyboardInterrupt:
         return 130
+    finally:
+        try:
+            sys.stdout.flush()
+        except OSError:  # the flush at exit would fail too, with a traceback
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 
 def _cause(error: Exception) -> str:

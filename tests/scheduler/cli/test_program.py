@@ -66,9 +66,12 @@ def test_a_refusal_stays_out_of_stdout_when_stderr_is_closed():
     assert (result.returncode, result.stdout) == (2, b"")
 
 
-def test_a_full_disk_under_stdout_is_still_an_error():
-    result = shell("scheduler solve --gain-db -50", ">/dev/full")
-    assert result.returncode != 0 and b"No space left" in result.stderr
+@pytest.mark.parametrize("unbuffered", ["", "1"])
+def test_a_full_disk_under_stdout_is_an_error_of_one_line(unbuffered):
+    environment = os.environ | {"PYTHONUNBUFFERED": unbuffered}
+    result = shell("scheduler solve --gain-db -50", ">/dev/full", env=environment)
+    (line,) = result.stderr.splitlines()
+    assert result.returncode == 2 and b"No space left" in line
 
 
 @pytest.mark.parametrize(
