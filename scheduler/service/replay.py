@@ -1,9 +1,7 @@
 """Solves a recording's reports again, and tallies the new schedules against the recorded ones."""
 
 import math
-from collections.abc import Callable, Iterable, Iterator, Mapping
-from dataclasses import dataclass, field
-from functools import cache
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 from scheduler.errors import InputError
@@ -18,43 +16,29 @@ from scheduler.wire.protocol import Message, decode_request
 from scheduler.wire.recording import FIRST_RELEASE, recorded_reply
 
 QUANTITIES = ("transmit_fraction", "min_rate_bps_hz", "sum_rate_bps_hz")
+_OUTCOMES = ("identical", "equivalent", "other_heuristic", "different")
 _TOLERANCE = 1e-6  # the solver's own; another machine's last digits can lead to other slots
 _HEURISTIC_FLOOR = 0.95  # of the recorded rate; a new heuristic that gives less has a fault
 
 
-@dataclass
 class Tally:
-    frames: int = 0
-    identical: int = 0
-    equivalent: int = 0  # other digits or slots, but the same T, minimum and sum
-    other_heuristic: int = 0  # another release's, where no method is known to be best
-    recorded: list[float] = field(default_factory=lambda: [0.0] * len(QUANTITIES))  # sums
-    replayed: list[float] = field(default_factory=lambda: [0.0] * len(QUANTITIES))
+    def __init__(self) -> None:
+        self.frames = 0
+        self.outcomes = dict.fromkeys(_OUTCOMES, 0)
+        self.recorded = [0.0] * len(QUANTITIES)  # sums
+        self.replayed = [0.0] * len(QUANTITIES)
 
-    def add(self, recorded: Message, replayed: Message, excused: Callable[[], bool]) -> None:
+    def add(self, recorded: Message, replayed: Message, outcome: str) -> None:
         before, after = _quantities(recorded, replayed), _quantities(replayed, recorded)
         self.frames += 1
-        if recorded == replayed:
-            self.identical += 1
-        elif all(
-            math.isclose(a, b, rel_tol=_TOLERANCE) for a, b in zip(before, after, strict=True)
-        ):
-            self.equivalent += 1
-        elif excused():
-            self.other_heuristic += 1
+        self.outcomes[outcome] += 1
         for index in range(len(QUANTITIES)):
             self.recorded[index] += before[index]
             self.replayed[index] += after[index]
 
     def summary(self) -> Message:
         """The counts, and the mean of each quantity."""
-        summary: Message = {
-            "frames": self.frames,
-            "identical": self.identical,
-            "equivalent": self.equivalent,
-            "other_heuristic": self.other_heuristic,
-            "different": self.frames - self.identical - self.equivalent - self.other_heuristic,
-        }
+        summary: Message = {"frames": self.frames, **self.outcomes}
         for side, sums in (("recorded", self.recorded), ("replayed", self.replayed)):
             means = [total / self.frames if self.frames else None for total in sums]
             summary[side] = dict(zip(QUANTITIES, means, strict=True))
@@ -129,12 +113,18 @@ class Replay:
             self.refused += 1
             self.first_refusal = self.first_refusal or str(error)
             return None
-
-        @cache
-        def excused() -> bool:
-            same_problem = self._other_release and not self._overrides
-            return same_problem and _heuristics_differ(report, recorded, replayed)
-
-        self.total.add(recorded, replayed, excused)
-        self.cells.setdefault(cell, Tally()).add(recorded, replayed, excused)
+        outcome = self._outcome(report, recorded, replayed)
+        self.total.add(recorded, replayed, outcome)
+        self.cells.setdefault(cell, Tally()).add(recorded, replayed, outcome)
         return replayed
+
+    def _outcome(self, report: Report, recorded: Message, replayed: Message) -> str:
+        if recorded == replayed:
+            return "identical"
+        pairs = zip(_quantities(recorded, replayed), _quantities(replayed, recorded), strict=True)
+        if all(math.isclose(before, after, rel_tol=_TOLERANCE) for before, after in pairs):
+            return "equivalent"  # other digits or slots, but the same T, minimum and sum
+        same_problem = self._other_release and not self._overrides
+        if same_problem and _heuristics_differ(report, recorded, replayed):
+            return "other_heuristic"  # another release's, where no method is known to be best
+        return "different"
