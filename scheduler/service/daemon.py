@@ -18,7 +18,7 @@ from scheduler.service.config import CellSettings, Config
 from scheduler.service.connection_limit import ConnectionLimit
 from scheduler.service.handler import Handler
 from scheduler.service.logs import log
-from scheduler.service.metrics import serve_metrics
+from scheduler.service.metrics import Collector
 from scheduler.service.recorder import Recorder
 from scheduler.service.router import new_socket
 from scheduler.service.saving import is_being_saved
@@ -28,6 +28,7 @@ from scheduler.service.stats import Stats
 from scheduler.service.systemd import Notifier
 from scheduler.service.tuning import pin_to, raise_priority, return_large_blocks
 from scheduler.version import VERSION, kernels_compiled, version_line
+from scheduler.wire.metrics_server import serve_collector
 from scheduler.wire.protocol import LIMITS, PROTOCOL_VERSION, Message, new_packer
 from scheduler.wire.reply import Reply
 from scheduler.wire.sockets import Socket, send_frames
@@ -64,7 +65,7 @@ class Daemon:
         if process.publish:
             observers.insert(0, self._start_feed(process.publish))
         if process.metrics:
-            url = serve_metrics(process.metrics, self._stats, self._handler)
+            url = serve_collector(process.metrics, Collector(self._stats, self._handler)).url
             log.info("serving metrics on %s", url)
         # Everything slow comes before the bind, at which clients leave their standby.
         _prepare_interpreter(config.cell_settings)

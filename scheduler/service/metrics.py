@@ -9,7 +9,6 @@ from scheduler.errors import printable
 from scheduler.service.handler import Handler
 from scheduler.service.stats import LATENCY_EDGES_S, Stats
 from scheduler.version import VERSION
-from scheduler.wire.metrics_server import serve_collector
 from scheduler.wire.protocol import ERROR_CODES, Message
 
 if TYPE_CHECKING:
@@ -33,11 +32,6 @@ _CELL_GAUGES = {
     "slot_count": "Slots in the cell's last schedule",
     "age_seconds": "Time since the cell's last report",
 }
-
-
-def serve_metrics(address: str, stats: Stats, handler: Handler) -> str:
-    """Serves from a thread that ends with the process, and returns the URL."""
-    return serve_collector(address, Collector(stats, handler)).url
 
 
 class Collector:

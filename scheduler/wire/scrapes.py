@@ -8,9 +8,11 @@ from socketserver import ThreadingTCPServer
 from traceback import format_exc
 from typing import Any
 
-from prometheus_client import CollectorRegistry, MetricsHandler
+from prometheus_client import CollectorRegistry, MetricsHandler, ProcessCollector
+from prometheus_client.registry import Collector
 
 from scheduler.runtime.warner import Warner
+from scheduler.wire.endpoints import split_address
 
 _MAX_SCRAPES = 8  # at once; each takes a thread and a descriptor
 
@@ -26,11 +28,17 @@ class ScrapeServer(ThreadingTCPServer):
     allow_reuse_address = daemon_threads = True
     request_queue_size = 128
 
-    def __init__(self, host: str, port: int, registry: CollectorRegistry) -> None:
-        self.address_family, *_, address = socket.getaddrinfo(host, port, 0, socket.SOCK_STREAM)[0]
+    def __init__(self, address: str, collector: Collector) -> None:
+        registry = CollectorRegistry()
+        registry.register(collector)
+        ProcessCollector(registry=registry)
+        host, port = split_address(address)
+        name = "0.0.0.0" if host == "*" else host.strip("[]")
+        self.address_family, *_, place = socket.getaddrinfo(name, port, 0, socket.SOCK_STREAM)[0]
         self._open: set[object] = set()
         self._warner = Warner(logging.getLogger("wpnoma"))
-        super().__init__(address, _Scrape.factory(registry))  # type: ignore[arg-type]
+        super().__init__(place, _Scrape.factory(registry))  # type: ignore[arg-type]
+        self.url = f"http://{host}:{self.server_address[1]}/metrics"
         threading.Thread(target=self.serve_forever, name="metrics", daemon=True).start()
 
     def verify_request(self, request: Any, client_address: Any) -> bool:

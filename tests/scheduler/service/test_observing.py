@@ -15,9 +15,10 @@ import zmq
 from prometheus_client.parser import text_string_to_metric_families
 
 from scheduler import InputError
-from scheduler.service.metrics import MAX_CELL_LABELS, serve_metrics
+from scheduler.service.metrics import MAX_CELL_LABELS, Collector
 from scheduler.service.stats import Stats
 from scheduler.views.status_view import cell_lines
+from scheduler.wire.metrics_server import serve_collector
 from scheduler.wire.reply import other_reply
 from tests.daemon_process import ANY_PORT, WPNOMA, wait_for
 from tests.daemons import PATIENCE_S, ROOT, ask, refusal, report, status, wpnoma
@@ -160,7 +161,7 @@ def test_metrics_count_have_bounded_labels_and_feed_the_dashboard(start_daemon, 
 def test_missing_prometheus_client_says_how_to_install_it(monkeypatch):
     monkeypatch.setitem(sys.modules, "prometheus_client", None)
     with pytest.raises(InputError, match=r"pip install .*\[metrics\]"):
-        serve_metrics("127.0.0.1:0", Stats(), None)
+        serve_collector("127.0.0.1:0", Collector(Stats(), None))
 
 
 def test_status_fits_80_columns_and_gives_rates_their_unit(start_daemon, connect):
