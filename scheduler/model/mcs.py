@@ -105,12 +105,8 @@ def read_table(name: str, value: object) -> str | McsTable:
     loads = read_numbers(
         f"{name}.spectral_efficiency", value.get("spectral_efficiency"), 1e-9, 100, MAX_ROWS
     )
-    numbers = [
-        read_integer(f"{name}.mcs[{index}]", number, 0, 65535)
-        for index, number in enumerate(
-            read_list(f"{name}.mcs", value.get("mcs", range(len(loads))), MAX_ROWS)
-        )
-    ]
+    listed = read_list(f"{name}.mcs", value.get("mcs", range(len(loads))), MAX_ROWS)
+    numbers = [read_integer(f"{name}.mcs[{row}]", mcs, 0, 65535) for row, mcs in enumerate(listed)]
     return _own_table(name, tuple(numbers), tuple(sinr_db), tuple(loads))
 
 

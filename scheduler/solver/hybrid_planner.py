@@ -35,10 +35,8 @@ def allocate(whole: Cell, summed: bool) -> Allocation | None:
 
     generation = Generation(cell, summed, most_layers)
     programme, converged = generation.programme, generation.run(thorough=False)
-    ceiling, slots = (
-        bound.priced_rates(programme, generation.search),
-        len(programme.slots),
-    )
+    ceiling = bound.priced_rates(programme, generation.search)
+    slots = len(programme.slots)
     if converged and programme.simplex.value < _NEARLY_PROVEN * ceiling:
         converged = generation.run(thorough=True)
         if len(programme.slots) > slots:

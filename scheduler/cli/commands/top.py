@@ -17,11 +17,7 @@ from scheduler.errors import printable
 from scheduler.model.values import read_integer, read_number
 from scheduler.runtime.stop_signals import interrupt_on_signals
 from scheduler.views.status_view import cell_lines, shorten, summary_lines
-from scheduler.wire.connection import (
-    STATUS_REQUEST,
-    Connection,
-    SchedulerTimeout,
-)
+from scheduler.wire.connection import STATUS_REQUEST, Connection, SchedulerTimeout
 from scheduler.wire.protocol import DEFAULT_ENDPOINT, Message
 
 _TIMEOUT_S = 1.0

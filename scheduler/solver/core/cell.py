@@ -30,9 +30,7 @@ class Cell:
         self.weight = self.memory.floats(room)
         self.watts_per_snr = self.memory.floats(room)  # radiated
         self.harvest = self.memory.floats(room)
-        self.stored = self.memory.floats(
-            room
-        )  # less what is put by for the pilot, so it can be < 0
+        self.stored = self.memory.floats(room)  # less what is put by for the pilot: it can be < 0
         self.circuit = self.memory.floats(room)
         self.cap = self.memory.floats(room)
         self.margin = self.memory.floats(room)

@@ -38,11 +38,8 @@ class LevelledRate(RuggedRate):
             self, cell, summed=False, parts=0, layers=self.cell.count * size * size / 2.0
         )
         self.residue = residue
-        self.snr, self.load, self.slot = (
-            self.cell.per_user(),
-            self.cell.per_user(),
-            self.cell.memory.integers(size),
-        )
+        self.snr, self.load = self.cell.per_user(), self.cell.per_user()
+        self.slot = self.cell.memory.integers(size)
         self.ranking, self.receiver = Ranking(cell), Receiver(cell)
 
     def load_at(self, fraction: float, parts: Floats) -> float:

@@ -41,10 +41,8 @@ class _Blocks:
         self.kept_power, self.kept_rate = self.memory.floats(count), self.memory.floats(count)
         # Per slot, and at [slot x count + block]: the noise and the users decoded after it.
         self.share = self.memory.floats(count)
-        self.floor, self.later = (
-            self.memory.floats(count * count),
-            self.memory.integers(count * count),
-        )
+        self.floor = self.memory.floats(count * count)
+        self.later = self.memory.integers(count * count)
 
     def merge(self, hull: Hull, snr: Floats) -> None:
         """Merges blocks whose spans, from level to level + power, overlap. One slot serves all."""

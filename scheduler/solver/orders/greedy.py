@@ -28,11 +28,9 @@ class Greedy:
 
     def __init__(self, cell: Cell, fraction: float, by_price: bool) -> None:
         self.cell, self.by_price = cell, by_price
-        self.reached, self.price, self.slowness = (
-            self.cell.per_user(),
-            self.cell.per_user(),
-            self.cell.per_user(),
-        )
+        self.reached = self.cell.per_user()
+        self.price = self.cell.per_user()
+        self.slowness = self.cell.per_user()
         snr = self.cell.fill_snr(fraction, self.cell.per_user())
         self.mixture = mixtures.at_powers(cell, snr)
         self.bound = polymatroid.bound(cell, snr)

@@ -48,9 +48,8 @@ class CommonRate(ConcaveRate):
 
     def __init__(self, cell: Cell) -> None:
         self.cell = cell
-        self.tolerance = (
-            1e-7 if self.cell.linear else 1e-11
-        )  # a smooth peak forgives more than a kink
+        # A smooth peak forgives more than a kink.
+        self.tolerance = 1e-7 if self.cell.linear else 1e-11
         self.harvest_time = 0.0
         self.airtime = self.cell.per_user()
         self.peak_airtime = self.cell.per_user()  # the slot at which a user's rate peaks, or T
