@@ -7,15 +7,7 @@ _QUOTED_CHARACTERS = 60
 
 
 class InputError(ValueError):
-    """A request, argument or file that cannot be used. `code` is the wire's error code.
-
-    >>> import scheduler
-    >>> try:
-    ...     scheduler.solve(gain_db=[56.2])
-    ... except scheduler.InputError as error:
-    ...     print(error.code, error)
-    bad_request gain_db[0] is 56.2 dB, but a gain is at most 0 dB; ...
-    """
+    """A request, argument or file that cannot be used. `code` is the wire's error code."""
 
     def __init__(self, message: str, code: str = "bad_request") -> None:
         super().__init__(message)

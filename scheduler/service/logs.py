@@ -10,8 +10,8 @@ import traceback
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from datetime import datetime
 from queue import SimpleQueue
-from typing import Any
 
 from scheduler.errors import printable
 
@@ -63,7 +63,8 @@ class _Writer(logging.Handler):
 
     def _run(self) -> None:
         for time_s, lines in iter(self._waiting.get, None):
-            start = f"{_iso_time(time_s)} " if self._timed else ""
+            stamp = datetime.fromtimestamp(time_s).astimezone().isoformat(timespec="milliseconds")
+            start = f"{stamp} " if self._timed else ""
             text = "".join(f"{start}{printable(line)}\n" for line in lines)
             data = text.encode(errors="backslashreplace")
             with suppress(OSError):  # its reader has gone, or its disk is full
@@ -85,12 +86,6 @@ def _is_journal() -> bool:
     return False
 
 
-def _iso_time(time_s: float) -> str:
-    local = time.localtime(time_s)
-    zone = time.strftime("%z", local)
-    return f"{time.strftime('%FT%T', local)}.{int(time_s % 1 * 1000):03}{zone[:3]}:{zone[3:]}"
-
-
 @contextmanager
 def logging_to_stderr(level: int) -> Iterator[None]:
     """Takes over all that Python and its libraries would write there themselves."""
@@ -99,14 +94,8 @@ def logging_to_stderr(level: int) -> Iterator[None]:
     root.addHandler(writer)
     log.setLevel(level)
     logging.captureWarnings(True)
-
-    def in_thread(failure: Any) -> None:
-        root.error("a thread failed", exc_info=failure.exc_value)
-
-    def in_finaliser(failure: Any) -> None:
-        root.error("a finaliser failed", exc_info=failure.exc_value)
-
-    threading.excepthook, sys.unraisablehook = in_thread, in_finaliser
+    threading.excepthook = lambda failed: root.error("a thread failed", exc_info=failed.exc_value)
+    sys.unraisablehook = lambda failed: root.error("a finaliser failed", exc_info=failed.exc_value)
     try:
         yield
     finally:

@@ -33,16 +33,7 @@ _REFUSALS = ("bad_request", "unsupported_version", "too_large")
 
 
 class SchedulerTimeout(TimeoutError):
-    """No reply came in time. The client stays usable, and discards the reply if it comes later.
-
-    >>> import hal
-    >>> with hal.SchedulerClient("ipc://no-daemon-here") as client:
-    ...     try:
-    ...         client.request(gain_db=[-50], timeout_s=0.01)
-    ...     except hal.SchedulerTimeout:
-    ...         print("only harvest in this frame")
-    only harvest in this frame
-    """
+    """No reply came in time. The client stays usable, and discards the reply if it comes later."""
 
 
 class SchedulerError(OSError):

@@ -1,21 +1,3 @@
 """Multipart messages that never block. sockets.pyx, compiled in its place, calls libzmq itself."""
 
-from scheduler.wire.pyzmq_calls import (
-    Frames,
-    Socket,
-    await_readable,
-    readable,
-    receive_frames,
-    send_frames,
-    writable,
-)
-
-__all__ = [
-    "Frames",
-    "Socket",
-    "await_readable",
-    "readable",
-    "receive_frames",
-    "send_frames",
-    "writable",
-]
+from scheduler.wire.pyzmq_calls import *  # noqa: F403
