@@ -3,11 +3,13 @@
 import logging
 import time
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import Any
 
 from hal.client.scheduler_client import SchedulerClient
 from scheduler.errors import InputError
 from scheduler.model.settings import DEFAULTS, SETTING_NAMES, Settings
+from scheduler.runtime.warner import Warner
 from scheduler.wire.connection import SchedulerError, SchedulerTimeout
 
 log = logging.getLogger(__name__)
@@ -23,7 +25,7 @@ def ask_settings(client: SchedulerClient, cell: str) -> Settings:
             status = client.status(timeout_s=1.0)
         except SchedulerTimeout:
             continue
-        return _cell_settings(status, cell)
+        return _cell_settings(status, cell, Warner(log))
     raise SchedulerError(
         f"no daemon answered at {client.endpoint} within {_DAEMON_WAIT_S} s; "
         "start `wpnoma serve` there (with CURVE, check the keys), or leave out --connect"
@@ -45,7 +47,7 @@ class SettingsWatch:
 
     def __init__(self, client: SchedulerClient, cell: str, *, every_frame: bool = False) -> None:
         self._client, self._cell, self._every_frame = client, cell, every_frame
-        self._next_s = 0.0
+        self._next_s, self._warner = 0.0, Warner(log)
 
     def ask(self, timeout_s: float, *, at_once: bool) -> Settings | None:
         """None if it is not yet time to ask, or the daemon does not say."""
@@ -54,11 +56,21 @@ class SettingsWatch:
             return None
         self._next_s = time.monotonic() + _ASK_EVERY_S
         try:
-            return _cell_settings(self._client.status(timeout_s=timeout_s), self._cell)
-        except (OSError, InputError):  # late, or a value from a later release
+            status = self._client.status(timeout_s=timeout_s)
+        except (OSError, InputError):
             return None
+        return _cell_settings(status, self._cell, self._warner)
 
 
-def _cell_settings(status: Mapping[str, Any], cell: str) -> Settings:
-    values = status["cell_settings"].get(cell, status["settings"])
-    return DEFAULTS.updated({name: values[name] for name in SETTING_NAMES if name in values})
+def _cell_settings(status: Mapping[str, Any], cell: str, warner: Warner) -> Settings:
+    """A value from a later release is left out, so that it cannot hide a duty cap."""
+    values, settings = status["cell_settings"].get(cell, status["settings"]), DEFAULTS
+    known = {name: values[name] for name in SETTING_NAMES if name in values}
+    with suppress(InputError):  # all at once is many times as fast, and this may be every frame
+        return DEFAULTS.updated(known)
+    for name, value in known.items():
+        try:
+            settings = settings.updated({name: value})
+        except InputError as error:
+            warner.warn(name, f"the daemon's {name} is not followed here; upgrade wpnoma: {error}")
+    return settings

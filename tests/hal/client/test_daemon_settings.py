@@ -1,6 +1,7 @@
 from types import SimpleNamespace
 
-from hal.client.daemon_settings import await_settings
+from hal.client.daemon_settings import SettingsWatch, await_settings
+from scheduler.model.settings import DEFAULTS
 from scheduler.wire.connection import SchedulerTimeout
 
 
@@ -15,3 +16,13 @@ def test_a_radio_outwaits_a_late_daemon_and_takes_its_cells_settings(caplog):
     client = SimpleNamespace(endpoint="ipc://late", status=status)
     assert await_settings(client, "lab").margin_db == 6
     assert caplog.text.count("no daemon answered at ipc://late") == 1
+
+
+def test_a_later_releases_value_hides_no_duty_cap(caplog):
+    status = {"settings": {"scheme": "yet-to-come", "max_beacon_duty": 0.1}, "cell_settings": {}}
+    client = SimpleNamespace(status=lambda timeout_s: status)
+    watch = SettingsWatch(client, "lab")
+    found = [watch.ask(1.0, at_once=True), watch.ask(1.0, at_once=True)]
+    assert found == [DEFAULTS.updated({"max_beacon_duty": 0.1})] * 2
+    assert ["yet-to-come" in message for message in caplog.messages] == [True]
+    assert await_settings(client, "lab") == found[0]
