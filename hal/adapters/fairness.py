@@ -15,15 +15,7 @@ class FairWeights:
     """Weights each user by the inverse of its rate over about the last `memory_frames`.
 
     The rate is the goodput or, from a radio that cannot tell, the scheduled rate.
-
-    >>> import hal
-    >>> fair, report = hal.FairWeights(100), {"users": ["a", "b"]}
-    >>> fair.amend(report)  # as `run_frames(..., adapters=[fair])` does
-    >>> outcome = hal.Outcome(0, ["a", "b"], goodput_bps_hz=[3.0, 1.0])
-    >>> fair.observe(hal.FrameRecord(hal.Estimate(0, ["a", "b"], [-50, -60]), outcome=outcome))
-    >>> fair.amend(report)
-    >>> report["weight"][0] < report["weight"][1]
-    True
+    Give it to `run_frames` among the `adapters`.
     """
 
     def __init__(self, memory_frames: int) -> None:

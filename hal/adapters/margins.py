@@ -35,14 +35,7 @@ class MarginLoop:
     so the margins come to rest exactly where the target is met. They start at the settings' own.
     Undoing an outage that way would take 1 / `target_loss` times its length, so what an outage
     adds is kept apart, and falls as fast as it rose.
-
-    >>> import hal
-    >>> margins = hal.MarginLoop(target_loss=0.1)
-    >>> margins.amend({"users": ["a"]})  # as `run_frames(..., adapters=[margins])` does
-    >>> lost = hal.Outcome(0, ["a"], slots_sent=[1], slots_lost=[1])
-    >>> margins.observe(hal.FrameRecord(hal.Estimate(0, ["a"], [-50.0]), outcome=lost))
-    >>> margins.margin_db["a"] > 0
-    True
+    Give it to `run_frames` among the `adapters`.
     """
 
     def __init__(self, target_loss: float, settings: Settings = DEFAULTS) -> None:

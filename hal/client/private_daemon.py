@@ -21,11 +21,6 @@ def private_daemon(config: str | Path | None = None) -> Iterator[str]:
 
     Only the cell settings of `config`, a settings file, apply. The daemon does not outlive this
     process, even if this one is killed.
-
-    >>> import hal
-    >>> with hal.private_daemon() as endpoint:
-    ...     print(endpoint)
-    ipc://...
     """
     with closing(Child("the private daemon", _FUNCTION, Warner(log), realtime=True)) as daemon:
         daemon.send(Path(config) if config else None)

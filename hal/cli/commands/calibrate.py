@@ -7,7 +7,7 @@ from pathlib import Path
 
 from hal.cli import sdr_flags as flags
 from hal.drivers import open_device
-from hal.sdr.sync.calibration import Calibration, listen, measure_tone
+from hal.sdr.sync.calibration import calibration_toml, listen, measure_tone
 from scheduler.model.options import number
 
 
@@ -30,14 +30,15 @@ def run(args: argparse.Namespace) -> int:
     reference_dbm = number(-200, 60).check("reference_dbm", args.reference_dbm)
     with closing(open_device(args.device, tuning)) as device:
         tone_dbfs, offset_hz = measure_tone(listen(device), device.sample_rate_hz)
-    calibration = Calibration.of(tuning, round(reference_dbm - tone_dbfs, 3))
+    full_scale_dbm = round(reference_dbm - tone_dbfs, 3)
+    text = calibration_toml(tuning, full_scale_dbm)
     print(
         f"a tone of {tone_dbfs:.2f} dBFS, {offset_hz / 1e3:+.1f} kHz off the carrier: "
-        f"dBm = dBFS {calibration.full_scale_dbm:+.2f}",
+        f"dBm = dBFS {full_scale_dbm:+.2f}",
         file=sys.stderr,
     )
     if args.output:
-        args.output.write_text(calibration.to_toml(), encoding="utf-8")
+        args.output.write_text(text, encoding="utf-8")
     else:
-        print(calibration.to_toml(), end="")
+        print(text, end="")
     return 0

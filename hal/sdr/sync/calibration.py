@@ -2,7 +2,6 @@
 
 import json
 import math
-from dataclasses import asdict, dataclass
 from pathlib import Path
 
 import numpy as np
@@ -22,6 +21,8 @@ _SEGMENTS = 32
 _TONE_BINS = 8  # either side of the peak: the window's main lobe, and some drift
 _LEAST_TONE_DB = 20.0  # above the noise in those bins
 _ATTEMPTS = 3
+# dBm = dBFS + `full_scale_dbm`, for as long as the receiver's `Tuning` has these as they were.
+_SET_UP = ("frequency_hz", "sample_rate_hz", "rx_gain_db", "channel", "rx_antenna")
 
 
 def listen(device: Device) -> Samples:
@@ -55,31 +56,13 @@ def measure_tone(samples: Samples, sample_rate_hz: float) -> tuple[float, float]
     return 10 * math.log10(band.sum() - noise), offset_hz
 
 
-@dataclass(frozen=True)
-class Calibration:
-    """dBm = dBFS + `full_scale_dbm`, for as long as the receiver is set up as it was."""
-
-    full_scale_dbm: float
-    frequency_hz: float
-    sample_rate_hz: float
-    rx_gain_db: float
-    channel: int = 0
-    rx_antenna: str | None = None
-
-    @classmethod
-    def of(cls, tuning: Tuning, full_scale_dbm: float) -> "Calibration":
-        return cls(
-            FULL_SCALE_DBM.check("full_scale_dbm", full_scale_dbm),
-            tuning.frequency_hz,
-            tuning.sample_rate_hz,
-            tuning.rx_gain_db,
-            tuning.channel,
-            tuning.rx_antenna,
-        )
-
-    def to_toml(self) -> str:
-        values = {"version": FORMAT_VERSION, **asdict(self)}
-        return "".join(f"{key} = {json.dumps(v)}\n" for key, v in values.items() if v is not None)
+def calibration_toml(tuning: Tuning, full_scale_dbm: float) -> str:
+    values = {
+        "version": FORMAT_VERSION,
+        "full_scale_dbm": FULL_SCALE_DBM.check("full_scale_dbm", full_scale_dbm),
+        **{key: getattr(tuning, key) for key in _SET_UP},
+    }
+    return "".join(f"{key} = {json.dumps(v)}\n" for key, v in values.items() if v is not None)
 
 
 def read_full_scale_dbm(path: Path, tuning: Tuning) -> float:
@@ -92,21 +75,21 @@ def read_full_scale_dbm(path: Path, tuning: Tuning) -> float:
                 f"version is {describe(version)}, and this wpnoma reads {FORMAT_VERSION}; "
                 "upgrade it, or calibrate again"
             )
-        names = Calibration.__dataclass_fields__
-        for key in values.keys() - names.keys():
+        names = ("full_scale_dbm", *_SET_UP)
+        for key in values.keys() - names:
             raise unknown("key", key, names)
         for key in ("full_scale_dbm", "frequency_hz", "sample_rate_hz", "rx_gain_db"):
             if key not in values:
                 raise InputError(f"{key} is missing; `wpnoma-radio calibrate` writes this file")
         for key in values.keys() - {"rx_antenna", "full_scale_dbm"}:
             number(-1e15, 1e15).check(key, values[key])
-        needed = Calibration.of(tuning, values["full_scale_dbm"])
-        for key, value in asdict(needed).items():
-            if (stored := {"channel": 0, **values}.get(key)) != value:
+        full_scale_dbm: float = FULL_SCALE_DBM.check("full_scale_dbm", values["full_scale_dbm"])
+        for key in _SET_UP:
+            if (stored := {"channel": 0, **values}.get(key)) != (value := getattr(tuning, key)):
                 raise InputError(
                     f"it was made with {key} {describe(stored)}, not {describe(value)}; "
                     "calibrate again with the receiver set as it will run"
                 )
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
-    return needed.full_scale_dbm
+    return full_scale_dbm

@@ -4,7 +4,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from hal.sdr.sync.calibration import Calibration, measure_tone, read_full_scale_dbm
+from hal.sdr.sync.calibration import calibration_toml, measure_tone, read_full_scale_dbm
 from scheduler import InputError
 from tests.hal.sdr.rigs import TUNING, Tone
 
@@ -33,7 +33,7 @@ def test_a_bad_reference_is_refused(amplitude, cycles, reason):
 
 def test_version_1_is_read_and_written():
     assert read_full_scale_dbm(SAMPLE, TUNING) == -23.98
-    assert Calibration.of(TUNING, -23.98).to_toml() == SAMPLE.read_text()
+    assert calibration_toml(TUNING, -23.98) == SAMPLE.read_text()
 
 
 @pytest.mark.parametrize(
