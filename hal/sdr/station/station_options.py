@@ -9,7 +9,7 @@ from hal.sdr.outputs.publisher import DEFAULT_ANNOUNCE_ENDPOINT
 from hal.sdr.radio.sdr_radio import DEFAULT_LEAD_FRAMES, MOST_LEAD_FRAMES
 from hal.sdr.station.air_options import LINK_OPTIONS, AirOptions, CalibrationOptions
 from hal.session.loop_options import LoopOptions, RunOptions
-from scheduler.errors import InputError
+from scheduler.errors import InputError, describe
 from scheduler.files.setting_files import resolve_files
 from scheduler.model.options import SWITCH, integer, number, option
 from scheduler.model.settings import DEFAULTS
@@ -69,6 +69,8 @@ class StationOptions(
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        if not isinstance(self.settings, Mapping):
+            raise InputError(f"settings must be a map, not {describe(self.settings)}")
         vars(self)["settings"] = resolve_files(self.settings, Path())
         DEFAULTS.updated(self.settings)
         for name in ("received", "packets", "plot", *LINK_OPTIONS):

@@ -85,6 +85,7 @@ def test_a_dead_device_ends_the_run_and_what_was_decoded_is_kept(client, tmp_pat
         ({"users": "2"}, "users must be"),
         ({"target_loss": 2}, "target_loss must be"),
         ({"received": "folder"}, "needs --air-interface 2"),
+        ({"settings": None}, "settings must be a map"),
         ({"settings": {"margin": 2}}, "did you mean 'margin_db'"),
         ({"packets": "tcp://*:5576", "air_interface": 2}, "--insecure"),
         ({"output": "same", "results": "same"}, "the same file"),
