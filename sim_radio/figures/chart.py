@@ -9,7 +9,7 @@ import numpy as np
 
 from scheduler.files.tables.writing import write_csv
 from scheduler.views.plots.style import picture
-from sim_radio.figures.study import Key, Mean, Study
+from sim_radio.figures.monte_carlo import Key, Mean, Study
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from scheduler.views.plots.style import RATE_UNIT, SCHEME_STYLES, scheme_label
 from sim_radio.figures.chart import Chart, chart
-from sim_radio.figures.study import POWERS_DBM, REFERENCE_POWER_DBM, USER_COUNTS, Key, Study
+from sim_radio.figures.monte_carlo import POWERS_DBM, REFERENCE_POWER_DBM, USER_COUNTS, Key, Study
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

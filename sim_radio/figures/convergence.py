@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 from scheduler.views.plots.style import COLOURS, MARKERS, RATE_UNIT
 from sim_radio.figures.chart import Chart, chart
-from sim_radio.figures.study import (
+from sim_radio.figures.monte_carlo import (
     GREEDY_USER_COUNTS,
     MOST_ITERATIONS,
     REFERENCE_POWER_DBM,

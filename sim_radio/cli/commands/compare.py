@@ -23,7 +23,7 @@ from sim_radio.cli.session import add_planning_flag, add_radio_flags, check_outp
 from sim_radio.cli.trace_flags import add_trace_flags, trace_from_flags
 from sim_radio.experiment.comparison import Row
 from sim_radio.experiment.own_scheduler import loaded_afresh
-from sim_radio.experiment.plots.comparison import plot_comparison
+from sim_radio.experiment.plots.comparison_plot import plot_comparison
 from sim_radio.experiment.processes import run_tasks, usable_cores
 from sim_radio.experiment.simulation import DEFAULT_FRAMES, Simulation
 from sim_radio.experiment.study import Point, Run, Study

@@ -10,7 +10,7 @@ from scheduler.views.plots.style import require_matplotlib
 from sim_radio.cli.progress import Progress
 from sim_radio.experiment.processes import usable_cores
 from sim_radio.figures import comparisons, convergence, examples
-from sim_radio.figures.study import run_study, tasks
+from sim_radio.figures.monte_carlo import run_study, tasks
 
 _EXAMPLES = {
     "fig02-region-similar-users": examples.similar_users_region,

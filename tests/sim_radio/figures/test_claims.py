@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from scheduler.model.schemes import PAPER_SCHEMES
-from sim_radio.figures.study import (
+from sim_radio.figures.monte_carlo import (
     GREEDY_USER_COUNTS,
     MOST_ITERATIONS,
     POWERS_DBM,

@@ -6,7 +6,7 @@ import sys
 import pytest
 
 from sim_radio.cli import main
-from sim_radio.figures.study import run_study, tasks
+from sim_radio.figures.monte_carlo import run_study, tasks
 from tests.daemon_process import wait_for
 from tests.processes import children, ended_afterwards, is_alive
 
