@@ -10,6 +10,7 @@ from hal.sdr import StationOptions
 from hal.sdr.outputs.publisher import DEFAULT_ANNOUNCE_ENDPOINT
 from hal.sdr.station.station_options import require_local
 from scheduler.errors import InputError
+from scheduler.runtime.stop_signals import interrupt_on_signals
 from sim_radio.air.air_device import Medium, SubscribedAir, relay
 from sim_radio.air.medium import SimulatedAir
 from sim_radio.air.simulated_cell import SimulatedCell
@@ -24,13 +25,13 @@ def serve(cell: SimulatedCell, address: str, options: StationOptions, coast_fram
         raise InputError("--serve takes the base station's driver=zmq,rx=ENDPOINT,tx=ENDPOINT")
     require_local(keys["rx"], insecure=options.insecure)
     tuning = Tuning(1, air.sample_rate_hz, rx_gain_db=0, tx_gain_db=0, lead_samples=0)
-    with ExitStack() as stack:
+    with interrupt_on_signals(), ExitStack() as stack:
         users: Medium = medium
         if isinstance(medium, SimulatedAir):
             endpoint = options.announce or DEFAULT_ANNOUNCE_ENDPOINT
             users = stack.enter_context(closing(SubscribedAir(medium, endpoint)))
             step, pause_samples = air.pilot_samples, 0
-        else:  # nodes outlast a base station, so Ctrl-C is how their run ends
+        else:  # nodes outlast a base station, so a stop signal is how their run ends
             stack.enter_context(suppress(KeyboardInterrupt))
             step, pause_samples = air.frame_samples // 4, (coast_frames + 1) * air.frame_samples
         device = stack.enter_context(closing(ZmqDevice(keys["tx"], keys["rx"], tuning, _RESTART_S)))

@@ -188,3 +188,20 @@ def test_a_signal_with_bytes_still_to_go_is_status_1(tmp_path, frames):
         process.terminate()
         assert b"INCOMPLETE" in process.communicate(timeout=PATIENCE_S)[0]
     assert process.returncode == 1
+
+
+@pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGHUP])
+def test_any_stop_signal_lets_the_air_alone_print_its_users(socket_folder, number):
+    device = f"driver=zmq,rx=ipc://{socket_folder}/rx,tx=ipc://{socket_folder}/tx"
+    words = ["air", "--air-interface", "2", "--users", "2", "--json", "--serve", device]
+    with subprocess.Popen(
+        [sys.executable, "-m", "sim_radio", *words],
+        cwd=ROOT,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        preexec_fn=lambda: signal.signal(number, signal.SIG_DFL),
+    ) as process:
+        next(line for line in process.stderr if b"waiting for" in line)
+        process.send_signal(number)
+        printed = process.communicate(timeout=PATIENCE_S)[0]
+    assert process.returncode == 0 and len(json.loads(printed)["users"]) == 2
