@@ -47,7 +47,7 @@ class Room(ABC):
         air, settings, faults, seed = self.air, self.settings, self.faults, self.seed
         faults.check_users(air.user_count)
         rng = np.random.default_rng([seed, 2])
-        self.delay_samples, self.offset_hz = _delays_and_offsets(air, faults, self.carrier_hz, rng)
+        self.delay_samples, self.offset_hz = self._delays_and_offsets(rng)
         self.full_scale_dbm = FULL_SCALE_DBM - faults.extra_rx_gain_db
         noise = 10 ** ((settings.noise_dbm + self.noise_band_db - self.full_scale_dbm) / 10)
         self.paths = UserPaths(air, faults, self.offset_hz, np.random.default_rng([seed, 4]))
@@ -99,17 +99,15 @@ class Room(ABC):
                 received[first - now : last - now] += wave[first - start : last - start]
         self._emissions = [each for each in self._emissions if each.start + len(each.wave) > end]
 
-
-def _delays_and_offsets(
-    air: AirInterface, faults: Faults, carrier_hz: float, rng: np.random.Generator
-) -> tuple[Floats, Floats]:
-    """Each user's, in samples and in Hz: as the faults say, or else at random."""
-    delays, offsets = rng.uniform(-_SPREAD, _SPREAD, (2, air.user_count))
-    delay_samples, offset_hz = delays * air.max_delay_samples, offsets * air.max_offset_hz
-    for user, delay in enumerate(for_each_user(faults, "user_delay_samples", air.user_count)):
-        if delay is not None:
-            delay_samples[user] = delay
-    for user, ppm in enumerate(for_each_user(faults, "carrier_error_ppm", air.user_count)):
-        if ppm is not None:
-            offset_hz[user] = 1e-6 * ppm * carrier_hz
-    return delay_samples, offset_hz
+    def _delays_and_offsets(self, rng: np.random.Generator) -> tuple[Floats, Floats]:
+        """Each user's, in samples and in Hz: as the faults say, or else at random."""
+        air, faults = self.air, self.faults
+        delays, offsets = rng.uniform(-_SPREAD, _SPREAD, (2, air.user_count))
+        delay_samples, offset_hz = delays * air.max_delay_samples, offsets * air.max_offset_hz
+        for user, delay in enumerate(for_each_user(faults, "user_delay_samples", air.user_count)):
+            if delay is not None:
+                delay_samples[user] = delay
+        for user, ppm in enumerate(for_each_user(faults, "carrier_error_ppm", air.user_count)):
+            if ppm is not None:
+                offset_hz[user] = 1e-6 * ppm * self.carrier_hz
+        return delay_samples, offset_hz

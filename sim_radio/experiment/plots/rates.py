@@ -57,8 +57,6 @@ def rates_over_time(
 
 
 def _block_means(values: Floats, rows: int) -> Floats:
-    if rows == 1:
-        return values
     starts = np.arange(0, len(values), rows)
     return np.add.reduceat(values, starts) / np.diff(starts, append=len(values))[:, None]
 

@@ -40,6 +40,20 @@ def test_a_refused_run_overwrites_nothing(tmp_path, capsys):
     assert (trace.read_text(), output.read_text()) == (EXAMPLE_1, "yesterday's")
 
 
+@pytest.mark.parametrize(
+    ("flag", "cause"),
+    [
+        ("--where=run", "COLUMN=VALUE"),
+        ("--where==1", "COLUMN=VALUE"),
+        ("--window-s=0", "from 1e-05"),
+        ("--unit=watts", "loss-db"),
+    ],
+)
+def test_a_bad_flag_is_refused_before_the_file_is_read(capsys, flag, cause):
+    assert run("trace", "absent.csv", flag) == 2
+    assert cause in capsys.readouterr().err
+
+
 def test_the_powder_trace(shared_data, tmp_path):
     trace, output = shared_data / "powder_rss.csv", tmp_path / "out.jsonl"
     assert run("trace", trace, "--offset-db", 10, "--missing", -101, "--output", output) == 0
