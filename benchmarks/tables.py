@@ -11,8 +11,8 @@ from pathlib import Path
 import numpy as np
 
 from scheduler.files.tables.table import Source
-from sim_radio.traces.options import TraceOptions
-from sim_radio.traces.reading import read_trace
+from sim_radio.traces.trace_options import TraceOptions
+from sim_radio.traces.trace_reader import read_trace
 
 FEW_ROWS, MANY_ROWS, USERS = 100_000, 1_000_000, 4
 MOST_GROWTH = 1.5  # of the cost of a row, from the small file to the large one

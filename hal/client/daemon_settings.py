@@ -49,16 +49,22 @@ class SettingsWatch:
         self._client, self._cell, self._every_frame = client, cell, every_frame
         self._next_s, self._warner = 0.0, Warner(log)
 
+    def is_overdue(self) -> bool:
+        """Whether it should ask in every frame, and has had no answer for a second."""
+        return self._every_frame and time.monotonic() >= self._next_s
+
     def ask(self, timeout_s: float, *, at_once: bool) -> Settings | None:
         """None if it is not yet time to ask, or the daemon does not say."""
         due = at_once or self._every_frame or time.monotonic() >= self._next_s
         if timeout_s <= 0 or not due:
             return None
-        self._next_s = time.monotonic() + _ASK_EVERY_S
+        if not self._every_frame or at_once:
+            self._next_s = time.monotonic() + _ASK_EVERY_S
         try:
             status = self._client.status(timeout_s=timeout_s)
         except (OSError, InputError):
             return None
+        self._next_s = time.monotonic() + _ASK_EVERY_S
         return _cell_settings(status, self._cell, self._warner)
 
 

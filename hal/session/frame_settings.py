@@ -56,6 +56,8 @@ class FrameSettings:
         self._served = False
 
     def report_for(self, estimate: Estimate) -> dict[str, Any]:
+        if self._watch and self._watch.is_overdue():  # the duty cap is worth a frame's wait
+            self._follow(self._watch, estimate, at_once=True)
         if self._unworkable is not None:
             raise InputError(self._unworkable)
         return make_report(estimate, self.loop.cell, self._keys(), self.adapters)
@@ -71,11 +73,7 @@ class FrameSettings:
         if self._watch is None or (record.miss is not None and refusal is None):
             return record
         self._served = True
-        timeout_s = time_left_s(record.estimate, self.loop.deadline_s)
-        found = self._watch.ask(timeout_s, at_once=self._in_doubt(record))
-        if found is not None and found != self._daemon_settings:
-            self._take(found)
-            self._unworkable = self._tell_followers(len(record.estimate.users))
+        self._follow(self._watch, record.estimate, at_once=self._in_doubt(record))
         if (cause := self._unworkable) is None:
             return record
         refusal = InputError(cause)
@@ -106,12 +104,15 @@ class FrameSettings:
         if ours > theirs:
             log.warning("max_beacon_duty is %g here, which lifts the daemon's %g", ours, theirs)
 
-    def _tell_followers(self, users: int) -> str | None:
-        """The radio is told first, so that nothing can keep a limit on radiation from it."""
+    def _follow(self, watch: SettingsWatch, estimate: Estimate, *, at_once: bool) -> None:
+        found = watch.ask(time_left_s(estimate, self.loop.deadline_s), at_once=at_once)
+        if found is None or found == self._daemon_settings:
+            return
+        self._take(found)
         try:
-            for follower in self._followers:
+            for follower in self._followers:  # the radio first, so that it always gets its cap
                 follower.follow(self.in_force)
-            require_users(self.in_force, users)
+            require_users(self.in_force, len(estimate.users))
+            self._unworkable = None
         except InputError as error:
-            return str(error)
-        return None
+            self._unworkable = str(error)

@@ -94,11 +94,15 @@ class _MissWarnings:
     def __init__(self, settings: FrameSettings) -> None:
         self._settings, self._serving = settings, settings.in_force
         self._late, self._refused = Warner(log, _QUIET_S), Warner(log)
+        self._told_refusal = False
 
     def add(self, record: FrameRecord) -> None:
         frame = record.estimate.frame
         if record.miss is None:
-            self._late.clear("late", f"frame {frame}: schedules are coming again")
+            if self._told_refusal or self._late.warned:
+                log.warning("frame %d: schedules are coming again", frame)
+            self._late.clear("late")
+            self._told_refusal = False
             if self._serving is not self._settings.in_force:
                 self._serving, self._refused = self._settings.in_force, Warner(log)
             return
@@ -107,4 +111,6 @@ class _MissWarnings:
         if record.refusal is None:
             self._late.warn("late", text)
             return
-        self._refused.warn(re.sub(r"[-+.\d]", "", record.miss), text)  # its figures may vary
+        cause = re.sub(r"[-+.\d]", "", record.miss)  # its figures may vary
+        self._told_refusal |= cause not in self._refused.warned
+        self._refused.warn(cause, text)

@@ -9,7 +9,6 @@ import re
 import stat
 import sys
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
 from typing import Any, NoReturn
 
 from scheduler.errors import InputError, printable
@@ -73,8 +72,12 @@ def run_program(
     """
     _secure_streams()
     words = list(sys.argv[1:] if argv is None else argv)
-    with suppress(MemoryError):  # say so only afterwards, once the traceback's frames are freed
+    try:
         return _run(program, description, package, commands, words)
+    except KeyboardInterrupt:
+        return 130
+    except MemoryError:  # say so only afterwards, once the traceback's frames are freed
+        pass
     mend = "give it a smaller input, or more memory"
     print(f"{program} {printable(' '.join(words[:1]))}: out of memory; {mend}", file=sys.stderr)
     return 2
@@ -101,8 +104,6 @@ def _run(
     except (InputError, OSError) as error:
         print(f"{program} {args.command}: {printable(_cause(error))}", file=sys.stderr)
         return 2
-    except KeyboardInterrupt:
-        return 130
     finally:
         try:
             sys.stdout.flush()

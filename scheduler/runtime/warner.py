@@ -6,6 +6,8 @@ import time
 from collections import Counter
 from collections.abc import Sequence
 
+_MOST_CAUSES = 1000
+
 
 class Warner:
     """Logs each cause once, or at most once in `repeat_s`, and counts what it leaves out."""
@@ -21,6 +23,10 @@ class Warner:
         if (now_s := time.monotonic()) < self._next_s.get(cause, -math.inf):
             self._left_out[cause] += 1
             return
+        if len(self._next_s) >= _MOST_CAUSES:  # such as each line that a child prints
+            oldest = next(iter(self._next_s))
+            del self._next_s[oldest], self._left_out[oldest]
+            self.warned.pop(oldest, None)
         self.warned[cause], self._next_s[cause] = text, now_s + self._repeat_s
         left_out = self._left_out.pop(cause, 0)
         more = f" ({left_out} more like it since the last)" if left_out else ""

@@ -4,9 +4,9 @@ import argparse
 
 from scheduler.cli.flags import add_option_flags, updated_from_flags
 from scheduler.files.text_files import FilePath
-from sim_radio.traces.options import LayoutOptions, ReadingOptions, TraceOptions
-from sim_radio.traces.reading import read_trace
 from sim_radio.traces.trace import Trace
+from sim_radio.traces.trace_options import LayoutOptions, ReadingOptions, TraceOptions
+from sim_radio.traces.trace_reader import read_trace
 
 _LAYOUT = "Worked out from the file where it leaves no doubt. C is a name, or a number from 1."
 

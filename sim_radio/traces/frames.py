@@ -7,7 +7,7 @@ import numpy as np
 from scheduler.files.tables.names import SECONDS
 from scheduler.files.tables.numbers import Floats
 from scheduler.files.tables.table import MAX_VALUES, Column, Integers, Table
-from sim_radio.traces.options import TraceOptions
+from sim_radio.traces.trace_options import TraceOptions
 
 # A few readings that span very many frames show a stray time, well before the limit.
 _MANY_GAINS = 10_000_000

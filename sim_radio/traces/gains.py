@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from scheduler.files.tables.names import DECIBELS, WATTS
 from scheduler.files.tables.numbers import Floats
 from scheduler.files.tables.table import Column, Readings, Table
-from sim_radio.traces.options import TraceOptions
+from sim_radio.traces.trace_options import TraceOptions
 
 _LOWEST_READING_DB = -500  # anything lower is a marker, such as -999
 _MARKER_SHARE = 0.05

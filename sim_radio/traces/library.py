@@ -4,9 +4,9 @@ from collections.abc import Mapping, Sequence
 
 from scheduler.files.text_files import FilePath
 from scheduler.model.options import updated
-from sim_radio.traces import reading
-from sim_radio.traces.options import TraceOptions
+from sim_radio.traces import trace_reader
 from sim_radio.traces.trace import Trace
+from sim_radio.traces.trace_options import TraceOptions
 
 Text = str | float  # a number stands for its digits, as on a command line
 
@@ -48,4 +48,4 @@ def read_trace(
     keywords = dict(locals())
     given = {key: value for key, value in keywords.items() if value is not None and key != "path"}
     options = updated(TraceOptions(), given)
-    return reading.read_trace(options.source(path, as_flags=False), options)
+    return trace_reader.read_trace(options.source(path, as_flags=False), options)

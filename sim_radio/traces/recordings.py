@@ -17,8 +17,8 @@ from scheduler.model.values import MAX_USERS
 from scheduler.service.config import CellSettings
 from scheduler.wire.protocol import Message, decode_request
 from scheduler.wire.recording import HEADER, RecordingReader, recorded_reply
-from sim_radio.traces.options import TraceOptions
 from sim_radio.traces.trace import Trace, headline
+from sim_radio.traces.trace_options import TraceOptions
 
 _ANY_VERSION = HEADER.rstrip(b"0123456789\n")
 _APPLICABLE = ("where", "cell", "offset_db", "frame_s")

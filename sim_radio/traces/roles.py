@@ -9,7 +9,7 @@ import numpy as np
 from scheduler.files.tables.dates import stamp_parts
 from scheduler.files.tables.table import SAMPLE_ROWS, Column, Table
 from sim_radio.traces import signs
-from sim_radio.traces.options import TraceOptions
+from sim_radio.traces.trace_options import TraceOptions
 
 _TREND_ROWS = 5  # fewer readings may well rise by chance
 _ABOVE_ANY_READING = 1000

@@ -17,13 +17,15 @@ from scheduler.service.process_settings import FILE
 LENGTHS = ("frame_samples", "pilot_samples", "guard_samples", "min_slot_samples")
 LINK_OPTIONS = ("bit_samples", "ack_frames")
 # `AirInterface` and `Link` check these against each other, and say what would fit.
-_COUNT, _NUMBER = integer(-(2**53), 2**53), number(-1e15, 1e15)
+_COUNT = integer(-(2**53), 2**53)
 
 
 @dataclass(frozen=True, kw_only=True)
 class AirOptions:
     users: int = option(MISSING, _COUNT, "users in the cell")
-    pilot_power_dbm: float = option(MISSING, _NUMBER, "what users radiate at a chip's centre")
+    pilot_power_dbm: float = option(
+        MISSING, number(-150, 60), "what users radiate at a chip's centre"
+    )
     air_interface: int = option(1, integer(1, 2), "2 carries packets")
     frame_samples: int | None = option(
         None, _COUNT, f"the frame's length (default: {AirInterface.frame_samples})"
@@ -44,7 +46,9 @@ class AirOptions:
         AirInterface.max_delay_samples, _COUNT, "how early or late users may be"
     )
     max_offset_hz: float = option(
-        AirInterface.max_offset_hz, _NUMBER, "the largest carrier frequency offset (CFO) of a user"
+        AirInterface.max_offset_hz,
+        number(0, 1e15),
+        "the largest carrier frequency offset (CFO) of a user",
     )
     bit_samples: int | None = option(
         None,

@@ -28,7 +28,7 @@ from sim_radio.experiment.processes import run_tasks, usable_cores
 from sim_radio.experiment.simulation import DEFAULT_FRAMES, Simulation
 from sim_radio.experiment.study import Point, Run, Study
 from sim_radio.experiment.sweep import sweep_points
-from sim_radio.traces.options import TraceOptions
+from sim_radio.traces.trace_options import TraceOptions
 
 _MOST_RUNS = 1_000_000
 _MOST_JOBS = 1024

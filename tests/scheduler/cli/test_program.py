@@ -85,3 +85,15 @@ def test_a_sitecustomize_that_prints_disturbs_no_child(tmp_path, words):
     assert result.returncode == 0, result.stderr
     assert json.loads(result.stdout.removeprefix(b"welcome"))["frames"] == 3
     assert b"the private daemon: welcome" in result.stderr
+
+
+def test_ctrl_c_while_a_command_loads_is_status_130(monkeypatch):
+    def interrupt(parser):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr("hal.cli.commands.calibrate.add_arguments", interrupt)
+    try:
+        status = hal.cli.main(["calibrate"])
+    except KeyboardInterrupt:  # which would end the whole test run
+        status = None
+    assert status == 130

@@ -26,3 +26,11 @@ def test_a_cause_that_comes_and_goes_cannot_flood_a_warner_that_repeats(caplog, 
         repeating.warn("late", "late")
         repeating.clear("late", "on time")
     assert caplog.messages == ["late", "on time", "late (9 more like it since the last)", "on time"]
+
+
+def test_a_warner_forgets_its_oldest_causes(monkeypatch):
+    repeating = Warner(LOG, repeat_s=10)
+    for second in range(5000):
+        monkeypatch.setattr(warner, "time", SimpleNamespace(monotonic=lambda now=second: now))
+        repeating.warn(f"line {second}", "a child printed this")
+    assert len(repeating.warned) < 2000

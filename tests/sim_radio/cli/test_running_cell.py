@@ -92,6 +92,7 @@ def test_a_cap_holds_even_if_nobody_can_be_served_and_service_returns(lab, run_a
     assert min(after(duties, 15)) > 0.05
     assert figures["harvest_only_frames"] == 8 + 1  # the last of them finds the new settings
     assert sum("the beacon can have only 100" in text for text in caplog.messages) == 1
+    assert caplog.messages[-1] == "frame 16: schedules are coming again"
 
 
 def test_a_cap_that_the_daemon_refuses_holds_on_air_interface_1(lab, run_air):
@@ -205,3 +206,23 @@ def test_any_stop_signal_lets_the_air_alone_print_its_users(socket_folder, numbe
         process.send_signal(number)
         printed = process.communicate(timeout=PATIENCE_S)[0]
     assert process.returncode == 0 and len(json.loads(printed)["users"]) == 2
+
+
+def test_a_cap_is_learnt_from_a_daemon_that_leaves_no_time_to_ask(lab, run_air, monkeypatch):
+    def request(client, **report):
+        clock.now_s += 0.25
+        clock.answered = True
+        return real_request(client, **report)
+
+    def time_left_s(estimate, longest_s):
+        answered, clock.answered = clock.answered, False
+        return 0.0 if answered else longest_s
+
+    clock, real_request = SimpleNamespace(now_s=0.0, answered=False), SchedulerClient.request
+    clock.monotonic = lambda: clock.now_s
+    monkeypatch.setattr(SchedulerClient, "request", request)
+    monkeypatch.setattr("hal.client.daemon_settings.time", clock)
+    monkeypatch.setattr("hal.session.frame_settings.time_left_s", time_left_s)
+    words, daemon = "--air-interface 2 --frames 16", lab("max_beacon_duty = 0.5")
+    _, duties = run_air(words, daemon, {8: "max_beacon_duty = 0.08"})
+    assert duties[8] > 0.08 >= max(after(duties, 8 + 4))  # a second is four frames here

@@ -16,10 +16,10 @@ from scheduler.model.schedule import UserId
 from scheduler.model.values import MAX_USERS
 from sim_radio.traces import frames, series
 from sim_radio.traces.gains import gains_db
-from sim_radio.traces.options import TraceOptions
 from sim_radio.traces.recordings import is_recording, read_recording
 from sim_radio.traces.roles import Roles, assign_roles
 from sim_radio.traces.trace import Trace, headline
+from sim_radio.traces.trace_options import TraceOptions
 
 _LATEST_TIME = 1e30  # in any unit; larger numbers are markers, such as a float's largest
 
