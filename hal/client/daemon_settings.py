@@ -3,7 +3,6 @@
 import logging
 import time
 from collections.abc import Mapping
-from contextlib import suppress
 from typing import Any
 
 from hal.client.scheduler_client import SchedulerClient
@@ -25,7 +24,7 @@ def ask_settings(client: SchedulerClient, cell: str) -> Settings:
             status = client.status(timeout_s=1.0)
         except SchedulerTimeout:
             continue
-        return _cell_settings(status, cell, Warner(log))
+        return _followed(_cell_values(status, cell), Warner(log))
     raise SchedulerError(
         f"no daemon answered at {client.endpoint} within {_DAEMON_WAIT_S} s; "
         "start `wpnoma serve` there (with CURVE, check the keys), or leave out --connect"
@@ -48,6 +47,8 @@ class SettingsWatch:
     def __init__(self, client: SchedulerClient, cell: str, *, every_frame: bool = False) -> None:
         self._client, self._cell, self._every_frame = client, cell, every_frame
         self._next_s, self._warner = 0.0, Warner(log)
+        self._values: dict[str, Any] = {}
+        self._settings = DEFAULTS
 
     def is_overdue(self) -> bool:
         """Whether it should ask in every frame, and has had no answer for a second."""
@@ -65,16 +66,21 @@ class SettingsWatch:
         except (OSError, InputError):
             return None
         self._next_s = time.monotonic() + _ASK_EVERY_S
-        return _cell_settings(status, self._cell, self._warner)
+        # Checking the values costs more than asking for them, and this may be every frame.
+        if (values := _cell_values(status, self._cell)) != self._values:
+            self._values, self._settings = values, _followed(values, self._warner)
+        return self._settings
 
 
-def _cell_settings(status: Mapping[str, Any], cell: str, warner: Warner) -> Settings:
+def _cell_values(status: Mapping[str, Any], cell: str) -> dict[str, Any]:
+    values = status["cell_settings"].get(cell, status["settings"])
+    return {name: values[name] for name in SETTING_NAMES if name in values}
+
+
+def _followed(values: Mapping[str, Any], warner: Warner) -> Settings:
     """A value from a later release is left out, so that it cannot hide a duty cap."""
-    values, settings = status["cell_settings"].get(cell, status["settings"]), DEFAULTS
-    known = {name: values[name] for name in SETTING_NAMES if name in values}
-    with suppress(InputError):  # all at once is many times as fast, and this may be every frame
-        return DEFAULTS.updated(known)
-    for name, value in known.items():
+    settings = DEFAULTS
+    for name, value in values.items():
         try:
             settings = settings.updated({name: value})
         except InputError as error:

@@ -26,3 +26,17 @@ def test_a_later_releases_value_hides_no_duty_cap(caplog):
     assert found == [DEFAULTS.updated({"max_beacon_duty": 0.1})] * 2
     assert ["yet-to-come" in message for message in caplog.messages] == [True]
     assert await_settings(client, "lab") == found[0]
+
+
+def test_settings_are_checked_again_only_when_they_change():
+    duties = [0.5, 0.5, 0.1, 0.5]
+    client = SimpleNamespace(
+        status=lambda timeout_s: {
+            "settings": {"max_beacon_duty": duties.pop(0)},
+            "cell_settings": {},
+        }
+    )
+    watch = SettingsWatch(client, "lab", every_frame=True)
+    found = [watch.ask(1.0, at_once=False) for _ in range(4)]
+    assert [settings.max_beacon_duty for settings in found] == [0.5, 0.5, 0.1, 0.5]
+    assert found[1] is found[0]
