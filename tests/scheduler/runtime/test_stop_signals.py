@@ -23,9 +23,14 @@ def test_the_daemon_and_top_tidy_up_after_any_of_them(tmp_path, number):
     modes = termios.tcgetattr(terminal)
     with DaemonProcess() as daemon:
         command = [*WPNOMA, "top", "--connect", daemon.endpoint]
-        with subprocess.Popen(command, stdin=terminal, stdout=terminal, cwd=tmp_path) as top:
-            wait_for(lambda: b"no schedule yet" in os.read(window, 4096))
-            top.send_signal(number)
+        # Without these two, `top` has to do with a terminal that does not know its size.
+        environment = {**os.environ, "COLUMNS": "", "LINES": ""}
+        streams = {"stdin": terminal, "stdout": terminal}
+        with subprocess.Popen(command, cwd=tmp_path, env=environment, **streams) as top:
+            try:
+                wait_for(lambda: b"no schedule yet" in os.read(window, 4096))
+            finally:
+                top.send_signal(number)
         assert (top.returncode, termios.tcgetattr(terminal)) == (0, modes)
         daemon.process.send_signal(number)
         assert daemon.process.wait(30) == 0
