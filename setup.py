@@ -1,5 +1,7 @@
 """Compiles each module that has a .pxd file beside it; pyproject.toml holds the rest."""
 
+import gc
+import itertools
 import os
 import re
 import runpy
@@ -22,6 +24,9 @@ DIRECTIVES = {
 }
 # Fused multiply-add would make a recording replay differently on another processor.
 GCC_FLAGS = ["-O2", "-g0", "-ffp-contract=off", "-fno-plt"]
+# A quarter of the C runs only once, at import, and is not worth the optimiser's time.
+GCC_FLAGS += ['-DCYTHON_SMALL_CODE=__attribute__((optimize("O0")))']
+HELPERS = "scheduler._cython"  # one copy of Cython's helpers, for all modules
 C_FOLDER = Path("build/c")
 CHECKOUT = runpy.run_path("scheduler/kernels.py")
 
@@ -30,7 +35,7 @@ class AllOrNothing(build_ext):
     """Kernels call each other in C, so a partial build could not be imported."""
 
     def run(self) -> None:
-        self.parallel = os.cpu_count()
+        self.parallel, self.finished = os.cpu_count(), itertools.count(1)
         in_checkout = self.inplace or self.editable_mode
         try:
             super().run()
@@ -41,6 +46,13 @@ class AllOrNothing(build_ext):
             self.extensions = []
         if in_checkout:
             self._leave_only_this_build()
+
+    def build_extension(self, extension: Extension) -> None:
+        super().build_extension(extension)
+        done, total = next(self.finished), len(self.extensions)
+        goes_on = sys.stderr.isatty() and done < total
+        if goes_on or done == total or done % 10 == 0:
+            sys.stderr.write(f"Compiled {done} of {total} modules." + ("\r" if goes_on else "\n"))
 
     def _leave_only_this_build(self) -> None:
         """A module that has moved or is compiled no longer would be shadowed by its old build."""
@@ -69,23 +81,29 @@ def cimported(declarations: Path) -> set[Path]:
 def kernel(declarations: Path) -> Extension:
     # Cython overlooks `from package cimport module`, and would keep C made for an older layout.
     translation = (C_FOLDER / declarations).with_suffix(".c")
-    changed_s = max(path.stat().st_mtime for path in cimported(declarations))
+    changed_s = max(path.stat().st_mtime for path in {Path(__file__), *cimported(declarations)})
     if translation.exists() and translation.stat().st_mtime < changed_s:
         translation.unlink()
     # These have loops that need -O3 to become vector instructions.
     vectorised = "modem" in declarations.parts or declarations.stem == "simplex"
+    name = ".".join(declarations.with_suffix("").parts)
+    return module(name, [CHECKOUT["source_of"](str(declarations))], vectorised)
+
+
+def module(name: str, sources: list[str], vectorised: bool = False) -> Extension:
     flags = [*GCC_FLAGS, "-O3", "-fno-trapping-math"] if vectorised else GCC_FLAGS
-    return Extension(
-        ".".join(declarations.with_suffix("").parts),
-        [CHECKOUT["source_of"](str(declarations))],
-        extra_compile_args=[] if sys.platform == "win32" else flags,
-    )
+    return Extension(name, sources, extra_compile_args=[] if sys.platform == "win32" else flags)
 
 
 kernels = [kernel(Path(path)) for path in CHECKOUT["files_ending"](".", ".pxd")]
+gc.set_threshold(1_000_000)  # the collector would take almost half of Cython's time
 setup(
     ext_modules=cythonize(
-        kernels, build_dir=str(C_FOLDER), compiler_directives=DIRECTIVES, quiet=True
+        [module(HELPERS, []), *kernels],
+        build_dir=str(C_FOLDER),
+        compiler_directives=DIRECTIVES,
+        shared_utility_qualified_name=HELPERS,
+        quiet=True,
     ),
     cmdclass={"build_ext": AllOrNothing},
 )
