@@ -5,13 +5,21 @@ from scheduler.solver.core.cell cimport Cell
 from scheduler.solver.core.plan cimport Allocation, Plan
 from scheduler.solver.fraction cimport time_split
 from scheduler.solver.fraction.time_split cimport Bound
-from scheduler.solver.hybrid cimport bound, lengths
-from scheduler.solver.hybrid.generation cimport Generation
+from scheduler.solver.hybrid cimport attempt
+from scheduler.solver.hybrid.attempt cimport Attempt
 
-cdef double _PROVEN, _NEARLY_PROVEN, _LITTLE_LOST, _TIE, _CREDIBLE
+cdef double _PROVEN, _CREDIBLE, _LITTLE_LOST, _GUARDS_LOST, _MOST_WORK
+cdef int _LUCKY_USERS, _MOST_LOWER_LIMIT
 
-@cython.locals(most_layers=int, reliable=bint)
+@cython.locals(most_layers=int)
 cdef Allocation allocate(Cell whole, bint summed)
+@cython.locals(first=Attempt, last=Attempt, layers=int, limit=int)
+cdef Attempt _best_within(Cell cell, bint summed, int most_layers)
+cdef double _value(Allocation allocation, bint summed) noexcept
+@cython.locals(most=int)
+cdef int _layers(Allocation allocation) except -1
+cdef bint _sharing_may_win(Attempt first, Cell cell, bint summed) noexcept
+cdef bint _may_win(int layers, Allocation best, Cell cell, bint summed) except -1
 cdef double _ideal_bound(Cell cell) except? -1
 cdef Allocation _better(Allocation best, Allocation other, Cell cell, bint summed)
 cdef Allocation _renumbered(Allocation allocation, Cell cell)

@@ -1,7 +1,7 @@
-"""The hybrid schemes: the frame's programme, its bound, and the simpler schemes as a floor.
+"""The hybrid schemes: the frame's programme, with lower limits and simpler schemes as a floor.
 
-Time-sharing and TDMA are solutions of the programme too. But its search is a heuristic with bounded
-work, and guards favour few slots, so wherever it might have missed them they are solved as well.
+Slots of fewer layers, time-sharing and TDMA are solutions of the programme too. But its search and
+its rounding are heuristics, so wherever those might have missed them they are solved as well.
 """
 
 from scheduler.solver import planners, spare_time
@@ -11,15 +11,16 @@ from scheduler.solver.core.cell import Cell
 from scheduler.solver.core.plan import Allocation, Plan
 from scheduler.solver.fraction import time_split
 from scheduler.solver.fraction.time_split import Bound
-from scheduler.solver.hybrid import bound, lengths
-from scheduler.solver.hybrid.generation import Generation
+from scheduler.solver.hybrid import attempt
+from scheduler.solver.hybrid.attempt import Attempt
 from scheduler.solver.planners import shared, tdma
 
-_PROVEN = 0.996  # of the bound: no other scheme can then be better by 0.5 %
-_NEARLY_PROVEN = 0.985  # of the bound: a wider search would then find next to nothing
-_LITTLE_LOST = 0.998  # of the programme's result, in rounding
-_TIE = 1e-5  # of the result; between such allocations the fairer wins
+_PROVEN = 0.996  # of a bound: nothing that it covers can then be better by 0.5 %
 _CREDIBLE = 0.97  # of the bound, whose own error is a percent or two
+_LITTLE_LOST, _GUARDS_LOST = 0.998, 0.975  # of the programme's result, in rounding
+_LUCKY_USERS = 3  # so few may just have the powers that the best slots need
+_MOST_LOWER_LIMIT = 16  # layers; no receiver cancels more
+_MOST_WORK = 1.2e8  # multiplications; then no lower limit is tried
 
 
 def allocate(whole: Cell, summed: bool) -> Allocation | None:
@@ -33,56 +34,92 @@ def allocate(whole: Cell, summed: bool) -> Allocation | None:
     if ideal and all_may_share and not summed:
         return shared(cell, summed=False)  # the paper's optimum, with its own bound
 
-    generation = Generation(cell, summed, most_layers)
-    programme, converged = generation.programme, generation.run(thorough=False)
-    ceiling = bound.priced_rates(programme, generation.search)
-    slots = len(programme.slots)
-    if converged and programme.simplex.value < _NEARLY_PROVEN * ceiling:
-        converged = generation.run(thorough=True)
-        if len(programme.slots) > slots:
-            ceiling = bound.priced_rates(programme, generation.search)
-    best = lengths.allocate(programme)
-    value = 0.0 if best is None else best.value(summed)
-    reliable = converged and not generation.search.met_cap
-    reliable = reliable and value >= max(
-        _LITTLE_LOST * programme.simplex.value, _CREDIBLE * ceiling
-    )
-    # With no table the programme has only some loads, where the simpler schemes have all.
-    if not (cell.rows and (reliable or value >= _PROVEN * ceiling > 0.0)):
-        if all_may_share:
-            best = _better(best, spare_time.allocate(shared, whole, summed), cell, summed)
-        if summed or (not all_may_share and planners.has_slot_for_each(cell)):
-            best = _better(best, spare_time.allocate(tdma, whole, summed), cell, summed)
+    first = _best_within(cell, summed, most_layers)
+    best = first.best
+    if all_may_share and _sharing_may_win(first, cell, summed):
+        best = _better(best, spare_time.allocate(shared, whole, summed), cell, summed)
+    if (summed or planners.has_slot_for_each(cell)) and _may_win(1, best, cell, summed):
+        best = _better(best, spare_time.allocate(tdma, whole, summed), cell, summed)
     if best is None or best.sum_rate <= 0.0:
         return None
-    # The sum of y rate is at least the smallest rate / weight times the sum of y weight.
-    priced_weight = 0.0
-    for user in range(cell.count):
-        priced_weight += programme.rate_price(user) * cell.weight[user]
-    best.bound_bps_hz = _ideal_bound(cell)
-    if ceiling < best.bound_bps_hz * priced_weight:
-        best.bound_bps_hz = ceiling / priced_weight
+    best.bound_bps_hz = min(first.bound_bps_hz, _ideal_bound(cell))
     return best
 
 
+def _best_within(cell: Cell, summed: bool, most_layers: int) -> Attempt:
+    """The first attempt that keeps the limit, with the best allocation of those under it too.
+
+    Whatever a lower limit would try, this tries or rules out. So lifting a limit never costs.
+    """
+    first = attempt.within(cell, summed, cell.count)
+    layers, work = cell.count if first.best is None else _layers(first.best), first.work
+    if layers > most_layers:
+        first, layers = attempt.within(cell, summed, most_layers), most_layers
+    last = first
+    for limit in range(min(layers - 1, _MOST_LOWER_LIMIT), 0, -1):
+        highest = last.unrounded * (1.0 + last.gap) if last.trusted else last.ceiling
+        if _value(first.best, summed) >= _PROVEN * highest or work > _MOST_WORK:
+            break
+        if not _may_win(limit, first.best, cell, summed):
+            break
+        last = attempt.within(cell, summed, limit)
+        first.best, work = attempt.better(first.best, last.best, summed), work + last.work
+    return first
+
+
+def _value(allocation: Allocation | None, summed: bool) -> float:
+    return 0.0 if allocation is None else allocation.value(summed)
+
+
+def _layers(allocation: Allocation) -> int:
+    most = 0
+    for slot in allocation.plan.slots:
+        most = max(most, slot.size)
+    return most
+
+
+def _sharing_may_win(first: Attempt, cell: Cell, summed: bool) -> bool:
+    """Time-sharing can win only what the search has missed, or rounding has lost.
+
+    It could save a few guards. But where time is short, one power for each user costs far more.
+    """
+    value = _value(first.best, summed)
+    if value >= _PROVEN * first.ceiling > 0.0:
+        return False
+    # With no table the programme has only some loads, where time-sharing has all.
+    if first.unrounded < (_CREDIBLE if first.trusted and cell.rows else _PROVEN) * first.ceiling:
+        return True
+    hopeless = first.short_of_time and cell.count > _LUCKY_USERS
+    return value <= (_GUARDS_LOST if hopeless else _LITTLE_LOST) * first.unrounded
+
+
+def _may_win(layers: int, best: Allocation | None, cell: Cell, summed: bool) -> bool:
+    """False if slots of so few `layers` cannot beat `best`, even with all at their highest loads."""
+    timing = cell.timing
+    highest = needed = 0.0  # of weight x load, and the time on air for each unit of t
+    for user in range(cell.count):
+        snr = cell.snr_for(user, timing.briefest, timing.usable - timing.shortest)
+        highest = max(highest, cell.weight[user] * cell.load_for(user, snr))
+        needed += cell.weight[user] / cell.load_for(user, snr)
+    if timing.frame_samples and not summed:
+        slots = (cell.count + layers - 1) // layers
+        if slots > timing.most_slots():
+            return False  # some user would get nothing
+        timing = timing.for_slots(slots)
+    most = layers * timing.longest * (highest if summed else 1.0 / needed)
+    return _value(best, summed) < _PROVEN * most
+
+
 def _ideal_bound(cell: Cell) -> float:
-    """The paper's optimum, with no circuit, margin, residue or table: none of them helps a rate."""
-    ideal = admission.without_circuits(cell)
+    """The paper's optimum, with no circuit, residue or table: none of them helps a rate."""
+    ideal = admission.idealised(cell)
     return Bound(ideal).at(time_split.for_time_sharing(ideal))[0] * cells.BITS_PER_NAT
 
 
 def _better(
     best: Allocation | None, other: Allocation | None, cell: Cell, summed: bool
 ) -> Allocation | None:
-    if other is None:
-        return best
-    other = _renumbered(other, cell)
-    if best is None:
-        return other
-    lead = other.value(summed) - best.value(summed)
-    if abs(lead) > _TIE * best.value(summed):
-        return other if lead > 0.0 else best
-    return other if other.fairness(cell.count) > best.fairness(cell.count) else best
+    return best if other is None else attempt.better(best, _renumbered(other, cell), summed)
 
 
 def _renumbered(allocation: Allocation, cell: Cell) -> Allocation:

@@ -151,7 +151,12 @@ def after_longest_beacon(cell: Cell) -> Cell:
     return _copy(cell, rest, 0.0, cell.timing.usable - cell.timing.shortest)
 
 
-def without_circuits(cell: Cell) -> Cell:
+def idealised(cell: Cell) -> Cell:
+    """With free circuits, and each margin as a loss of power, which then disturbs others less."""
     ideal = _copy(cell, cell.timing, 0.0, 0.0)
-    ideal.circuit = cell.per_user()
+    for user in range(ideal.count):
+        ideal.harvest[user] /= cell.margin[user]
+        ideal.stored[user] /= cell.margin[user]
+        ideal.cap[user] /= cell.margin[user]
+        ideal.circuit[user] = 0.0
     return ideal

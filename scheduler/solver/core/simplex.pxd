@@ -1,11 +1,12 @@
 cimport cython
 from scheduler.solver.core.arrays cimport Memory
 
-cdef double _CANCELLED, _SAFE_PIVOT, _MOST_ERROR, _LEAST_REDUCED_COST, _PROOF
+cdef double _CANCELLED, _SAFE_PIVOT, _SAFE_DUAL_PIVOT, _MOST_ERROR, _LEAST_REDUCED_COST, _PROOF
 
 @cython.final
 cdef class Column:
-    cdef readonly double cost, amount
+    cdef public double cost
+    cdef readonly double amount
     cdef bint in_basis
     cdef int size
     cdef int* row
@@ -19,6 +20,7 @@ cdef class Column:
 cdef class Simplex:
     cdef Memory memory
     cdef int rows, pivots
+    cdef bint limits_moved
     cdef readonly double work_left, value
     cdef list[Column] columns, basis
     cdef cython.p_double limit, price, inverse, level, direction, residual, magnitude
@@ -30,7 +32,13 @@ cdef class Simplex:
     @cython.locals(column=Column, entering=Column)
     cdef bint descend(self) except -1
     cpdef bint solve(self) except -1
-    @cython.locals(slack=Column)
+    @cython.locals(each=Column)
+    cdef forget_unused(self, int spared)
+    @cython.locals(entering=Column, leaving=int, terms=double)
+    cdef bint _follow_limits(self) except -1
+    @cython.locals(column=Column, best=Column)
+    cdef Column _cheapest_to_raise(self, int row)
+    @cython.locals(slack=Column, column=Column)
     cdef _start_from_slacks(self)
     @cython.locals(column=Column)
     cdef _invert_afresh(self)

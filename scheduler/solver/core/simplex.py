@@ -2,15 +2,17 @@
 """A small dense simplex: maximise c x with A x <= b and x >= 0, where b >= 0.
 
 It is the revised method with an explicit inverse of the basis, and goes on from that basis when
-columns are added. Ties in the ratio test are settled lexicographically, so it cannot cycle
-(Dantzig, Orden and Wolfe, 1955). Coefficients here span thirty decades, so there is no absolute
-tolerance: a sum counts as 0 only when it is tiny beside its own terms, whatever their scale.
+columns are added, or costs or limits change. Ties in the ratio test are settled lexicographically,
+so it cannot cycle (Dantzig, Orden and Wolfe, 1955).
+
+Coefficients here span thirty decades, so there is no absolute tolerance: a sum counts as 0 only
+when it is tiny beside its own terms, whatever their scale.
 """
 
 from scheduler.solver.core.arrays import Floats, Integers, Memory
 
 _CANCELLED = 1e-12  # of a sum's terms: what is left is rounding
-_SAFE_PIVOT = 1e-11
+_SAFE_PIVOT, _SAFE_DUAL_PIVOT = 1e-11, 1e-7
 _MOST_ERROR = 0.01  # of a pivot, by one step of iterative refinement
 _LEAST_REDUCED_COST = 1e-10
 _PROOF = 1e-8  # how far the data may have to move, relatively, for the optimum to be exact
@@ -48,8 +50,9 @@ class Simplex:
         self.memory, self.rows, self.work_left = memory, rows, work
         self.limit = self.memory.floats(self.rows)
         self.price = self.memory.floats(self.rows)  # y, the duals
-        self.value, self.pivots = 0.0, 0
+        self.value, self.pivots, self.limits_moved = 0.0, 0, False
         self.columns: list[Column] = []
+        self.basis: list[Column] = []
         self.inverse = self.memory.floats(self.rows * self.rows)  # row by row
         self.level = self.memory.floats(self.rows)  # the amounts of the basis
         self.direction = self.memory.floats(self.rows)  # how the entering column lowers those
@@ -60,7 +63,11 @@ class Simplex:
         self._start_from_slacks()
 
     def set_limit(self, row: int, limit: float) -> None:
-        self.limit[row] = self.level[row] = limit
+        self.limit[row] = limit
+        if self.pivots:
+            self.limits_moved = True
+        else:
+            self.level[row] = limit
 
     def price_of(self, row: int) -> float:
         return self.price[row]
@@ -73,11 +80,19 @@ class Simplex:
         self.columns.append(column)
         return column
 
+    def forget_unused(self, spared: int) -> None:
+        """Removes the columns outside the basis, but for the first `spared`."""
+        self.columns[spared:] = [each for each in self.columns[spared:] if each.in_basis]
+
     def solve(self) -> bool:
         """Sets each column's `amount`, `price` and `value`. True if they are proven optimal.
 
         Otherwise the programme is unbounded, or work or precision ran out: they are the last found.
         """
+        if self.limits_moved:
+            self.descend()  # for the costs, at the old limits
+            if not self._follow_limits():
+                self._start_from_slacks()
         if self.descend() and self._is_proven():
             return True
         self._invert_afresh()  # rounding errors pile up in the inverse, pivot by pivot
@@ -102,7 +117,47 @@ class Simplex:
             self.value += column.cost * column.amount
         return entering is None and self.work_left > 0.0
 
+    def _follow_limits(self) -> bool:
+        """The dual simplex (Lemke, 1954): from an optimal basis to one that new limits allow."""
+        rows, self.limits_moved = self.rows, False
+        for row in range(rows):
+            level = terms = 0.0
+            for place in range(rows):
+                term = self.inverse[row * rows + place] * self.limit[place]
+                level += term
+                terms += abs(term)
+            self.level[row] = level if abs(level) > _CANCELLED * terms else 0.0
+        self.work_left -= rows * rows
+        for _ in range(2 * rows):  # ties could make it cycle
+            leaving = 0
+            for row in range(rows):
+                leaving = row if self.level[row] < self.level[leaving] else leaving
+            if self.level[leaving] >= 0.0:
+                return True
+            entering = self._cheapest_to_raise(leaving)
+            if entering is None:
+                return False
+            self._set_direction(entering)
+            self._pivot(entering, leaving)
+            self._set_prices()
+        return False
+
+    def _cheapest_to_raise(self, row: int) -> Column | None:
+        """The dual ratio test: the column that raises a basic amount at the least loss."""
+        best, least_loss = None, 0.0
+        for column in self.columns:
+            if not column.in_basis:
+                step, terms = column.dot(self.inverse, row * self.rows)
+                if -step > _SAFE_DUAL_PIVOT * terms:
+                    loss = (column.cost - column.dot(self.price, 0)[0]) / step
+                    if best is None or loss < least_loss:
+                        best, least_loss = column, loss
+                self.work_left -= 2 * column.size + 4
+        return best
+
     def _start_from_slacks(self) -> None:
+        for column in self.basis:
+            column.in_basis, column.amount = False, 0.0
         self.basis = self.columns[: self.rows]
         for row in range(self.rows):
             slack = self.basis[row]
@@ -116,8 +171,6 @@ class Simplex:
             return
         wanted = self.basis
         free = [slack not in wanted for slack in self.columns[: self.rows]]
-        for column in wanted:
-            column.in_basis, column.amount = False, 0.0
         self._start_from_slacks()
         for column in [each for each in wanted if each not in self.basis]:
             self._set_direction(column)

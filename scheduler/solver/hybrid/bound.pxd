@@ -1,6 +1,6 @@
 cimport cython
 from scheduler.solver.core cimport cell as cells
-from scheduler.solver.hybrid cimport cap_bound
+from scheduler.solver.hybrid cimport cap_bound, residue_bound
 from scheduler.solver.hybrid.choices cimport Choices
 from scheduler.solver.hybrid.programme cimport FrameProgramme
 from scheduler.solver.hybrid.slot_search cimport Knapsack, SlotSearch

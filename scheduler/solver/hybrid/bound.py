@@ -13,7 +13,7 @@ those reach 1 is a least P.
 
 from scheduler.solver.core import cell as cells
 from scheduler.solver.core.arrays import Floats
-from scheduler.solver.hybrid import cap_bound
+from scheduler.solver.hybrid import cap_bound, residue_bound
 from scheduler.solver.hybrid.choices import Choices
 from scheduler.solver.hybrid.programme import FrameProgramme
 from scheduler.solver.hybrid.slot_search import Knapsack, SlotSearch
@@ -52,7 +52,7 @@ def priced_rates(programme: FrameProgramme, exact: SlotSearch) -> float:
     if best > enough and cell.rows and search.work < _MOST_STEPS_TO_REFINE:
         shares = _COST_SHARES[1]
         best = min(best, _at_markup(programme, search, 1.0, shares))
-    on_air = sum([column.amount for column in programme.columns])
+    on_air = programme.time_on_air()
     for markup in _ENERGY_MARKUPS:
         if (
             best <= enough
@@ -87,8 +87,11 @@ def _at_markup(
         harvest += price * cell.harvest[user]
         reduced_cost = max(reduced_cost, choices.reduced_cost_alone[user])
     if search.most_layers > 1 and reduced_cost > 0.0:
-        revenue = choices.usual_revenue(programme.time_price())
-        reduced_cost = max(reduced_cost, search.most_reduced_cost(revenue, shares))
+        shared = residue_bound.most_reduced_cost(choices)
+        if shared > _CLOSE_ENOUGH * reduced_cost:
+            revenue = choices.usual_revenue(programme.time_price())
+            shared = min(shared, search.most_reduced_cost(revenue, shares))
+        reduced_cost = max(reduced_cost, shared)
     fraction = timing.longest if reduced_cost > harvest else timing.shortest
     return (reduced_cost * fraction + harvest * (timing.usable - fraction) + stored) * _ROUNDING
 

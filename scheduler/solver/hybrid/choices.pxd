@@ -13,6 +13,7 @@ cdef class Choices:
     cdef cython.p_double load, sinr, net_sinr, revenue, rate_price, energy_price, reduced_cost_alone, most_snr
 
     cdef void set_prices(self, int user, double rate_price, double energy_price, double shift) noexcept
+    cdef void set_load(self, int user, int choice, int row, double shannon_load) noexcept
     cdef double _best_shannon_load(self, int user) noexcept
     cdef int top(self, int user) noexcept
     cdef double usual_revenue(self, double time_price) noexcept

@@ -31,30 +31,37 @@ class Choices:
         for user in range(self.cell.count):
             harvest_time = timing.usable - timing.shortest
             self.most_snr[user] = self.cell.snr_for(user, timing.briefest, harvest_time)
+            for row in range(self.cell.rows):
+                self.set_load(user, row, row, 0.0)
 
     def set_prices(self, user: int, rate_price: float, energy_price: float, shift: float) -> None:
         """Without a table the loads are evenly spaced, and `shift` steps lower but for the last."""
-        cell, start = self.cell, user * self.width
+        cell = self.cell
         self.rate_price[user], self.energy_price[user] = rate_price, energy_price
         self.count[user], self.reduced_cost_alone[user] = 0, 0.0
         top_load = 0.0 if cell.rows else self._best_shannon_load(user)
         for choice in range(self.width):
-            if cell.rows:
-                load, sinr = cell.row_load[choice], cell.row_sinr[choice]
-            else:
+            index = user * self.width + choice
+            if not cell.rows:
                 steps = choice + 1.0 - (shift if choice + 1 < self.width else 0.0)
-                load = top_load * steps / self.width
-                sinr = math.expm1(load / cells.BITS_PER_NAT)
-            sinr *= cell.margin[user]
-            if sinr > self.most_snr[user] * _CUSHION:
+                self.set_load(user, choice, 0, top_load * steps / self.width)
+            if self.sinr[index] > self.most_snr[user] * _CUSHION * _CUSHION:
                 break
-            index, sinr = start + choice, sinr * _CUSHION
-            self.load[index], self.sinr[index] = load, sinr
-            self.net_sinr[index] = sinr / (1.0 + cell.residual[user] * sinr)
-            self.revenue[index] = rate_price * load - energy_price * cell.circuit[user]
-            reduced_cost = self.revenue[index] - energy_price * sinr
+            self.revenue[index] = rate_price * self.load[index] - energy_price * cell.circuit[user]
+            reduced_cost = self.revenue[index] - energy_price * self.sinr[index]
             if reduced_cost > self.reduced_cost_alone[user]:
                 self.count[user], self.reduced_cost_alone[user] = choice + 1, reduced_cost
+
+    def set_load(self, user: int, choice: int, row: int, shannon_load: float) -> None:
+        """Makes a choice that `row` of the table, or with no table that load."""
+        cell, index = self.cell, user * self.width + choice
+        if cell.rows:
+            load, sinr = cell.row_load[row], cell.row_sinr[row]
+        else:
+            load, sinr = shannon_load, math.expm1(shannon_load / cells.BITS_PER_NAT)
+        sinr *= cell.margin[user] * _CUSHION
+        self.load[index], self.sinr[index] = load, sinr
+        self.net_sinr[index] = sinr / (1.0 + cell.residual[user] * sinr)
 
     def _best_shannon_load(self, user: int) -> float:
         """y log2(1 + SNR / margin) - m SNR peaks at SNR = y / (m ln 2) - margin."""

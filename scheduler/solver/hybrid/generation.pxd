@@ -4,12 +4,12 @@ from scheduler.solver.core cimport ranking
 from scheduler.solver.core.cell cimport Cell
 from scheduler.solver.core.plan cimport Slot
 from scheduler.solver.core.ranking cimport Ranking
-from scheduler.solver.hybrid cimport powers
+from scheduler.solver.hybrid cimport powers, residue_bound
 from scheduler.solver.hybrid.choices cimport Choices
 from scheduler.solver.hybrid.programme cimport FrameProgramme
 from scheduler.solver.hybrid.slot_search cimport SlotSearch
 
-cdef double _OPTIMALITY_GAP, _LEAST_ENERGY_PRICE, _GOLDEN, _MOST_WORK, _USUAL_COST_SHARE
+cdef double _OPTIMALITY_GAP, _LEAST_ENERGY_PRICE, _CROWDED_GAP, _MOST_GAP, _NO_GAIN, _GOLDEN, _MOST_WORK, _USUAL_COST_SHARE
 cdef int _SLOTS_PER_ROUND, _SHANNON_LOADS, _MOST_ROUNDS
 cdef int _COARSE_BINS, _FINE_BINS, _FEW_USERS, _MOST_FINE_STATES
 
@@ -20,10 +20,12 @@ cdef class Generation:
     cdef Choices choices
     cdef SlotSearch search
     cdef int* other
+    cdef double gap
     cdef int fine_bins, rounds
     cdef bint has_residue, thorough
 
     cdef bint run(self, bint thorough) except -1
+    cdef double work_done(self) noexcept
     @cython.locals(snr=double)
     cdef _add_first_slots(self)
     cdef _add_alone(self, int user, double load, double snr)

@@ -10,12 +10,15 @@ from scheduler.solver.core import ranking
 from scheduler.solver.core.arrays import Integers
 from scheduler.solver.core.cell import Cell
 from scheduler.solver.core.ranking import Ranking
-from scheduler.solver.hybrid import powers
+from scheduler.solver.hybrid import powers, residue_bound
 from scheduler.solver.hybrid.choices import Choices
 from scheduler.solver.hybrid.programme import FrameProgramme
 from scheduler.solver.hybrid.slot_search import SlotSearch
 
 _OPTIMALITY_GAP = 1e-3  # of the result: no slot that is left out could add more
+# More gap for each time over that a shortest slot for each user would fill the frame.
+_CROWDED_GAP, _MOST_GAP = 0.02, 0.05
+_NO_GAIN = 1.003  # of one user's reduced cost, by a bound that overrates what sharing gains
 _LEAST_ENERGY_PRICE = 5e-4  # of the result, for all users' energy, lest free energy be wasted
 _SLOTS_PER_ROUND = 4
 _FEW_USERS = 12
@@ -41,23 +44,28 @@ class Generation:
         for user in range(self.cell.count):
             self.has_residue |= self.cell.residual[user] > 0.0
         self.rounds, self.thorough = 0, False
+        crowding = self.cell.count * self.cell.timing.briefest / self.cell.timing.longest
+        self.gap = min(_OPTIMALITY_GAP + _CROWDED_GAP * max(crowding - 1.0, 0.0), _MOST_GAP)
         self._add_first_slots()
         self.programme.set_limits(0.0)
 
     def run(self, thorough: bool) -> bool:
-        """False if the work ran out first. `thorough` tries other orders before it gives up."""
+        """True if it converged. `thorough` tries other orders before it gives up."""
         programme, self.thorough = self.programme, thorough
         while self.rounds < _MOST_ROUNDS:
             self.rounds += 1
-            programme.simplex.solve()
+            proven = programme.simplex.solve()
             programme.simplex.work_left -= self.search.work
             self.search.work = 0.0
             if programme.simplex.work_left <= 0.0:
                 return False
             if not self._add_better_slots(self.rounds * _GOLDEN % 1.0):
-                return True
+                return proven  # doubtful prices prove nothing by finding no slot
         programme.simplex.solve()
         return False
+
+    def work_done(self) -> float:
+        return _MOST_WORK - self.programme.simplex.work_left
 
     def _add_first_slots(self) -> None:
         """Each user alone, at about the power of equal turns, so that every rate starts above 0."""
@@ -74,26 +82,27 @@ class Generation:
                 self._add_alone(user, cell.load_for(user, snr), snr)
 
     def _add_alone(self, user: int, load: float, snr: float) -> None:
-        slot = powers.empty_slot(self.choices, 1)
-        slot.order[0], slot.load[0], slot.snr[0] = user, load, snr
-        self.programme.add(slot)
+        self.programme.add(powers.alone(self.choices, user, load, snr))
 
     def _add_better_slots(self, shift: float) -> bool:
         cell, programme, choices = self.cell, self.programme, self.choices
         result = programme.simplex.value
-        entry_cost = programme.time_price() + _OPTIMALITY_GAP * result / cell.timing.longest
-        added = False
+        entry_cost = programme.time_price() + self.gap * result / cell.timing.longest
+        added, best_alone = False, 0.0
         for user in range(cell.count):
             energy = cell.energy(user, cell.timing.usable - cell.timing.shortest)
             price = programme.energy_price(user) + _LEAST_ENERGY_PRICE * result / (
                 cell.count * energy
             )
             choices.set_prices(user, programme.rate_price(user), price, shift)
+            best_alone = max(best_alone, choices.reduced_cost_alone[user])
             if choices.reduced_cost_alone[user] > entry_cost:  # exact, so TDMA is never better
                 top = choices.top(user)
                 self._add_alone(user, choices.load[top], choices.sinr[top])
                 added = True
-        if self.search.most_layers == 1:
+        if self.search.most_layers == 1 or (
+            not cell.rows and residue_bound.most_reduced_cost(choices) < _NO_GAIN * best_alone
+        ):
             return added
         revenue = choices.usual_revenue(programme.time_price())
         per_residue = _USUAL_COST_SHARE * revenue

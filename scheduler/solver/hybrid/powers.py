@@ -32,6 +32,10 @@ def _reduced_cost_and_room(choices: Choices, picked: Integers, size: int) -> tup
     return revenue - cost / room if room >= max(least_room, LEAST_ROOM) else -cells.UNLIMITED, room
 
 
+def is_possible(choices: Choices, picked: Integers, size: int) -> bool:
+    return _reduced_cost_and_room(choices, picked, size)[0] > -cells.UNLIMITED
+
+
 def raise_loads(choices: Choices, picked: Integers, size: int) -> float:
     """Raises each load while the reduced cost rises, and returns that. Bins blur small steps."""
     reduced_cost = _reduced_cost_and_room(choices, picked, size)[0]
@@ -54,6 +58,12 @@ def slot_of(choices: Choices, picked: Integers, size: int) -> Slot:
         slot.load[place] = choices.load[picked[place]]
         slot.snr[place] = choices.net_sinr[picked[place]] * level
         level += (1.0 - choices.cell.residual[slot.order[place]]) * slot.snr[place]
+    return slot
+
+
+def alone(choices: Choices, user: int, load: float, snr: float) -> Slot:
+    slot = empty_slot(choices, 1)
+    slot.order[0], slot.load[0], slot.snr[0] = user, load, snr
     return slot
 
 

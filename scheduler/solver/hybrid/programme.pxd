@@ -11,11 +11,22 @@ cdef class FrameProgramme:
     cdef bint summed
     cdef int energy_row, rate_row
     cdef Simplex simplex
+    cdef double least_sum
+    cdef Column minimum
     cdef list[Slot] slots
     cdef list[Column] columns
 
     cdef add(self, Slot slot)
+    cdef double _objective(self, Slot slot) noexcept
+    cdef charge(self, int index, double fee)
+    cdef take_out(self, int index)
+    cdef put_back(self, int index, Slot slot, Column column)
+    @cython.locals(slots=list, columns=list, column=Column, place=int)
+    cdef keep_used(self)
+    cdef leave_out_unserved(self)
     cdef bint set_limits(self, double least_time) except -1
+    cdef double result(self) noexcept
+    cdef double time_on_air(self) noexcept
     cdef double rate_price(self, int user) noexcept
     cdef double energy_price(self, int user) noexcept
     cdef double time_price(self) noexcept

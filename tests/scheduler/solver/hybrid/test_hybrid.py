@@ -126,14 +126,7 @@ def test_a_crowded_frame_can_be_run_and_its_sum_is_no_worse(users):
         assert sum(hybrid["sum-hybrid"].rate_bps_hz) >= 0.995 * other_bps_hz > 0
 
 
-DROPS_A_USER = pytest.mark.xfail(
-    strict=True, raises=AssertionError, reason="rounding drops a user's only slot, for being short"
-)
-
-
-@pytest.mark.parametrize(
-    ("users", "seed"), [(16, 16), (32, 32), (40, 40), pytest.param(32, 2, marks=DROPS_A_USER)]
-)
+@pytest.mark.parametrize(("users", "seed"), [(16, 16), (32, 32), (40, 40), (32, 2)])
 def test_a_crowded_frame_serves_everybody(users, seed):
     """`equal-tdma` has no room here and `equal-shared` gives 0, so neither can be the judge.
 

@@ -1,0 +1,21 @@
+cimport cython
+from scheduler.solver.core cimport cell as cells
+from scheduler.solver.core.cell cimport Cell
+from scheduler.solver.core.plan cimport Allocation
+from scheduler.solver.hybrid cimport bound, lengths, pruning
+from scheduler.solver.hybrid.generation cimport Generation
+from scheduler.solver.hybrid.programme cimport FrameProgramme
+from scheduler.solver.hybrid.seating cimport Seating
+
+cdef double _NEARLY_PROVEN, _CROWDED, _MOSTLY_TIME, _LEAST_PART, _TIE
+
+@cython.final
+cdef class Attempt:
+    cdef Allocation best
+    cdef bint trusted, short_of_time
+    cdef double unrounded, ceiling, gap, bound_bps_hz, work
+
+cdef Attempt within(Cell cell, bint summed, int most_layers)
+cdef bint _is_short_of_time(FrameProgramme programme) noexcept
+cdef Allocation _runnable(FrameProgramme programme, int most_layers)
+cdef Allocation better(Allocation best, Allocation other, bint summed)
