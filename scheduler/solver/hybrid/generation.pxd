@@ -1,6 +1,6 @@
 cimport cython
 from libc cimport math
-from scheduler.solver.core cimport ranking
+from scheduler.solver.core cimport cell as cells, ranking
 from scheduler.solver.core.cell cimport Cell
 from scheduler.solver.core.plan cimport Slot
 from scheduler.solver.core.ranking cimport Ranking
@@ -22,7 +22,7 @@ cdef class Generation:
     cdef int* other
     cdef double gap
     cdef int fine_bins, rounds
-    cdef bint has_residue, thorough
+    cdef bint has_residue, has_caps, thorough
 
     cdef bint run(self, bint thorough) except -1
     cdef double work_done(self) noexcept

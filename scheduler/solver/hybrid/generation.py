@@ -6,6 +6,7 @@ price of time, and a tolerance. Once no slot does, the programme is optimal over
 
 import math
 
+from scheduler.solver.core import cell as cells
 from scheduler.solver.core import ranking
 from scheduler.solver.core.arrays import Integers
 from scheduler.solver.core.cell import Cell
@@ -40,9 +41,10 @@ class Generation:
         self.fine_bins = min(_FINE_BINS, max(_COARSE_BINS, _MOST_FINE_STATES // self.cell.count))
         self.search = SlotSearch(self.choices, most_layers, self.fine_bins)
         self.other = Ranking(cell).order
-        self.has_residue = False
+        self.has_residue = self.has_caps = False
         for user in range(self.cell.count):
             self.has_residue |= self.cell.residual[user] > 0.0
+            self.has_caps |= self.cell.cap[user] < cells.UNLIMITED
         self.rounds, self.thorough = 0, False
         crowding = self.cell.count * self.cell.timing.briefest / self.cell.timing.longest
         self.gap = min(_OPTIMALITY_GAP + _CROWDED_GAP * max(crowding - 1.0, 0.0), _MOST_GAP)
@@ -104,6 +106,7 @@ class Generation:
             not cell.rows and residue_bound.most_reduced_cost(choices) < _NO_GAIN * best_alone
         ):
             return added
+        self.search.met_cap &= self.has_caps  # a limit of energy is met only at some prices
         revenue = choices.usual_revenue(programme.time_price())
         per_residue = _USUAL_COST_SHARE * revenue
         order = self.search.best_order(1.0, per_residue)

@@ -22,16 +22,20 @@ cdef class Knapsack:
 @cython.final
 cdef class SlotSearch(Knapsack):
     cdef bint met_cap
-    cdef double best_reduced_cost, taken_reduced_cost, growth_left
+    cdef double best_reduced_cost, taken_reduced_cost
     cdef cython.p_double cost, residue, least_room
     cdef cython.p_int layers, newest, choice, earlier, picked
 
     cdef void run(self, int* order, double per_residue, int bins) noexcept
-    @cython.locals(group=int, state=int)
+    @cython.locals(group=int)
     cdef bint _fill(self, int* order, double per_residue) noexcept
     cdef double _most_growth(self, int* order, int start) noexcept
-    cdef bint _displaces(self, int state, double revenue, double surrogate, double per_residue) noexcept
-    @cython.locals(index=int, target=int, layer=int, copy=int, is_best=bint)
-    cdef bint _extend(self, int state, int user, int place, double per_residue) noexcept
+    @cython.locals(
+        state=int, index=int, start=int, end=int, first_state=int, target=int, layer=int, copy=int,
+        steps=int, displaces=bint, is_best=bint, met_cap=bint,
+    )
+    cdef bint _add_user(
+        self, int user, int place, int group, double per_residue, double growth_left
+    ) noexcept
     @cython.locals(best=int, layer=int, is_first=bint)
     cdef Slot take_best(self, double entry_cost)

@@ -88,18 +88,12 @@ class SlotSearch(Knapsack):
         self.best_reduced_cost, self.surrogate[self.groups * self.bins] = 0.0, cells.UNLIMITED
         self.cost[0], self.residue[0], self.least_room[0], self.layers[0] = 0.0, 0.0, 0.0, 0
         for place in range(self.choices.cell.count):
-            self.growth_left = self._most_growth(order, place + 1)
-            # Downwards, as a slot only moves up: so no user joins it twice.
-            for group in range(self.groups - 1 if self.choices.count[order[place]] else -1, -1, -1):
-                least = cells.UNLIMITED
-                self.work += self.bins
-                for state in range((group + 1) * self.bins - 1, group * self.bins - 1, -1):
-                    surrogate = self.surrogate[state]
-                    # Less revenue at a higher cost is useless, unless caps come into it.
-                    if surrogate < least or (self.met_cap and surrogate < cells.UNLIMITED):
-                        least = min(least, surrogate)
-                        if not self._extend(state, order[place], place, per_residue):
-                            return False
+            if self.choices.count[order[place]]:
+                growth_left = self._most_growth(order, place + 1)
+                # Downwards, as a slot only moves up: so no user joins it twice.
+                for group in range(max(self.groups - 2, 0), -1, -1):
+                    if not self._add_user(order[place], place, group, per_residue, growth_left):
+                        return False
         return True
 
     def _most_growth(self, order: Integers, start: int) -> float:
@@ -110,56 +104,64 @@ class SlotSearch(Knapsack):
                 growth *= 1.0 + choices.net_sinr[choices.top(order[place])]
         return growth
 
-    def _displaces(self, state: int, revenue: float, surrogate: float, per_residue: float) -> bool:
-        """In a bin, more revenue makes up for more cost unless later users will multiply that."""
-        if self.surrogate[state] >= cells.UNLIMITED:
-            return True
-        growth = self.growth_left
-        if growth * surrogate > 2.0 * per_residue:  # no slot that enters ends up above that
-            growth = max(2.0 * per_residue / surrogate, 1.0)
-        return revenue - self.revenue[state] > growth * (surrogate - self.surrogate[state])
-
-    def _extend(self, state: int, user: int, place: int, per_residue: float) -> bool:
-        """Tries each load of `user`, decoded after the users of a partial slot."""
-        choices, cell = self.choices, self.choices.cell
-        revenue, cost, residue = self.revenue[state], self.cost[state], self.residue[state]
-        least_room, layers, earlier = self.least_room[state], self.layers[state], self.newest[state]
-        if layers == self.most_layers:
-            return True
-        price, residual = choices.energy_price[user], cell.residual[user]
-        per_most_snr = 1.0 / choices.most_snr[user]
-        first_state = (layers + 1) * self.bins if self.groups > 1 else 0
-        self.work += _WORK_PER_STEP * choices.count[user]
-        for index in range(user * choices.width, user * choices.width + choices.count[user]):
-            net_sinr = choices.net_sinr[index]
-            growth = 1.0 + (1.0 - residual) * net_sinr
-            new_cost = price * net_sinr + growth * cost
-            new_residue = residual * net_sinr + growth * residue
-            new_least, room = max(net_sinr * per_most_snr, growth * least_room), 1.0 - new_residue
-            if room < powers.LEAST_ROOM:
-                break
-            new_revenue = revenue + choices.revenue[index]
-            if choices.revenue[index] <= 0.0 or new_revenue * room <= new_cost:
-                continue  # any slot has a higher reduced cost without these users
-            self.met_cap |= new_least > _NEAR_CAP * room
-            if room < new_least and layers:
-                break
-            target = int(new_revenue * self.bins_per_revenue + 1.0)  # the empty slot keeps bin 0
-            if target >= self.bins:
-                return False
-            target += first_state
-            surrogate = new_cost + per_residue * (new_residue + new_least)
-            is_best = layers > 0 and (new_revenue - self.best_reduced_cost) * room > new_cost
-            if is_best:
-                self.best_reduced_cost = new_revenue - new_cost / room
-            displaces = self._displaces(target, new_revenue, surrogate, per_residue)
-            for copy in range(0 if displaces else 1, 2 if is_best else 1):
-                target = self.groups * self.bins if copy else target
-                self.surrogate[target], self.revenue[target] = surrogate, new_revenue
-                self.cost[target], self.residue[target] = new_cost, new_residue
-                self.least_room[target], self.layers[target] = new_least, layers + 1
-                layer = self.newest[target] = place * (self.groups * self.bins + 1) + target
-                self.choice[layer], self.earlier[layer] = index, earlier
+    def _add_user(
+        self, user: int, place: int, group: int, per_residue: float, growth_left: float
+    ) -> bool:
+        """Tries each load of `user`, decoded after each partial slot of a group."""
+        choices, bins, bins_per_revenue = self.choices, self.bins, self.bins_per_revenue
+        revenues, surrogates = self.revenue, self.surrogate
+        net_sinrs, gains = choices.net_sinr, choices.revenue
+        price, residual = choices.energy_price[user], choices.cell.residual[user]
+        per_most_snr, met_cap = 1.0 / choices.most_snr[user], self.met_cap
+        start, end = user * choices.width, user * choices.width + choices.count[user]
+        while gains[start] <= 0.0:  # such a load does not pay for its circuit
+            start += 1
+        first_state = (group + 1) * bins if self.groups > 1 else 0
+        least, steps = cells.UNLIMITED, 0
+        for state in range((group + 1) * bins - 1, group * bins - 1, -1):
+            # Less revenue at a higher cost is useless, unless caps come into it.
+            if surrogates[state] >= (cells.UNLIMITED if met_cap else least):
+                continue
+            least, steps = min(least, surrogates[state]), steps + end - start
+            revenue, cost, residue = revenues[state], self.cost[state], self.residue[state]
+            least_room, layers, earlier = self.least_room[state], self.layers[state], self.newest[state]
+            for index in range(start, end if layers < self.most_layers else start):
+                net_sinr = net_sinrs[index]
+                growth = 1.0 + (1.0 - residual) * net_sinr
+                new_cost = price * net_sinr + growth * cost
+                new_residue = residual * net_sinr + growth * residue
+                new_least, room = max(net_sinr * per_most_snr, growth * least_room), 1.0 - new_residue
+                if room < powers.LEAST_ROOM:
+                    break
+                new_revenue = revenue + gains[index]
+                if new_revenue * room <= new_cost:
+                    continue  # any slot has a higher reduced cost without these users
+                if new_least > _NEAR_CAP * room:
+                    met_cap = True
+                    if room < new_least and layers:
+                        break
+                target = int(new_revenue * bins_per_revenue + 1.0)  # the empty slot keeps bin 0
+                if target >= bins:
+                    return False
+                target += first_state
+                surrogate = new_cost + per_residue * (new_residue + new_least)
+                # More revenue makes up for more cost, unless later users will multiply that. No
+                # slot that enters ends up with a surrogate cost over twice `per_residue`.
+                grown = min(growth_left * surrogate, max(2.0 * per_residue, surrogate))
+                displaces = (new_revenue - revenues[target]) * surrogate > grown * (
+                    surrogate - surrogates[target]
+                )
+                is_best = (new_revenue - self.best_reduced_cost) * room > new_cost and layers > 0
+                if is_best:
+                    self.best_reduced_cost = new_revenue - new_cost / room
+                for copy in range(0 if displaces else 1, 2 if is_best else 1):
+                    target = self.groups * bins if copy else target
+                    surrogates[target], revenues[target] = surrogate, new_revenue
+                    self.cost[target], self.residue[target] = new_cost, new_residue
+                    self.least_room[target], self.layers[target] = new_least, layers + 1
+                    layer = self.newest[target] = place * (self.groups * bins + 1) + target
+                    self.choice[layer], self.earlier[layer] = index, earlier
+        self.met_cap, self.work = met_cap, self.work + bins + _WORK_PER_STEP * steps
         return True
 
     def take_best(self, entry_cost: float) -> Slot | None:
