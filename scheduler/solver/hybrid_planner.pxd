@@ -18,6 +18,7 @@ cdef Attempt _best_within(Cell cell, bint summed, int most_layers)
 cdef double _value(Allocation allocation, bint summed) noexcept
 @cython.locals(most=int)
 cdef int _layers(Allocation allocation) except -1
+@cython.locals(trusted=bint, proven=bint)
 cdef bint _sharing_may_win(Attempt first, Cell cell, bint summed) noexcept
 cdef bint _may_win(int layers, Allocation best, Cell cell, bint summed) except -1
 cdef double _ideal_bound(Cell cell) except? -1

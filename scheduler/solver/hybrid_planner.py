@@ -87,10 +87,10 @@ def _sharing_may_win(first: Attempt, cell: Cell, summed: bool) -> bool:
     if value >= _PROVEN * first.ceiling > 0.0:
         return False
     # With no table the programme has only some loads, where time-sharing has all.
-    if first.unrounded < (_CREDIBLE if first.trusted and cell.rows else _PROVEN) * first.ceiling:
-        return True
-    hopeless = first.short_of_time and cell.count > _LUCKY_USERS
-    return value <= (_GUARDS_LOST if hopeless else _LITTLE_LOST) * first.unrounded
+    trusted, proven = first.trusted and cell.rows > 0, first.unrounded >= _PROVEN * first.ceiling
+    if first.short_of_time and cell.count > _LUCKY_USERS and (trusted or proven):
+        return value <= _GUARDS_LOST * first.unrounded
+    return not trusted or value <= max(_LITTLE_LOST * first.unrounded, _CREDIBLE * first.ceiling)
 
 
 def _may_win(layers: int, best: Allocation | None, cell: Cell, summed: bool) -> bool:

@@ -2,6 +2,7 @@ cimport cython
 from scheduler.solver.core.arrays cimport Memory
 
 cdef double _CANCELLED, _SAFE_PIVOT, _SAFE_DUAL_PIVOT, _MOST_ERROR, _LEAST_REDUCED_COST, _PROOF
+cdef int _ANY_NUMBER
 
 @cython.final
 cdef class Column:
@@ -29,13 +30,15 @@ cdef class Simplex:
     cpdef double price_of(self, int row) noexcept
     @cython.locals(column=Column)
     cpdef Column add_column(self, double cost, int most_entries)
-    @cython.locals(column=Column, entering=Column)
+    @cython.locals(column=Column)
     cdef bint descend(self) except -1
+    @cython.locals(entering=Column)
+    cdef bint _pivot_to_optimum(self, int most_pivots) except -1
     cpdef bint solve(self) except -1
     @cython.locals(each=Column)
     cdef forget_unused(self, int spared)
     @cython.locals(entering=Column, leaving=int, terms=double)
-    cdef bint _follow_limits(self) except -1
+    cdef bint _follow_limits(self, int most_pivots) except -1
     @cython.locals(column=Column, best=Column)
     cdef Column _cheapest_to_raise(self, int row)
     @cython.locals(slack=Column, column=Column)
@@ -44,7 +47,7 @@ cdef class Simplex:
     cdef _invert_afresh(self)
     @cython.locals(column=Column)
     cdef _set_prices(self)
-    @cython.locals(column=Column, best=Column)
+    @cython.locals(column=Column, best=Column, work=int)
     cdef Column _best_column(self)
     cdef _set_direction(self, Column entering)
     cdef void _take_from_residual(self, Column column, double amount) noexcept

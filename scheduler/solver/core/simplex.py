@@ -15,6 +15,7 @@ _CANCELLED = 1e-12  # of a sum's terms: what is left is rounding
 _SAFE_PIVOT, _SAFE_DUAL_PIVOT = 1e-11, 1e-7
 _MOST_ERROR = 0.01  # of a pivot, by one step of iterative refinement
 _LEAST_REDUCED_COST = 1e-10
+_ANY_NUMBER = 1 << 30  # of pivots
 _PROOF = 1e-8  # how far the data may have to move, relatively, for the optimum to be exact
 
 
@@ -90,8 +91,13 @@ class Simplex:
         Otherwise the programme is unbounded, or work or precision ran out: they are the last found.
         """
         if self.limits_moved:
-            self.descend()  # for the costs, at the old limits
-            if not self._follow_limits():
+            # The dual simplex upsets the order that settles ties, so these steps are counted.
+            few, self.limits_moved = 2 * self.rows, False
+            if not (
+                self._pivot_to_optimum(few)
+                and self._follow_limits(few)
+                and self._pivot_to_optimum(few)
+            ):
                 self._start_from_slacks()
         if self.descend() and self._is_proven():
             return True
@@ -100,26 +106,29 @@ class Simplex:
 
     def descend(self) -> bool:
         """`solve` without the proof, for a caller that has its own."""
-        while True:
+        optimal, self.value = self._pivot_to_optimum(_ANY_NUMBER), 0.0
+        for row in range(self.rows):
+            column = self.basis[row]
+            column.amount = max(self.level[row], 0.0)
+            self.value += column.cost * column.amount
+        return optimal
+
+    def _pivot_to_optimum(self, most_pivots: int) -> bool:
+        for _ in range(most_pivots):
             self._set_prices()
             entering = self._best_column() if self.work_left > 0.0 else None
             if entering is None:
-                break
+                return self.work_left > 0.0
             self._set_direction(entering)
             leaving = self._leaving_row(entering)
             if leaving < 0:
                 break
             self._pivot(entering, leaving)
-        self.value = 0.0
-        for row in range(self.rows):
-            column = self.basis[row]
-            column.amount = max(self.level[row], 0.0)
-            self.value += column.cost * column.amount
-        return entering is None and self.work_left > 0.0
+        return False
 
-    def _follow_limits(self) -> bool:
+    def _follow_limits(self, most_pivots: int) -> bool:
         """The dual simplex (Lemke, 1954): from an optimal basis to one that new limits allow."""
-        rows, self.limits_moved = self.rows, False
+        rows = self.rows
         for row in range(rows):
             level = terms = 0.0
             for place in range(rows):
@@ -128,7 +137,7 @@ class Simplex:
                 terms += abs(term)
             self.level[row] = level if abs(level) > _CANCELLED * terms else 0.0
         self.work_left -= rows * rows
-        for _ in range(2 * rows):  # ties could make it cycle
+        for _ in range(most_pivots):
             leaving = 0
             for row in range(rows):
                 leaving = row if self.level[row] < self.level[leaving] else leaving
@@ -193,13 +202,14 @@ class Simplex:
 
     def _best_column(self) -> Column | None:
         """The one whose reduced cost, c - y A, is largest beside its terms, if any is above 0."""
-        best, best_gain = None, _LEAST_REDUCED_COST
+        best, best_gain, work = None, _LEAST_REDUCED_COST, 0
         for column in self.columns:
             if not column.in_basis:
                 dual_cost, terms = column.dot(self.price, 0)
                 if column.cost - dual_cost > best_gain * (abs(column.cost) + terms):
                     best, best_gain = column, (column.cost - dual_cost) / (abs(column.cost) + terms)
-                self.work_left -= column.size + 4
+                work += column.size + 4
+        self.work_left -= work
         return best
 
     def _set_direction(self, entering: Column) -> None:

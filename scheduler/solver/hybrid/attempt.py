@@ -31,13 +31,13 @@ class Attempt:
 def within(cell: Cell, summed: bool, most_layers: int) -> Attempt:
     attempt, generation = Attempt(), Generation(cell, summed, most_layers)
     programme, converged = generation.programme, generation.run(thorough=False)
-    ceiling, slots = bound.priced_rates(programme, generation.search), len(programme.slots)
+    ceiling, slots = bound.priced_rates(generation), len(programme.slots)
     if converged and programme.simplex.value < (_NEARLY_PROVEN - generation.gap) * ceiling:
         converged = generation.run(thorough=True)
         if len(programme.slots) > slots:
-            ceiling = bound.priced_rates(programme, generation.search)
+            ceiling = bound.priced_rates(generation)
     attempt.unrounded, attempt.ceiling = programme.simplex.value, ceiling
-    attempt.trusted = converged and not generation.search.met_cap
+    attempt.trusted = converged and not generation.met_cap()
     attempt.gap, attempt.work = generation.gap, generation.work_done()
     attempt.short_of_time = _is_short_of_time(programme)
     # The sum of y rate is at least the smallest rate / weight times the sum of y weight.

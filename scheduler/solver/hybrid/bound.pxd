@@ -2,8 +2,9 @@ cimport cython
 from scheduler.solver.core cimport cell as cells
 from scheduler.solver.hybrid cimport cap_bound, residue_bound
 from scheduler.solver.hybrid.choices cimport Choices
+from scheduler.solver.hybrid.generation cimport Generation
 from scheduler.solver.hybrid.programme cimport FrameProgramme
-from scheduler.solver.hybrid.slot_search cimport Knapsack, SlotSearch
+from scheduler.solver.hybrid.slot_search cimport Knapsack
 
 cdef int _BINS_PER_USER, _MOST_BINS, _SHANNON_LOADS
 cdef double _MOST_STEPS, _MOST_STEPS_TO_REFINE, _CAPPED_SPAN, _ROUNDING, _CLOSE_ENOUGH
@@ -22,7 +23,7 @@ cdef class _RelaxedSearch(Knapsack):
     ) noexcept
 
 @cython.locals(affordable=int)
-cdef double priced_rates(FrameProgramme programme, SlotSearch exact) except? -1
+cdef double priced_rates(Generation generation) except? -1
 cdef double _at_markup(
     FrameProgramme programme, _RelaxedSearch search, double markup, tuple shares
 ) except? -1

@@ -15,8 +15,9 @@ from scheduler.solver.core import cell as cells
 from scheduler.solver.core.arrays import Floats
 from scheduler.solver.hybrid import cap_bound, residue_bound
 from scheduler.solver.hybrid.choices import Choices
+from scheduler.solver.hybrid.generation import Generation
 from scheduler.solver.hybrid.programme import FrameProgramme
-from scheduler.solver.hybrid.slot_search import Knapsack, SlotSearch
+from scheduler.solver.hybrid.slot_search import Knapsack
 
 _BINS_PER_USER, _MOST_BINS = 32, 1024  # each layer errs by up to a bin
 _SHANNON_LOADS = 96
@@ -31,8 +32,9 @@ _COST_SHARES: tuple[tuple[float, ...], ...] = ((0.12,), (0.7, 0.35, 0.17, 0.07, 
 _ENERGY_MARKUPS = (1.01, 1.04, 1.15)
 
 
-def priced_rates(programme: FrameProgramme, exact: SlotSearch) -> float:
+def priced_rates(generation: Generation) -> float:
     """The most that the sum of y rate can be, at the programme's own y."""
+    programme, exact = generation.programme, generation.search
     cell, enough = programme.cell, _CLOSE_ENOUGH * programme.simplex.value
     most_layers = exact.most_layers
     choices = Choices(cell, _SHANNON_LOADS)
@@ -41,7 +43,7 @@ def priced_rates(programme: FrameProgramme, exact: SlotSearch) -> float:
         choices, most_layers, min(_BINS_PER_USER * cell.count, _MOST_BINS, affordable)
     )
     search.reach, search.most_revenue = exact.reach, cells.UNLIMITED
-    if exact.met_cap and cell.rows and cell.count <= cap_bound.MOST_USERS:
+    if generation.met_cap() and cell.rows and cell.count <= cap_bound.MOST_USERS:
         for user in range(cell.count):
             choices.set_prices(user, programme.rate_price(user), programme.energy_price(user), 0.0)
         search.most_revenue = cap_bound.most_revenue(

@@ -9,9 +9,9 @@ from scheduler.solver.hybrid.choices cimport Choices
 from scheduler.solver.hybrid.programme cimport FrameProgramme
 from scheduler.solver.hybrid.slot_search cimport SlotSearch
 
-cdef double _OPTIMALITY_GAP, _LEAST_ENERGY_PRICE, _CROWDED_GAP, _MOST_GAP, _NO_GAIN, _GOLDEN, _MOST_WORK, _USUAL_COST_SHARE
+cdef double _OPTIMALITY_GAP, _CROWDED_GAP, _MOST_GAP, _NO_GAIN, _GOLDEN, _MOST_WORK, _USUAL_COST_SHARE
 cdef int _SLOTS_PER_ROUND, _SHANNON_LOADS, _MOST_ROUNDS
-cdef int _COARSE_BINS, _FINE_BINS, _FEW_USERS, _MOST_FINE_STATES
+cdef int _COARSE_BINS, _BINS, _FEW_USERS, _MOST_STATES
 
 @cython.final
 cdef class Generation:
@@ -21,10 +21,11 @@ cdef class Generation:
     cdef SlotSearch search
     cdef int* other
     cdef double gap
-    cdef int fine_bins, rounds
+    cdef int bins, rounds
     cdef bint has_residue, has_caps, thorough
 
     cdef bint run(self, bint thorough) except -1
+    cdef bint met_cap(self) noexcept
     cdef double work_done(self) noexcept
     @cython.locals(snr=double)
     cdef _add_first_slots(self)

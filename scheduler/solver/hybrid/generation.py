@@ -20,11 +20,10 @@ _OPTIMALITY_GAP = 1e-3  # of the result: no slot that is left out could add more
 # More gap for each time over that a shortest slot for each user would fill the frame.
 _CROWDED_GAP, _MOST_GAP = 0.02, 0.05
 _NO_GAIN = 1.003  # of one user's reduced cost, by a bound that overrates what sharing gains
-_LEAST_ENERGY_PRICE = 5e-4  # of the result, for all users' energy, lest free energy be wasted
-_SLOTS_PER_ROUND = 4
-_FEW_USERS = 12
-_COARSE_BINS, _FINE_BINS = 16, 80  # while coarse ones find slots, and when they no longer do
-_MOST_FINE_STATES = 8192  # bins x users
+_SLOTS_PER_ROUND = 5
+_FEW_USERS = 24
+_BINS, _COARSE_BINS = 56, 16  # the second where the search is run many times a round
+_MOST_STATES = 8192  # bins x users
 # What a slot's energy costs, as parts of its revenue: usually, and at either extreme.
 _USUAL_COST_SHARE, _OTHER_COST_SHARES = 0.12, (0.01, 0.7)
 _SHANNON_LOADS = 12
@@ -38,8 +37,8 @@ class Generation:
         self.cell = cell
         self.programme = FrameProgramme(cell, self.cell.timing, summed, _MOST_WORK)
         self.choices = Choices(cell, _SHANNON_LOADS)
-        self.fine_bins = min(_FINE_BINS, max(_COARSE_BINS, _MOST_FINE_STATES // self.cell.count))
-        self.search = SlotSearch(self.choices, most_layers, self.fine_bins)
+        self.bins = min(_BINS, _MOST_STATES // self.cell.count)
+        self.search = SlotSearch(self.choices, most_layers, self.bins)
         self.other = Ranking(cell).order
         self.has_residue = self.has_caps = False
         for user in range(self.cell.count):
@@ -65,6 +64,9 @@ class Generation:
                 return proven  # doubtful prices prove nothing by finding no slot
         programme.simplex.solve()
         return False
+
+    def met_cap(self) -> bool:
+        return self.has_caps and self.search.met_cap
 
     def work_done(self) -> float:
         return _MOST_WORK - self.programme.simplex.work_left
@@ -92,11 +94,9 @@ class Generation:
         entry_cost = programme.time_price() + self.gap * result / cell.timing.longest
         added, best_alone = False, 0.0
         for user in range(cell.count):
-            energy = cell.energy(user, cell.timing.usable - cell.timing.shortest)
-            price = programme.energy_price(user) + _LEAST_ENERGY_PRICE * result / (
-                cell.count * energy
+            choices.set_prices(
+                user, programme.rate_price(user), programme.thrifty_price(user), shift
             )
-            choices.set_prices(user, programme.rate_price(user), price, shift)
             best_alone = max(best_alone, choices.reduced_cost_alone[user])
             if choices.reduced_cost_alone[user] > entry_cost:  # exact, so TDMA is never better
                 top = choices.top(user)
@@ -110,17 +110,16 @@ class Generation:
         revenue = choices.usual_revenue(programme.time_price())
         per_residue = _USUAL_COST_SHARE * revenue
         order = self.search.best_order(1.0, per_residue)
-        added |= self._add_from(order, per_residue, _COARSE_BINS, entry_cost)
+        added |= self._add_from(order, per_residue, self.bins, entry_cost)
         if added and cell.count > _FEW_USERS:
             self._add_for_the_others(order, per_residue, entry_cost)
-        added = added or self._add_from(order, per_residue, self.fine_bins, entry_cost)
         if added or not self.thorough:
             return added
         if self.search.met_cap:
             added = self._try_other_orders(order, per_residue, entry_cost)
         for share in _OTHER_COST_SHARES if self.has_residue and not added else ():
             order = self.search.best_order(1.0, share * revenue)
-            added |= self._add_from(order, share * revenue, self.fine_bins, entry_cost)
+            added |= self._add_from(order, share * revenue, self.bins, entry_cost)
         return added
 
     def _add_for_the_others(self, order: Integers, per_residue: float, entry_cost: float) -> None:
@@ -129,8 +128,8 @@ class Generation:
             newest = self.programme.slots[-1]
             for place in range(newest.size):
                 self.choices.count[newest.order[place]] = 0
-            self.search.run(order, per_residue, _COARSE_BINS)
-            slot = self.search.take_best(entry_cost)
+            self.search.run(order, per_residue, _COARSE_BINS, entry_cost)
+            slot = self.search.take_best()
             if slot is None:
                 return
             self.programme.add(slot)
@@ -141,7 +140,7 @@ class Generation:
         for user in range(count):
             search.key[user] = -self.choices.most_snr[user]
         ranking.sort_users(self.other, count, search.key, self.choices.energy_price)
-        if self._add_from(self.other, per_residue, self.fine_bins, entry_cost):
+        if self._add_from(self.other, per_residue, self.bins, entry_cost):
             return True
         for source in range(count):
             for target in range(count if self.choices.count[order[source]] else 0):
@@ -157,9 +156,9 @@ class Generation:
         return False
 
     def _add_from(self, order: Integers, per_residue: float, bins: int, entry_cost: float) -> bool:
-        self.search.run(order, per_residue, min(bins, self.fine_bins))
+        self.search.run(order, per_residue, bins, entry_cost)
         for taken in range(_SLOTS_PER_ROUND):
-            slot = self.search.take_best(entry_cost)
+            slot = self.search.take_best()
             if slot is None:
                 return taken > 0
             self.programme.add(slot)

@@ -4,6 +4,8 @@ from scheduler.solver.core.plan cimport Slot
 from scheduler.solver.core.simplex cimport Column, Simplex
 from scheduler.solver.core.timing cimport Timing
 
+cdef double _LEAST_ENERGY_PRICE
+
 @cython.final
 cdef class FrameProgramme:
     cdef Cell cell
@@ -25,8 +27,10 @@ cdef class FrameProgramme:
     cdef keep_used(self)
     cdef leave_out_unserved(self)
     cdef bint set_limits(self, double least_time) except -1
+    cdef double reduced_cost(self, Slot slot) noexcept
     cdef double result(self) noexcept
     cdef double time_on_air(self) noexcept
     cdef double rate_price(self, int user) noexcept
     cdef double energy_price(self, int user) noexcept
+    cdef double thrifty_price(self, int user) noexcept
     cdef double time_price(self) noexcept

@@ -15,6 +15,8 @@ from scheduler.solver.core.plan import Slot
 from scheduler.solver.core.simplex import Column, Simplex
 from scheduler.solver.core.timing import Timing
 
+_LEAST_ENERGY_PRICE = 5e-4  # of the result, for all users' energy
+
 
 class FrameProgramme:
     """Its rows are the time's, the beacon's, each user's energy and, but for a sum, each rate."""
@@ -124,6 +126,15 @@ class FrameProgramme:
                 self.simplex.set_limit(self.rate_row + user, carried[user])
         return True
 
+    def reduced_cost(self, slot: Slot) -> float:
+        """The sum of y load - m d"""
+        total = 0.0
+        for place in range(slot.size):
+            user = slot.order[place]
+            total += self.rate_price(user) * slot.load[place]
+            total -= self.energy_price(user) * (slot.snr[place] + self.cell.circuit[user])
+        return total
+
     def result(self) -> float:
         return self.simplex.value + self.least_sum
 
@@ -141,6 +152,12 @@ class FrameProgramme:
 
     def energy_price(self, user: int) -> float:
         return max(self.simplex.price[self.energy_row + user], 0.0)
+
+    def thrifty_price(self, user: int) -> float:
+        """A little over the price of its energy, lest free energy be wasted."""
+        energy = self.cell.energy(user, self.timing.usable - self.timing.shortest)
+        extra = _LEAST_ENERGY_PRICE * self.simplex.value / (self.cell.count * energy)
+        return self.energy_price(user) + extra
 
     def time_price(self) -> float:
         return self.simplex.price[0]

@@ -2,15 +2,16 @@
 
 A guard costs the same for any slot, which no linear programme can say. So each slot first pays its
 guard as a fee on its time, the higher the shorter it was (Kim and Pardalos, 1999). Then short slots
-are dropped one by one, while that is needed or does better. Every solve goes on from the last.
+are dropped one by one, and a few others tried, while that is needed or does better. Every solve
+goes on from the last one's basis.
 """
 
-from scheduler.solver.core.plan import Allocation, Plan
+from scheduler.solver.core.plan import Allocation, Plan, Slot
 from scheduler.solver.hybrid import lengths
 from scheduler.solver.hybrid.programme import FrameProgramme
 
 _MOST_WORK = 4e7  # multiplications
-_FEE_ROUNDS = 3
+_FEE_ROUNDS, _MOST_ADDITIONS = 3, 6
 _FEE_PART = 0.6  # of a guard's cost, since a slot that leaves often lets another in
 _UNUSED_LENGTH = 0.1  # of the shortest slot: what the fee takes an unused slot's length for
 _SHORT_IN_SHORTEST_SLOTS, _SHORT_IN_GUARDS = 1.5, 12  # a longer slot is always worth its place
@@ -18,16 +19,22 @@ _SHORT_IN_SHORTEST_SLOTS, _SHORT_IN_GUARDS = 1.5, 12  # a longer slot is always 
 
 def allocate(programme: FrameProgramme) -> Allocation | None:
     """From a programme solved for one guard. None if no slot can be paid for."""
-    timing = programme.timing
+    timing, found = programme.timing, programme.slots
     guard = timing.guard_samples / float(timing.frame_samples)
     programme.simplex.work_left = _MOST_WORK
     _charge_for_guards(programme, guard)
     programme.keep_used()
     while len(programme.slots) > timing.most_slots():
         programme.take_out(len(programme.slots) - 1)
-    short, long_ones = max(_SHORT_IN_SHORTEST_SLOTS * timing.briefest, _SHORT_IN_GUARDS * guard), 0
+    short_time = max(_SHORT_IN_SHORTEST_SLOTS * timing.briefest, _SHORT_IN_GUARDS * guard)
+    best = _with_fewer(programme, short_time)
+    return None if best is None else _with_more(programme, best, found, guard)
+
+
+def _with_fewer(programme: FrameProgramme, short_time: float) -> Allocation | None:
+    long_ones = 0
     for column in programme.columns:
-        long_ones += column.amount > short
+        long_ones += column.amount > short_time
     best = fitted(programme, None)
     for index in range(len(programme.slots) - 1, -1, -1):
         if len(programme.slots) == 1 or programme.simplex.work_left <= 0.0:
@@ -39,6 +46,29 @@ def allocate(programme: FrameProgramme) -> Allocation | None:
         trial = fitted(programme, best)
         if trial is None and best is not None:
             programme.put_back(index, slot, column)
+        else:
+            best = trial
+    return best
+
+
+def _with_more(
+    programme: FrameProgramme, best: Allocation, found: list[Slot], guard: float
+) -> Allocation:
+    """Tries those of the slots `found` that would pay for a guard at the mean length."""
+    most_slots = min(programme.timing.most_slots(), 2 * programme.cell.count)
+    for _ in range(_MOST_ADDITIONS):
+        if len(programme.slots) >= most_slots or not _is_solved(programme):
+            break
+        highest, dearest = programme.time_price() * (1.0 + guard * len(programme.slots)), -1
+        for index in range(len(found)):
+            if programme.reduced_cost(found[index]) > highest:
+                highest, dearest = programme.reduced_cost(found[index]), index
+        if dearest < 0:
+            break
+        programme.add(found.pop(dearest))
+        trial = fitted(programme, best)
+        if trial is None:
+            programme.take_out(len(programme.slots) - 1)
         else:
             best = trial
     return best

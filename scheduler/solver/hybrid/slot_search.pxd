@@ -6,7 +6,7 @@ from scheduler.solver.hybrid cimport powers
 from scheduler.solver.hybrid.choices cimport Choices
 
 cdef int _MOST_COUNTED_LAYERS, _WORK_PER_STEP
-cdef double _NEAR_CAP, _REACH_GROWTH
+cdef double _NEAR_CAP, _MAY_RISE, _REACH_GROWTH
 
 cdef class Knapsack:
     cdef Choices choices
@@ -22,11 +22,11 @@ cdef class Knapsack:
 @cython.final
 cdef class SlotSearch(Knapsack):
     cdef bint met_cap
-    cdef double best_reduced_cost, taken_reduced_cost
+    cdef double best_reduced_cost, taken_reduced_cost, entry_cost
     cdef cython.p_double cost, residue, least_room
     cdef cython.p_int layers, newest, choice, earlier, picked
 
-    cdef void run(self, int* order, double per_residue, int bins) noexcept
+    cdef void run(self, int* order, double per_residue, int bins, double entry_cost) noexcept
     @cython.locals(group=int)
     cdef bint _fill(self, int* order, double per_residue) noexcept
     cdef double _most_growth(self, int* order, int start) noexcept
@@ -38,4 +38,4 @@ cdef class SlotSearch(Knapsack):
         self, int user, int place, int group, double per_residue, double growth_left
     ) noexcept
     @cython.locals(best=int, layer=int, is_first=bint)
-    cdef Slot take_best(self, double entry_cost)
+    cdef Slot take_best(self)

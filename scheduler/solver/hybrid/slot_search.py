@@ -17,6 +17,7 @@ from scheduler.solver.hybrid.choices import Choices
 
 _MOST_COUNTED_LAYERS = 8  # up to here each number of layers has bins of its own
 _NEAR_CAP = 0.1  # of its cap: such a user may be shut out by those decoded after it
+_MAY_RISE = 0.9  # of the entry cost: raising its loads may yet let such a slot in
 _REACH_GROWTH = 1.3
 _WORK_PER_STEP = 6  # in multiplications
 
@@ -29,8 +30,8 @@ class Knapsack:
         cell = self.choices.cell
         counted = self.most_layers < cell.count and self.most_layers <= _MOST_COUNTED_LAYERS
         self.groups = self.most_layers + 1 if counted else 1  # of bins, by number of layers
-        self.revenue = cell.memory.floats(self.groups * self.bins + 1)  # R
-        self.surrogate = cell.memory.floats(self.groups * self.bins + 1)
+        self.revenue = cell.memory.floats(self.groups * self.bins + cell.count)  # R
+        self.surrogate = cell.memory.floats(self.groups * self.bins + cell.count)
         self.order, self.key = Ranking(cell).order, cell.per_user()
         self.reach = _REACH_GROWTH  # the highest R, over that of any one user; it grows as needed
         self.bins_per_revenue = self.work = 0.0
@@ -64,8 +65,8 @@ class Knapsack:
 class SlotSearch(Knapsack):
     def __init__(self, choices: Choices, most_layers: int, most_bins: int) -> None:
         Knapsack.__init__(self, choices, most_layers, most_bins)
-        memory, states = self.choices.cell.memory, self.groups * self.bins + 1
-        self.best_reduced_cost = 0.0  # the last state holds its slot, whatever that costs
+        memory, states = self.choices.cell.memory, self.groups * self.bins + self.choices.cell.count
+        # After the bins comes a state for each place in the order: the best slot that ends there.
         self.met_cap = False
         self.cost, self.residue = memory.floats(states), memory.floats(states)  # C, E
         self.least_room = memory.floats(states)  # of 1 - E, if every SNR is to stay within its cap
@@ -76,18 +77,19 @@ class SlotSearch(Knapsack):
         self.choice = memory.integers(self.choices.cell.count * states)
         self.earlier = memory.integers(self.choices.cell.count * states)
 
-    def run(self, order: Integers, per_residue: float, bins: int) -> None:
+    def run(self, order: Integers, per_residue: float, bins: int, entry_cost: float) -> None:
         """The surrogate, C + `per_residue` E, suits slots whose energy costs about as much."""
-        self.bins, self.taken_reduced_cost = bins, cells.UNLIMITED
+        self.bins, self.entry_cost, self.taken_reduced_cost = bins, entry_cost, cells.UNLIMITED
         while not self._fill(order, per_residue) and self.widen():
             continue
 
     def _fill(self, order: Integers, per_residue: float) -> bool:
         """False if a slot's revenue is more than the bins span."""
         self.clear()
-        self.best_reduced_cost, self.surrogate[self.groups * self.bins] = 0.0, cells.UNLIMITED
         self.cost[0], self.residue[0], self.least_room[0], self.layers[0] = 0.0, 0.0, 0.0, 0
         for place in range(self.choices.cell.count):
+            self.best_reduced_cost = self.entry_cost * _MAY_RISE
+            self.surrogate[self.groups * self.bins + place] = cells.UNLIMITED
             if self.choices.count[order[place]]:
                 growth_left = self._most_growth(order, place + 1)
                 # Downwards, as a slot only moves up: so no user joins it twice.
@@ -124,13 +126,20 @@ class SlotSearch(Knapsack):
                 continue
             least, steps = min(least, surrogates[state]), steps + end - start
             revenue, cost, residue = revenues[state], self.cost[state], self.residue[state]
-            least_room, layers, earlier = self.least_room[state], self.layers[state], self.newest[state]
+            least_room, layers, earlier = (
+                self.least_room[state],
+                self.layers[state],
+                self.newest[state],
+            )
             for index in range(start, end if layers < self.most_layers else start):
                 net_sinr = net_sinrs[index]
                 growth = 1.0 + (1.0 - residual) * net_sinr
                 new_cost = price * net_sinr + growth * cost
                 new_residue = residual * net_sinr + growth * residue
-                new_least, room = max(net_sinr * per_most_snr, growth * least_room), 1.0 - new_residue
+                new_least, room = (
+                    max(net_sinr * per_most_snr, growth * least_room),
+                    1.0 - new_residue,
+                )
                 if room < powers.LEAST_ROOM:
                     break
                 new_revenue = revenue + gains[index]
@@ -155,20 +164,24 @@ class SlotSearch(Knapsack):
                 if is_best:
                     self.best_reduced_cost = new_revenue - new_cost / room
                 for copy in range(0 if displaces else 1, 2 if is_best else 1):
-                    target = self.groups * bins if copy else target
+                    target = self.groups * bins + place if copy else target
                     surrogates[target], revenues[target] = surrogate, new_revenue
                     self.cost[target], self.residue[target] = new_cost, new_residue
                     self.least_room[target], self.layers[target] = new_least, layers + 1
-                    layer = self.newest[target] = place * (self.groups * bins + 1) + target
+                    layer = self.newest[target] = (
+                        place * (self.groups * bins + choices.cell.count) + target
+                    )
                     self.choice[layer], self.earlier[layer] = index, earlier
         self.met_cap, self.work = met_cap, self.work + bins + _WORK_PER_STEP * steps
         return True
 
-    def take_best(self, entry_cost: float) -> Slot | None:
-        """The last run's best slot of several users not yet taken, if it beats `entry_cost`."""
+    def take_best(self) -> Slot | None:
+        """The last run's best slot of several users not yet taken, if it beats the entry cost."""
         best, highest = 0, 0.0
-        for state in range(1, self.groups * self.bins + 1):
-            if self.surrogate[state] < cells.UNLIMITED and self.layers[state] > 1:
+        for state in range(
+            self.groups * self.bins, self.groups * self.bins + self.choices.cell.count
+        ):
+            if self.surrogate[state] < cells.UNLIMITED:
                 reduced_cost = self.revenue[state] - self.cost[state] / (1.0 - self.residue[state])
                 if highest < reduced_cost < self.taken_reduced_cost:
                     best, highest = state, reduced_cost
@@ -180,4 +193,6 @@ class SlotSearch(Knapsack):
             self.picked[place], layer = self.choice[layer], self.earlier[layer]
         if is_first:
             highest = powers.raise_loads(self.choices, self.picked, size)
-        return powers.slot_of(self.choices, self.picked, size) if highest > entry_cost else None
+        return (
+            powers.slot_of(self.choices, self.picked, size) if highest > self.entry_cost else None
+        )

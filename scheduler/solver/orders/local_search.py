@@ -34,13 +34,16 @@ def plan_slots(ideal: Plan, snr: Floats, leave_out: bool) -> Plan:
         search.move(0, cell.count - 1 if leave_out else 0)
         mixture.add(search.order, search.line_up())
     mixture.maximise_minimum()
-    mixture.programme.solve()
-    for _ in range(cell.settings.max_iterations - 1):
-        if not search.add_better_orders(mixture.plan(ideal.fraction)):
+    best, highest = ideal, 0.0
+    for iteration in range(cell.settings.max_iterations, 0, -1):
+        proven, plan = mixture.programme.solve(), mixture.plan(ideal.fraction)
+        # Unproven shares may be far from their value, so they count for what they reach.
+        value = mixture.programme.value if proven else mixture.least_reached()
+        if plan.slots and value > 0.0 and (proven or value > highest):
+            best, highest = plan, value
+        if iteration == 1 or not search.add_better_orders(plan):
             break
-        mixture.programme.solve()
-    plan = mixture.plan(ideal.fraction)
-    return plan if plan.slots and mixture.programme.value > 0.0 else ideal
+    return best
 
 
 class _Search:

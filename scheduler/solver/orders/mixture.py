@@ -3,6 +3,7 @@
 maximise t   with   the sum of x load / weight >= t for each user,   the sum of x <= 1
 """
 
+from scheduler.solver.core import cell as cells
 from scheduler.solver.core.arrays import Floats, Integers
 from scheduler.solver.core.cell import Cell
 from scheduler.solver.core.decoding import Receiver
@@ -53,9 +54,9 @@ class Mixture:
         for offer in self.offers:
             for index in range(offer.column.size):
                 served[offer.column.row[index]] = True
-        minimum = self.programme.add_column(1.0, self.cell.count)
+        self.minimum = self.programme.add_column(1.0, self.cell.count)
         for user in range(self.cell.count):
-            minimum.put(user, served[user])
+            self.minimum.put(user, served[user])
 
     def fill_reached(self, reached: Floats) -> Floats:
         """Each user's load / weight under the present shares."""
@@ -67,6 +68,13 @@ class Mixture:
             for index in range(column.size - 1 if column.amount > 0.0 else 0):
                 reached[column.row[index]] -= column.entry[index] * (column.amount / total)
         return reached
+
+    def least_reached(self) -> float:
+        """The smallest load / weight of the users whom t counts."""
+        reached, least = self.fill_reached(self.cell.per_user()), cells.UNLIMITED
+        for index in range(self.minimum.size):
+            least = min(least, reached[self.minimum.row[index]])
+        return least
 
     def plan(self, fraction: float) -> Plan:
         plan, total = Plan(self.cell, fraction, "greedy"), self._total_share()
