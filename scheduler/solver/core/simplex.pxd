@@ -49,6 +49,7 @@ cdef class Simplex:
     cdef _set_prices(self)
     @cython.locals(column=Column, best=Column, work=int)
     cdef Column _best_column(self)
+    cdef bint _enters_on_noise(self, Column entering) noexcept
     cdef _set_direction(self, Column entering)
     cdef void _take_from_residual(self, Column column, double amount) noexcept
     @cython.locals(terms=double)

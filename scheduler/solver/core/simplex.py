@@ -117,6 +117,9 @@ class Simplex:
         for _ in range(most_pivots):
             self._set_prices()
             entering = self._best_column() if self.work_left > 0.0 else None
+            while entering is not None and self._enters_on_noise(entering):
+                self.price[entering.row[0]] = 0.0
+                entering = self._best_column()
             if entering is None:
                 return self.work_left > 0.0
             self._set_direction(entering)
@@ -211,6 +214,19 @@ class Simplex:
                 work += column.size + 4
         self.work_left -= work
         return best
+
+    def _enters_on_noise(self, entering: Column) -> bool:
+        """A slack's one price has no terms to be tiny beside, but those of the basis's columns."""
+        if entering.size != 1 or entering.cost != 0.0:
+            return False
+        row = entering.row[0]
+        for column in self.basis:
+            for index in range(column.size):
+                if column.row[index] == row:
+                    terms = abs(column.cost) + column.dot(self.price, 0)[1]
+                    if abs(column.entry[index] * self.price[row]) > _CANCELLED * terms:
+                        return False
+        return True
 
     def _set_direction(self, entering: Column) -> None:
         """B^-1 a"""
