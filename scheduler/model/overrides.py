@@ -27,7 +27,7 @@ def overridden(base: Settings, changes: dict[str, Any], users: int) -> Settings:
     if not fresh and users == last_users:
         return settings  # type: ignore[no-any-return]
     settings = settings.updated(fresh)
-    if not settings.plain:
+    if not settings.plain or settings.method == "exhaustive":
         settings.check_together()
         for name in PER_USER_NAMES:
             value = getattr(settings, name)

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cache
 from typing import Any
 
 from scheduler.errors import InputError
@@ -104,6 +105,11 @@ class Settings:
         for name in ("stored_energy_j", "pilot_energy_j"):
             if self.frame_s is None and getattr(self, name) != getattr(DEFAULTS, name):
                 raise InputError(f"{name} needs frame_s, the frame's length in seconds")
+        if self.is_exhaustive() and not _has_highs():
+            raise InputError(
+                "method exhaustive needs the package highspy, which is not installed and has no "
+                "wheel for 32-bit ARM; greedy and direct reach the same optimum"
+            )
         if self.max_tx_power_dbm is not None and self.circuit_power_w:
             self._check_cap()
         if self.frame_samples is not None:
@@ -198,6 +204,13 @@ def _is_plain(values: Mapping[str, object]) -> bool:
     return all(values[name] == default for name, default in _HARDWARE_DEFAULTS) and not any(
         isinstance(values[name], tuple) for name in PER_USER_NAMES
     )
+
+
+@cache
+def _has_highs() -> bool:
+    from importlib.util import find_spec
+
+    return find_spec("highspy") is not None
 
 
 SETTING_OPTIONS = options_of(Settings)

@@ -1,4 +1,5 @@
 cimport cython
+from libc.stdint cimport int64_t
 from scheduler.model.report cimport Report
 from scheduler.solver cimport schemes
 from scheduler.solver.core cimport admission
@@ -9,5 +10,5 @@ cpdef schedule_for(Report report)
 @cython.locals(user=int)
 cdef Allocation write_schedule(Report report, Writer writer)
 cdef double* _mean_powers_w(Plan plan, int users) except NULL
-@cython.locals(has_powers=bint, size=int, end=Py_ssize_t)
+@cython.locals(has_powers=bint, size=int, end=int64_t)
 cdef _write_slots(Plan plan, Writer writer)

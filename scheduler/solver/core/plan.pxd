@@ -1,10 +1,11 @@
 cimport cython
+from libc.stdint cimport int64_t
 from scheduler.solver.core.cell cimport Cell
 
 @cython.final
 cdef class Slot:
     cdef double share
-    cdef Py_ssize_t samples
+    cdef int64_t samples
     cdef int size
     cdef int* order
     cdef cython.p_double snr, load
@@ -15,7 +16,7 @@ cdef class Plan:
     cdef str method
     cdef list[Slot] slots
     cdef double fraction, harvest_time
-    cdef Py_ssize_t harvest_samples
+    cdef int64_t harvest_samples
     cdef double* snr_limit
     cdef int roomiest
 

@@ -1,16 +1,18 @@
 cimport cython
 from libc cimport math
+from libc.stdint cimport int64_t
 
 @cython.final
 cdef class Timing:
     cdef object settings
     cdef bint rest
     cdef double pilot_harvest, usable, shortest, longest, briefest
-    cdef Py_ssize_t frame_samples, free_samples, guard_samples, min_slot_samples
-    cdef Py_ssize_t least_harvest_samples, most_harvest_samples
+    # Products of these pass 2^31, which is all that a long holds on 32-bit ARM.
+    cdef int64_t frame_samples, free_samples, guard_samples, min_slot_samples
+    cdef int64_t least_harvest_samples, most_harvest_samples
 
     cdef _count_samples(self, int slots)
     cdef Timing for_slots(self, int slots)
-    cdef Py_ssize_t most_slots(self) except? -1
-    cdef Py_ssize_t pinned_samples(self) except -1
-    cdef Py_ssize_t needed_harvest_samples(self) noexcept
+    cdef int64_t most_slots(self) except? -1
+    cdef int64_t pinned_samples(self) except -1
+    cdef int64_t needed_harvest_samples(self) noexcept

@@ -126,3 +126,25 @@ def test_out_of_work_it_claims_nothing_and_keeps_a_feasible_point():
     assert not optimal
     assert 0 < simplex.value < highs_optimum(np.ones(30), matrix, np.ones(12))
     assert (matrix @ amounts <= 1 + 1e-12).all()
+
+
+@given(degenerate_programmes(), st.sampled_from([0, 15]), st.integers(0, 999))
+def test_it_goes_on_from_its_basis_when_costs_and_limits_change(programme, decades, seed):
+    cost, matrix, limit = programme
+    matrix, limit = np.vstack([matrix, np.ones(len(cost))]), np.append(limit, 3.0)
+    rng = np.random.default_rng(seed)
+    by_row = 10 ** rng.uniform(-decades, decades, len(limit))
+    simplex = Simplex(Memory(), len(limit), AMPLE_WORK)
+    columns = [simplex.add_column(0.0, len(limit)) for _ in cost]
+    for column, entries in zip(columns, matrix.T * by_row, strict=True):
+        for row, entry in enumerate(entries):
+            column.put(row, float(entry))
+    for _ in range(6):
+        for row, each in enumerate(limit * by_row):
+            simplex.set_limit(row, float(each))
+        for column, each in zip(columns, cost, strict=True):
+            column.cost = float(each)
+        assert simplex.solve()
+        assert simplex.value == approx(highs_optimum(cost, matrix, limit), abs=1e-8)
+        cost[rng.integers(len(cost))] = rng.integers(-3, 5)
+        limit = np.where(rng.random(len(limit)) < 0.5, limit, rng.integers(0, 4, len(limit)))

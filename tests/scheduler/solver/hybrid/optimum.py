@@ -88,6 +88,28 @@ def optimum(report: Report, summed: bool = False) -> float:
     return float(-result.fun)
 
 
+def all_can_be_served(report: Report) -> bool:
+    """In whole samples: tries every way to seat the users in shortest slots, on the lowest row.
+
+    The cell has no store, pilot energy, duty cap or pinned T.
+    """
+    lowest = {key: values[:1] for key, values in report["mcs_table"].items()}
+    slots = _all_slots(report | {"mcs_table": lowest})
+    loads, drawn_w = (np.concatenate(parts) for parts in zip(*slots, strict=True))
+    harvest_w = 0.5 * 10 ** (_each(report, "gain_db", 0) / 10)
+    users = len(harvest_w)
+    for count in range(1, users + 1):
+        beacon = report["frame_samples"] - report["pilot_samples"]
+        beacon -= count * (report["guard_samples"] + report["min_slot_samples"])
+        paid = (drawn_w * report["min_slot_samples"] < harvest_w * beacon).all(axis=1)
+        groups, served = set(((loads[paid] > 0) @ 2 ** np.arange(users)).tolist()), {0}
+        for _ in range(count):
+            served = {some | group for some in served for group in groups}
+        if beacon >= report["min_harvest_samples"] and 2**users - 1 in served:
+            return True
+    return False
+
+
 def random_cell(seed: int, users: int, capped: bool = False, most_rows: int = 8) -> Report:
     """Tables, distances, noise and hardware of many kinds; with `capped`, caps that bind."""
     rng = np.random.default_rng([seed, users, capped])

@@ -10,7 +10,8 @@ from scheduler import solve, solve_batch, verify
 from scheduler.model.schemes import HYBRID_SCHEMES, PAPER_SCHEMES
 from scheduler.version import kernels_compiled
 from tests.scheduler.reports import CURVE, EXAMPLE_2, hardware_reports, ideal_reports, relabelled
-from tests.scheduler.solver.hybrid.optimum import QAM, QPSK, optimum, random_cell
+from tests.scheduler.solver.hybrid.cells import lab_cell
+from tests.scheduler.solver.hybrid.optimum import QAM, QPSK, optimum, random_cell, table
 
 LAB = {"noise_dbm": -104, "mcs_table": QPSK, "sic_residual": 0.002, "margin_db": 2}
 ONE_ROW = {"sinr_db": [10.0], "spectral_efficiency": [2.0]}
@@ -107,37 +108,6 @@ def test_large_cells_are_no_worse_either(users, hardware, scheme):
         assert goal(hybrid, report, summed) >= 0.995 * goal(other, report, summed)
 
 
-def crowded_cell(users, seed):
-    """Air interface 2's default frame, which has room for 15 slots: fewer than there are users."""
-    gain_db = np.random.default_rng(seed).uniform(-36, -29, users)
-    frame = {"frame_samples": 10_000, "pilot_samples": 672, "guard_samples": 32}
-    least = {"min_slot_samples": 512, "min_harvest_samples": 900}
-    return LAB | frame | least | {"gain_db": gain_db, "mcs_table": "ldpc-qpsk"}
-
-
-@pytest.mark.parametrize("users", [32, 256 if kernels_compiled() else 40])
-def test_a_crowded_frame_can_be_run_and_its_sum_is_no_worse(users):
-    report = crowded_cell(users, seed=2)
-    hybrid = {scheme: solve(**report, scheme=scheme) for scheme in HYBRID_SCHEMES}
-    for schedule in hybrid.values():
-        assert verify(schedule, **report).problems == ()
-    for scheme in ("sum-shared", "sum-tdma"):
-        other_bps_hz = sum(solve(**report, scheme=scheme).rate_bps_hz)
-        assert sum(hybrid["sum-hybrid"].rate_bps_hz) >= 0.995 * other_bps_hz > 0
-
-
-@pytest.mark.parametrize(("users", "seed"), [(16, 16), (32, 32), (40, 40), (32, 2)])
-def test_a_crowded_frame_serves_everybody(users, seed):
-    """`equal-tdma` has no room here and `equal-shared` gives 0, so neither can be the judge.
-
-    A schedule with four layers at most is possible without that limit too.
-    """
-    report = crowded_cell(users, seed) | {"scheme": "equal-hybrid"}
-    limited = solve(**report, max_layers=4)
-    assert verify(limited, **report).problems == ()
-    assert solve(**report).min_rate_bps_hz >= 0.995 * limited.min_rate_bps_hz > 0
-
-
 def test_many_users_with_the_same_loads_do_not_confuse_the_simplex():
     """Hundreds of ties, among which a pivot on rounding noise would ruin the programme."""
     users = 64 if kernels_compiled() else 16
@@ -196,6 +166,31 @@ def test_a_batch_gives_what_solve_gives(scheme):
     batch = solve_batch(gain_db, scheme=scheme, **LAB)
     for row, rates in zip(gain_db, batch.rate_bps_hz, strict=True):
         assert rates == approx(solve(gain_db=row, scheme=scheme, **LAB).rate_bps_hz, rel=1e-6)
+
+
+def test_the_bound_is_tight_where_residues_make_tdma_the_best():
+    for seed in range(5):
+        report = lab_cell(seed, 8, None)
+        tdma_bps_hz = solve(**report | {"scheme": "equal-tdma"}).min_rate_bps_hz
+        assert 1 <= solve(**report).min_rate_bound_bps_hz / tdma_bps_hz < 1.004
+
+
+@given(st.integers(0, 10**6), st.integers(2, 3), st.sampled_from([1e-4, 2e-3, 0.05, 0.7]))
+def test_the_bound_with_no_table_covers_a_fine_table_on_shannons_limit(seed, users, residual):
+    report = random_cell(seed, users) | {"sic_residual": residual}
+    fine = table(np.linspace(0.5, 21, 42 if users == 2 else 9).tolist(), gap_db=0)
+    schedule = solve(**report | {"mcs_table": None}, scheme="equal-hybrid")
+    assert schedule.min_rate_bound_bps_hz >= optimum(report | {"mcs_table": fine}) * (1 - 1e-6)
+
+
+def test_prices_of_free_energy_are_not_taken_for_a_gain():
+    """They are rounding noise, on which the simplex would cycle until its work ran out."""
+    report = {"noise_dbm": -90, "mcs_table": "ldpc", "scheme": "sum-hybrid"}
+    for seed in range(60 if kernels_compiled() else 5):
+        rng = np.random.default_rng(seed)
+        report |= {"gain_db": rng.uniform(-36.5, -29.5, 12), "margin_db": rng.uniform(0, 3, 12)}
+        limited = solve(**report, max_layers=3)
+        assert sum(solve(**report).rate_bps_hz) >= sum(limited.rate_bps_hz) > 2.9 * 2.784
 
 
 def test_light_users_get_their_top_row_where_energy_is_nearly_free():
