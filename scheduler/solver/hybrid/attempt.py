@@ -23,7 +23,7 @@ class Attempt:
     ceiling: float  # what no result can beat
     gap: float  # of `unrounded`: what a `trusted` search may have left
     trusted: bool  # it converged, and met no power cap, which would break its rule for the order
-    short_of_time: bool  # all users compete for time on air, and energy is cheap
+    short_of_time: bool  # all users must be served, and compete for time rather than energy
     bound_bps_hz: float
     work: float
 
@@ -51,7 +51,9 @@ def within(cell: Cell, summed: bool, most_layers: int) -> Attempt:
 
 def _is_short_of_time(programme: FrameProgramme) -> bool:
     cell = programme.cell
-    for user in range(0 if programme.summed else cell.count):
+    if programme.summed:
+        return False
+    for user in range(cell.count):
         if programme.rate_price(user) * cell.weight[user] * cell.count < _LEAST_PART:
             return False
     return programme.time_price() * programme.time_on_air() > _MOSTLY_TIME * programme.result()

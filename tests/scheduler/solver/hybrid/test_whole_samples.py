@@ -32,13 +32,16 @@ def result(report, **changes):
     return (rates * weights).sum() if "sum" in report["scheme"] else (rates / weights).min()
 
 
+def without_stores_or_limits(report):
+    left_out = ("stored_energy_j", "pilot_energy_j", "max_beacon_duty", "transmit_fraction")
+    return {name: value for name, value in report.items() if name not in left_out}
+
+
 @st.composite
 def small_crowded_cells(draw, most_users):
     """Hardware of many kinds, with room for fewer slots than users, or hardly more."""
     users = draw(st.integers(2, most_users))
-    report = random_cell(draw(SEEDS), users, capped=draw(st.booleans()))
-    for name in ("stored_energy_j", "pilot_energy_j", "max_beacon_duty", "transmit_fraction"):
-        report.pop(name, None)
+    report = without_stores_or_limits(random_cell(draw(SEEDS), users, capped=draw(st.booleans())))
     frame_samples = 672 + 900 + 544 * draw(st.integers(1, users + 1)) + draw(st.integers(0, 543))
     return report | SDR_FRAME | {"frame_samples": frame_samples, "scheme": "equal-hybrid"}
 
@@ -123,6 +126,13 @@ def test_it_is_never_worse_than_time_sharing_or_tdma(report, scheme, guard_sampl
 def test_time_sharing_is_tried_where_it_could_save_guards(report):
     report = report | {"frame_samples": 10_000, "guard_samples": 64, "min_slot_samples": 64}
     assert result(report, scheme="equal-hybrid") >= 0.995 * result(report, scheme="equal-shared")
+
+
+@pytest.mark.parametrize(("seed", "frame_samples"), [(23635, 2956), (28625, 2329), (69683, 4536)])
+def test_time_sharing_is_tried_for_a_sum_since_it_may_leave_users_out(seed, frame_samples):
+    report = without_stores_or_limits(random_cell(seed, 4)) | SDR_FRAME
+    report |= {"frame_samples": frame_samples, "max_layers": None}
+    assert result(report, scheme="sum-hybrid") >= 0.995 * result(report, scheme="sum-shared")
 
 
 @pytest.mark.parametrize("users", [32, 256 if kernels_compiled() else 40])
