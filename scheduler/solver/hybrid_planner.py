@@ -17,7 +17,7 @@ from scheduler.solver.planners import shared, tdma
 
 _PROVEN = 0.996  # of a bound: nothing that it covers can then be better by 0.5 %
 _CREDIBLE = 0.97  # of the bound, whose own error is a percent or two
-_LITTLE_LOST, _GUARDS_LOST = 0.998, 0.975  # of the programme's result, in rounding
+_LITTLE_LOST, _GUARDS_LOST = 0.997, 0.974  # of the programme's optimum, in search and rounding
 _LUCKY_USERS = 3  # so few may just have the powers that the best slots need
 _MOST_LOWER_LIMIT = 16  # layers; no receiver cancels more
 _MOST_WORK = 1.2e8  # multiplications; then no lower limit is tried
@@ -57,7 +57,7 @@ def _best_within(cell: Cell, summed: bool, most_layers: int) -> Attempt:
         first, layers = attempt.within(cell, summed, most_layers), most_layers
     last = first
     for limit in range(min(layers - 1, _MOST_LOWER_LIMIT), 0, -1):
-        highest = last.unrounded * (1.0 + last.gap) if last.trusted else last.ceiling
+        highest = last.within_gap if last.trusted else last.ceiling
         if _value(first.best, summed) >= _PROVEN * highest or work > _MOST_WORK:
             break
         if not _may_win(limit, first.best, cell, summed):
@@ -89,8 +89,8 @@ def _sharing_may_win(first: Attempt, cell: Cell, summed: bool) -> bool:
     # With no table the programme has only some loads, where time-sharing has all.
     trusted, proven = first.trusted and cell.rows > 0, first.unrounded >= _PROVEN * first.ceiling
     if first.short_of_time and cell.count > _LUCKY_USERS and (trusted or proven):
-        return value <= _GUARDS_LOST * first.unrounded
-    return not trusted or value <= max(_LITTLE_LOST * first.unrounded, _CREDIBLE * first.ceiling)
+        return value <= _GUARDS_LOST * first.within_gap
+    return not trusted or value <= max(_LITTLE_LOST * first.within_gap, _CREDIBLE * first.ceiling)
 
 
 def _may_win(layers: int, best: Allocation | None, cell: Cell, summed: bool) -> bool:

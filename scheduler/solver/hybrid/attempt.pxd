@@ -13,7 +13,7 @@ cdef double _NEARLY_PROVEN, _CROWDED, _MOSTLY_TIME, _LEAST_PART, _TIE
 cdef class Attempt:
     cdef Allocation best
     cdef bint trusted, short_of_time
-    cdef double unrounded, ceiling, gap, bound_bps_hz, work
+    cdef double unrounded, ceiling, within_gap, bound_bps_hz, work
 
 cdef Attempt within(Cell cell, bint summed, int most_layers)
 cdef bint _is_short_of_time(FrameProgramme programme) noexcept

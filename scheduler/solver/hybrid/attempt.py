@@ -20,8 +20,8 @@ class Attempt:
 
     best: Allocation | None
     unrounded: float  # the programme's own result
+    within_gap: float  # the same, with all that a `trusted` search may have left
     ceiling: float  # what no result can beat
-    gap: float  # of `unrounded`: what a `trusted` search may have left
     trusted: bool  # it converged, and met no power cap, which would break its rule for the order
     short_of_time: bool  # all users must be served, and compete for time rather than energy
     bound_bps_hz: float
@@ -38,7 +38,8 @@ def within(cell: Cell, summed: bool, most_layers: int) -> Attempt:
             ceiling = bound.priced_rates(generation)
     attempt.unrounded, attempt.ceiling = programme.simplex.value, ceiling
     attempt.trusted = converged and not generation.met_cap()
-    attempt.gap, attempt.work = generation.gap, generation.work_done()
+    attempt.within_gap = attempt.unrounded * (1.0 + generation.gap)
+    attempt.work = generation.work_done()
     attempt.short_of_time = _is_short_of_time(programme)
     # The sum of y rate is at least the smallest rate / weight times the sum of y weight.
     priced_weight = 0.0

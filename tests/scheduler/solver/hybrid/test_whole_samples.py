@@ -128,7 +128,7 @@ def test_time_sharing_is_tried_where_it_could_save_guards(report):
     assert result(report, scheme="equal-hybrid") >= 0.995 * result(report, scheme="equal-shared")
 
 
-@pytest.mark.parametrize(("seed", "frame_samples"), [(23635, 2956), (28625, 2329), (69683, 4536)])
+@pytest.mark.parametrize(("seed", "frame_samples"), [(23635, 2956), (28625, 2329), (47369, 2306)])
 def test_time_sharing_is_tried_for_a_sum_since_it_may_leave_users_out(seed, frame_samples):
     report = without_stores_or_limits(random_cell(seed, 4)) | SDR_FRAME
     report |= {"frame_samples": frame_samples, "max_layers": None}
