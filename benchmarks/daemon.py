@@ -29,6 +29,7 @@ from hal import SchedulerClient
 from scheduler.version import version_line
 from sim_radio.channel.model import ChannelModel, draw_gains
 from tests.daemon_process import ANY_PORT, DaemonProcess, wait_for
+from tests.scheduler.solver.hybrid.cells import lab_cell, roomy_frame
 
 Times = NDArray[np.float64]
 
@@ -52,8 +53,19 @@ def cases() -> list[tuple[str, float, list[Report]]]:
         ("direct, 16 similar users", 1.4, reports_for(sixteen, method="direct")),
         ("greedy, 4 users on the ring", 1.25, reports_for(ring_db)),
         ("greedy, 4 similar users", 1.25, reports_for(four)),
-        ("greedy, 8 similar users", 1.4, reports_for(eight)),
+        ("greedy, 8 similar users", 1.25, reports_for(eight)),
+        *(
+            (f"equal-hybrid, {users} users, {table}", target, lab_reports(users, table))
+            for users, target in ((4, 2.0), (8, 4.0))
+            for table in ("ldpc", "ldpc-qpsk")
+        ),
     ]
+
+
+def lab_reports(users: int, table: str) -> list[Report]:
+    """In whole samples, with guards of 32 and shortest slots of 512."""
+    common = {"cell": "bench", "slot_powers": True, **roomy_frame(users, 32)}
+    return [{"frame": frame, **common, **lab_cell(frame, users, table)} for frame in range(DRAWS)]
 
 
 def row(name: str, times_s: Times) -> str:

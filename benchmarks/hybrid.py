@@ -1,13 +1,15 @@
 """How near the hybrid schemes come to the true optimum, and how tight their bound is."""
 
 import argparse
+from itertools import product
 
 import numpy as np
 
 import scheduler
+from tests.scheduler.solver.hybrid.cells import lab_cell, roomy_frame
 from tests.scheduler.solver.hybrid.optimum import QAM, QPSK, Report, optimum, random_cell
 
-WORST = 0.95
+WORST, KEPT = 0.95, 0.985
 # Four users at -36 to -29 dB, with noise at -104 dBm and a margin of 2 dB.
 HARDWARE: dict[str, Report] = {
     "QPSK, residue 0.001": {"mcs_table": QPSK, "sic_residual": 0.001},
@@ -75,13 +77,28 @@ def simpler_schemes(cells: int) -> None:
         print(f"  {name:<26}" + ", ".join(f"{s} {np.mean(r / best):.2f}" for s, r in rates.items()))
 
 
+def rounding(cells: int) -> bool:
+    print(f"Whole samples over continuous time, 2,500 for each user: {cells} cells (target {KEPT})")
+    met = True
+    for table, users in product(("ldpc", "ldpc-qpsk"), (4, 8, 16)):
+        reports = [lab_cell(seed, users, table) for seed in range(cells)]
+        frames = [{}, roomy_frame(users, 16), roomy_frame(users, 32)]
+        rates = np.array(
+            [[scheduler.solve(**r | frame).min_rate_bps_hz for r in reports] for frame in frames]
+        )
+        kept = np.mean(rates[1:] / rates[0], axis=1)
+        met &= bool(kept.min() >= KEPT)
+        print(f"  {table:<10}{users:3} users: guards of 16 {kept[0]:.4f}, of 32 {kept[1]:.4f}")
+    return met
+
+
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--cells", type=int, default=150, help="for each row")
     cells = parser.parse_args().cells
     gaps(cells)
     simpler_schemes(cells)
-    return 0 if optimality(cells) else 1
+    return 0 if rounding(cells) & optimality(cells) else 1
 
 
 if __name__ == "__main__":

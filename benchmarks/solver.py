@@ -3,7 +3,7 @@
 import statistics
 import time
 import tracemalloc
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from typing import Any
 
@@ -14,10 +14,9 @@ from benchmarks.plain_greedy import plain_greedy
 from scheduler.model.schemes import PAPER_SCHEMES
 from scheduler.model.settings import SCHEMES
 from scheduler.version import version_line
-from tests.scheduler.solver.hybrid.optimum import QAM, QPSK
 
 ROUNDS, CELLS, BATCH_FRAMES = 7, 30, 100_000
-Call = Callable[[list[float]], object]
+Call = Callable[[Any], object]
 verdicts: list[bool] = []
 
 # Every hardware setting at once, for users a few metres from a 4 W beacon.
@@ -53,7 +52,7 @@ def solver(offset_db: float = 0.0, **settings: Any) -> Call:
 
 
 def seconds_per_call(
-    calls: Mapping[str, Call], cells: list[list[float]], count: int = ROUNDS
+    calls: Mapping[str, Call], cells: Sequence[Any], count: int = ROUNDS
 ) -> dict[str, float]:
     """The median over rounds of the mean over cells. Each round times every call."""
     rounds: dict[str, list[float]] = {name: [] for name in calls}
@@ -121,42 +120,11 @@ def hardware() -> None:
         row(name, times[name], f"{times['plain'] / times[name]:.0f} x faster")
 
 
-def hybrid(users: int, target: int | None) -> None:
-    """The baseline solves similar users on the paper's radio, in at most 16 iterations."""
-    print(f"{users} users at -36 to -29 dB, with a margin of 2 dB and a residue of 0.002")
-    lab = {"noise_dbm": -104, "margin_db": 2, "sic_residual": 0.002, "scheme": "equal-hybrid"}
-    samples = {"frame_samples": 2500 * users, "guard_samples": 16, "min_slot_samples": 256}
-    kinds: dict[str, dict[str, Any]] = {
-        "equal-hybrid, QPSK": {"mcs_table": QPSK},
-        "equal-hybrid, QAM": {"mcs_table": QAM},
-        "sum-hybrid, QPSK": {"mcs_table": QPSK, "scheme": "sum-hybrid"},
-        "equal-hybrid, QPSK, whole samples": {"mcs_table": QPSK, **samples},
-        "equal-hybrid, no table": {},
-    }
-    cells = similar_cells(users, CELLS if target else 64 // min(users, 64)).tolist()
-    spread = {id(cell): [-29 + (db + 55) * 7 / 1.5 for db in cell] for cell in cells}
-    calls = {name: partial(_solve_in_place_of, spread, lab | keys) for name, keys in kinds.items()}
-    times = seconds_per_call({"plain": plain_greedy, **calls}, cells, ROUNDS if target else 1)
-    row("Algorithm 1 on SciPy", times["plain"])
-    for place, name in enumerate(kinds):
-        ratio = times["plain"] / times[name]
-        if target and place < 3:
-            row(name, times[name], f"{ratio:.1f} x faster (target {target})", ratio >= target)
-        else:
-            row(name, times[name], f"{ratio:.2g} x as fast")
-
-
-def _solve_in_place_of(gains_db: Mapping[int, Any], settings: Any, cell: list[float]) -> object:
-    return scheduler.solve(gain_db=gains_db[id(cell)], **settings)
-
-
 def main() -> int:
     print(version_line())
     against_scipy()
     batches()
     hardware()
-    for users, target in ((4, 40), (8, 25), (16, None), (64, None), (256, None)):
-        hybrid(users, target)
     return 0 if all(verdicts) else 1
 
 

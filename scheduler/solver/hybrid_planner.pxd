@@ -5,7 +5,7 @@ from scheduler.solver.core.cell cimport Cell
 from scheduler.solver.core.plan cimport Allocation, Plan
 from scheduler.solver.fraction cimport time_split
 from scheduler.solver.fraction.time_split cimport Bound
-from scheduler.solver.hybrid cimport attempt
+from scheduler.solver.hybrid cimport attempt, residue_bound
 from scheduler.solver.hybrid.attempt cimport Attempt
 
 cdef double _PROVEN, _CREDIBLE, _LITTLE_LOST, _GUARDS_LOST, _MOST_WORK

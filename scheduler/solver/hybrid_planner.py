@@ -11,7 +11,7 @@ from scheduler.solver.core.cell import Cell
 from scheduler.solver.core.plan import Allocation, Plan
 from scheduler.solver.fraction import time_split
 from scheduler.solver.fraction.time_split import Bound
-from scheduler.solver.hybrid import attempt
+from scheduler.solver.hybrid import attempt, residue_bound
 from scheduler.solver.hybrid.attempt import Attempt
 from scheduler.solver.planners import shared, tdma
 
@@ -85,6 +85,8 @@ def _sharing_may_win(first: Attempt, cell: Cell, summed: bool) -> bool:
     """
     value = _value(first.best, summed)
     if value >= _PROVEN * first.ceiling > 0.0:
+        return False
+    if not summed and value >= _PROVEN * residue_bound.most_in_time_sharing(cell):
         return False
     # With no table the programme has only some loads, where time-sharing has all.
     trusted, proven = first.trusted and cell.rows > 0, first.unrounded >= _PROVEN * first.ceiling

@@ -1,7 +1,7 @@
 cimport cython
 from scheduler.solver.core.arrays cimport Memory
 
-cdef double _CANCELLED, _SAFE_PIVOT, _SAFE_DUAL_PIVOT, _MOST_ERROR, _LEAST_REDUCED_COST, _PROOF
+cdef double _CANCELLED, _SAFE_PIVOT, _LARGE_PIVOT, _MOST_ERROR, _LEAST_REDUCED_COST, _PROOF
 cdef int _ANY_NUMBER
 
 @cython.final
@@ -55,6 +55,7 @@ cdef class Simplex:
     @cython.locals(terms=double)
     cdef double _certainty(self, int row) noexcept
     cdef int _leaving_row(self, Column entering) except -2
+    cdef bint _is_safe_pivot(self, Column entering, int leaving) noexcept
     cdef _set_residual(self, Column entering)
     cdef bint _reaches_zero_first(self, int row, int other) noexcept
     @cython.locals(left=Column, first=Py_ssize_t, end=Py_ssize_t, start=Py_ssize_t, own=Py_ssize_t)

@@ -12,7 +12,7 @@ when it is tiny beside its own terms, whatever their scale.
 from scheduler.solver.core.arrays import Floats, Integers, Memory
 
 _CANCELLED = 1e-12  # of a sum's terms: what is left is rounding
-_SAFE_PIVOT, _SAFE_DUAL_PIVOT = 1e-11, 1e-7
+_SAFE_PIVOT, _LARGE_PIVOT = 1e-11, 1e-7
 _MOST_ERROR = 0.01  # of a pivot, by one step of iterative refinement
 _LEAST_REDUCED_COST = 1e-10
 _ANY_NUMBER = 1 << 30  # of pivots
@@ -150,6 +150,8 @@ class Simplex:
             if entering is None:
                 return False
             self._set_direction(entering)
+            if not self._is_safe_pivot(entering, leaving):
+                return False
             self._pivot(entering, leaving)
             self._set_prices()
         return False
@@ -160,7 +162,7 @@ class Simplex:
         for column in self.columns:
             if not column.in_basis:
                 step, terms = column.dot(self.inverse, row * self.rows)
-                if -step > _SAFE_DUAL_PIVOT * terms:
+                if -step > _LARGE_PIVOT * terms:
                     loss = (column.cost - column.dot(self.price, 0)[0]) / step
                     if best is None or loss < least_loss:
                         best, least_loss = column, loss
@@ -267,13 +269,20 @@ class Simplex:
                     leaving < 0 or self._reaches_zero_first(row, leaving)
                 ):
                     leaving = row
-            # Noise in the direction wins the test where the level is 0, or has become noise itself.
-            if leaving < 0 or (self.level[leaving] > 0.0 and self.pivots < 2 * self.rows):
-                return leaving
-            self._set_residual(entering)
-            if self._certainty(leaving) > _SAFE_PIVOT:
+            if leaving < 0 or self._is_safe_pivot(entering, leaving):
                 return leaving
             self.direction[leaving] = 0.0
+
+    def _is_safe_pivot(self, entering: Column, leaving: int) -> bool:
+        """Noise in the direction wins a ratio test where the level is 0, or is noise itself."""
+        largest = 0.0
+        for row in range(self.rows):
+            largest = max(largest, abs(self.direction[row]))
+        is_large = abs(self.direction[leaving]) > _LARGE_PIVOT * largest
+        if is_large and self.level[leaving] != 0.0 and self.pivots < 2 * self.rows:
+            return True
+        self._set_residual(entering)
+        return self._certainty(leaving) > _SAFE_PIVOT
 
     def _reaches_zero_first(self, row: int, other: int) -> bool:
         """Compares (level, the inverse's row) / direction, entry by entry."""

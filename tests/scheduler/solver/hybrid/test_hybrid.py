@@ -183,16 +183,6 @@ def test_the_bound_with_no_table_covers_a_fine_table_on_shannons_limit(seed, use
     assert schedule.min_rate_bound_bps_hz >= optimum(report | {"mcs_table": fine}) * (1 - 1e-6)
 
 
-def test_prices_of_free_energy_are_not_taken_for_a_gain():
-    """They are rounding noise, on which the simplex would cycle until its work ran out."""
-    report = {"noise_dbm": -90, "mcs_table": "ldpc", "scheme": "sum-hybrid"}
-    for seed in range(60 if kernels_compiled() else 5):
-        rng = np.random.default_rng(seed)
-        report |= {"gain_db": rng.uniform(-36.5, -29.5, 12), "margin_db": rng.uniform(0, 3, 12)}
-        limited = solve(**report, max_layers=3)
-        assert sum(solve(**report).rate_bps_hz) >= sum(limited.rate_bps_hz) > 2.9 * 2.784
-
-
 def test_light_users_get_their_top_row_where_energy_is_nearly_free():
     """Their rows differ by less than a bin of the search, beside a user of 20 times the weight."""
     report = {"gain_db": [-35.801] * 3, "weight": [0.3318, 6.983, 0.3105], "noise_dbm": -103.47}

@@ -1,4 +1,4 @@
-"""A simplex that fails, on the kernels' source: compiled ones cannot be made to."""
+"""A simplex that fails, on the kernels' source: compiled ones cannot be watched or made to."""
 
 import shutil
 import subprocess
@@ -7,6 +7,7 @@ import sys
 import pytest
 
 from tests.daemon_process import ROOT
+from tests.scheduler.solver.hybrid.cells import lab_cell, roomy_frame
 
 # At its n-th solve and from then on, it loses its prices and half of its result, and says so.
 FAILING = """
@@ -38,7 +39,7 @@ def run(tmp_path):
     built = shutil.ignore_patterns("*.so", "*.stamp", "__pycache__")
     shutil.copytree(ROOT / "scheduler", tmp_path / "scheduler", ignore=built)
 
-    def numbers_printed(code, from_solve, rows):
+    def numbers_printed(code, from_solve=0, rows=0):
         command = [sys.executable, "-c", FAILING + code, str(from_solve), str(rows)]
         return list(map(float, subprocess.check_output(command, cwd=tmp_path).split()))
 
@@ -66,3 +67,27 @@ print(first, rate("sum-shared"))
 """
     first, last = run(code, 2, rows=4 + 1)
     assert last >= first > 0
+
+
+@pytest.mark.parametrize(
+    "report",
+    [
+        # Energy is free, so its prices are noise.
+        lab_cell(15, 12, "ldpc")
+        | {"scheme": "sum-hybrid", "noise_dbm": -90, "sic_residual": 0}
+        | {"frame_samples": 10_000, "pilot_samples": 400, "guard_samples": 8},
+        # A level and a direction that should both be 0 are noise.
+        lab_cell(27, 8, "ldpc") | roomy_frame(8, 32),
+        lab_cell(311, 8, "ldpc") | roomy_frame(8, 32),
+        # Likewise in the dual simplex.
+        lab_cell(821, 8, "ldpc-qpsk") | roomy_frame(8, 32),
+    ],
+)
+def test_rounding_noise_neither_stalls_the_simplex_nor_spoils_its_proof(run, report):
+    code = f"""
+pivot = Simplex._pivot
+Simplex._pivot = lambda self, *where: pivot(self, *where) if self.pivots < 600 else sys.exit(1)
+Simplex.solve = lambda self: print(int(proven := solve(self))) or proven
+scheduler.solve(**{report})
+"""
+    assert set(run(code)) == {1}

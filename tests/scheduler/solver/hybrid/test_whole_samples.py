@@ -94,8 +94,10 @@ def test_rounding_keeps_most_of_the_rate_in_the_mean(first_seed, users, guard_sa
     small_crowded_cells(8) | crowded_lab_cells(12, TABLES | st.none()),
     st.sampled_from(HYBRID_SCHEMES),
     st.sampled_from([None, 16, 32]),
+    st.sampled_from([{}, {"mcs_table": None, "sic_residual": 1e-6}]),
 )
-def test_it_is_never_worse_than_time_sharing_or_tdma(report, scheme, guard_samples):
+def test_it_is_never_worse_than_time_sharing_or_tdma(report, scheme, guard_samples, hardware):
+    report |= hardware
     report.pop("max_layers", None)
     if guard_samples:
         report |= roomy_frame(len(report["gain_db"]), guard_samples)
