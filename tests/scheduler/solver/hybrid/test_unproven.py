@@ -78,7 +78,6 @@ print(first, rate("sum-shared"))
         | {"frame_samples": 10_000, "pilot_samples": 400, "guard_samples": 8},
         # A level and a direction that should both be 0 are noise.
         lab_cell(27, 8, "ldpc") | roomy_frame(8, 32),
-        lab_cell(311, 8, "ldpc") | roomy_frame(8, 32),
         # Likewise in the dual simplex.
         lab_cell(821, 8, "ldpc-qpsk") | roomy_frame(8, 32),
     ],

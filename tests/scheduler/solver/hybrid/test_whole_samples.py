@@ -107,26 +107,10 @@ def test_it_is_never_worse_than_time_sharing_or_tdma(report, scheme, guard_sampl
         assert hybrid >= 0.995 * result(report, scheme=scheme.replace("hybrid", "tdma"))
 
 
-@pytest.mark.parametrize(
-    "report",
-    [
-        {  # energy is what is short, and the table is fine
-            "gain_db": [-42.322, -58.092, -50.358, -50.0],
-            "noise_dbm": -104,
-            "margin_db": [2.219, 0.959, 2.172, 2.0],
-            "mcs_table": "64qam",
-        },
-        {  # one user's cap sets the result, and the others have time to spare
-            "gain_db": [-38.147, -38.992, -38.457, -38.405],
-            "noise_dbm": -90,
-            "weight": [1.115, 1.408, 1.795, 1.895],
-            "max_tx_power_dbm": [-35.659, -44.188, -35.878, -49.078],
-            "mcs_table": "ldpc-qpsk",
-        },
-    ],
-)
-def test_time_sharing_is_tried_where_it_could_save_guards(report):
-    report = report | {"frame_samples": 10_000, "guard_samples": 64, "min_slot_samples": 64}
+@pytest.mark.parametrize("cell", [(215, 4, True), (647, 4, True), (960, 3, False)])
+def test_time_sharing_is_tried_where_caps_or_guards_let_it_win(cell):
+    report = random_cell(*cell) | {"max_layers": None}
+    report |= {"frame_samples": 10_000, "guard_samples": 64, "min_slot_samples": 64}
     assert result(report, scheme="equal-hybrid") >= 0.995 * result(report, scheme="equal-shared")
 
 
