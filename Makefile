@@ -5,7 +5,7 @@ INSTALL := $(BIN)/pip install --quiet --disable-pip-version-check
 PACKAGES := scheduler hal sim_radio
 # The test that the package itself makes at import, so the two cannot disagree.
 REBUILD_IF_STALE = $(BIN)/python -I scheduler/kernels.py || { \
-	echo "Compiling the kernels; the first time takes a few minutes."; $(MAKE) -s kernels; }
+	echo "Compiling the kernels; the first time takes about a minute."; $(MAKE) -s kernels; }
 
 .PHONY: demo packets dev kernels test lint bench fuzz simulate soak clean
 

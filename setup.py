@@ -5,6 +5,7 @@ import itertools
 import os
 import re
 import runpy
+import subprocess
 import sys
 from functools import cache
 from importlib.machinery import EXTENSION_SUFFIXES
@@ -21,11 +22,16 @@ DIRECTIVES = {
     "infer_types": True,
     "cdivision": True,
     "auto_pickle": False,
+    "emit_code_comments": False,
 }
 # Fused multiply-add would make a recording replay differently on another processor.
 GCC_FLAGS = ["-O2", "-g0", "-ffp-contract=off", "-fno-plt"]
 # A quarter of the C runs only once, at import, and is not worth the optimiser's time.
 GCC_FLAGS += ['-DCYTHON_SMALL_CODE=__attribute__((optimize("O0")))']
+# These passes take a quarter of GCC's time, and gain nothing outside the vectorised loops.
+IDLE_PASSES = """tree-vrp tree-pre tree-pta tree-vectorize tree-tail-merge thread-jumps gcse
+    code-hoisting crossjumping store-merging schedule-insns2 rerun-cse-after-loop partial-inlining
+    expensive-optimizations ipa-icf ipa-cp ipa-sra ipa-vrp"""
 HELPERS = "scheduler._cython"  # one copy of Cython's helpers, for all modules
 C_FOLDER = Path("build/c")
 CHECKOUT = runpy.run_path("scheduler/kernels.py")
@@ -46,6 +52,26 @@ class AllOrNothing(build_ext):
             self.extensions = []
         if in_checkout:
             self._leave_only_this_build()
+
+    def build_extensions(self) -> None:
+        shortcuts = self._gcc_shortcuts()
+        for extension in self.extensions:
+            if extension.extra_compile_args == GCC_FLAGS:
+                extension.extra_compile_args = [*GCC_FLAGS, *shortcuts]
+        super().build_extensions()
+
+    def _gcc_shortcuts(self) -> list[str]:
+        """Flags for fewer passes and a precompiled Python.h, unless the compiler refuses them."""
+        if not hasattr(self.compiler, "compiler_so"):
+            return []
+        header = Path(self.build_temp, "python_first.h")
+        header.parent.mkdir(parents=True, exist_ok=True)
+        header.write_text("#define PY_SSIZE_T_CLEAN\n#include <Python.h>\n#include <math.h>\n")
+        flags = [f"-fno-{name}" for name in IDLE_PASSES.split()]
+        command = [*self.compiler.compiler_so, *GCC_FLAGS, *flags, "-Werror", str(header)]
+        command += [f"-I{folder}" for folder in self.include_dirs]
+        refused = subprocess.run(command, capture_output=True).returncode
+        return [] if refused else [*flags, "-include", str(header)]
 
     def build_extension(self, extension: Extension) -> None:
         super().build_extension(extension)
@@ -96,6 +122,7 @@ def module(name: str, sources: list[str], vectorised: bool = False) -> Extension
 
 
 kernels = [kernel(Path(path)) for path in CHECKOUT["files_ending"](".", ".pxd")]
+print(f"Translating {len(kernels) + 1} modules to C.", file=sys.stderr)
 gc.set_threshold(1_000_000)  # the collector would take almost half of Cython's time
 setup(
     ext_modules=cythonize(

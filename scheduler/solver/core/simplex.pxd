@@ -55,6 +55,7 @@ cdef class Simplex:
     @cython.locals(terms=double)
     cdef double _certainty(self, int row) noexcept
     cdef int _leaving_row(self, Column entering) except -2
+    @cython.locals(largest=double, is_large=bint)
     cdef bint _is_safe_pivot(self, Column entering, int leaving) noexcept
     cdef _set_residual(self, Column entering)
     cdef bint _reaches_zero_first(self, int row, int other) noexcept
