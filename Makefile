@@ -7,7 +7,7 @@ PACKAGES := scheduler hal sim_radio
 REBUILD_IF_STALE = $(BIN)/python -I scheduler/kernels.py || { \
 	echo "Compiling the kernels; the first time takes about a minute."; $(MAKE) -s kernels; }
 
-.PHONY: demo packets dev kernels test lint bench fuzz simulate soak clean
+.PHONY: demo packets dev kernels test test-slow lint bench fuzz simulate soak clean
 
 demo: $(VENV)/install.stamp
 	@$(REBUILD_IF_STALE)
@@ -29,9 +29,11 @@ kernels:
 
 # A process for each core and one more, since many tests wait; so BLAS needs no threads.
 # A file stays in one process, to share its fixtures.
-test: dev
+test: MARKS = not slow
+test-slow: MARKS = slow
+test test-slow: dev
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n $$(($$(getconf _NPROCESSORS_ONLN) + 1)) \
-		--maxprocesses 8 --dist loadfile $(PYTEST_ARGS)
+		--maxprocesses 8 --dist loadfile -m "$(MARKS)" $(PYTEST_ARGS)
 
 lint: dev
 	$(BIN)/ruff check .

@@ -36,6 +36,7 @@ def test_examples_are_found():
     assert any(">>> schedule = scheduler.solve(" in text for text in EXAMPLES.values())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", EXAMPLES)
 def test_the_example_runs_as_it_is_pasted(name, monkeypatch):
     monkeypatch.chdir(ROOT)

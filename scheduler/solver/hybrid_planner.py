@@ -96,7 +96,7 @@ def _sharing_may_win(first: Attempt, cell: Cell, summed: bool) -> bool:
 
 
 def _may_win(layers: int, best: Allocation | None, cell: Cell, summed: bool) -> bool:
-    """False if slots of so few `layers` cannot beat `best`, even with all at their highest loads."""
+    """False if slots of so few `layers` cannot beat `best`, even at the highest loads."""
     timing = cell.timing
     highest = needed = 0.0  # of weight x load, and the time on air for each unit of t
     for user in range(cell.count):
@@ -128,7 +128,7 @@ def _renumbered(allocation: Allocation, cell: Cell) -> Allocation:
     """As an allocation of `cell`, which may have more users than its own."""
     old = allocation.plan
     number = {cell.position[user]: user for user in range(cell.count)}
-    plan = Plan(cell, old.fraction, old.method)
+    plan = Plan(cell, old.fraction, "greedy")
     plan.harvest_samples = old.harvest_samples
     for slot in old.slots:
         new = plan.add_copy(slot, slot.share)

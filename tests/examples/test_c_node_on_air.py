@@ -98,6 +98,7 @@ def stream(packets, user):
     return deliveries[0].position, b"".join(delivery.data for delivery in deliveries)
 
 
+@pytest.mark.slow
 def test_their_bytes_arrive_through_missed_beacons_and_a_restart(program, tmp_path):
     room, files = Room(), [np.random.default_rng(user).bytes(9000) for user in range(USERS)]
 

@@ -76,6 +76,7 @@ def test_a_client_works_with_a_daemon_that_knows_no_slot_powers(program):
         assert run(*program, endpoint, "-56.18578", "-56.66351").stdout.startswith("T = 0.79579")
 
 
+@pytest.mark.slow
 def test_a_client_reports_what_goes_wrong(program, endpoint):
     for arguments, reason in [
         ((endpoint, "56.2"), "bad_request: gain_db"),
@@ -95,6 +96,7 @@ def test_the_python_client_needs_only_pyzmq_and_msgpack():
     assert modules - sys.stdlib_module_names == {"zmq", "msgpack"}
 
 
+@pytest.mark.slow
 @pytest.mark.gnuradio
 def test_the_flowgraph_compiles_and_runs_under_the_systems_python(
     endpoint, hybrid_endpoint, tmp_path

@@ -9,6 +9,7 @@ from tests.faults.soak import KINDS, soak
 FRAME_S = 0.04
 
 
+@pytest.mark.slow
 def test_no_wrong_schedule_is_applied_and_service_resumes_after_each_fault():
     counts, _ = soak(0, len(KINDS), 200.0, FRAME_S)
     assert [counts[kind] for kind in KINDS] == [1] * len(KINDS)

@@ -14,6 +14,7 @@ SEEDS = (0, 1, 6, 7)  # each air interface, with a standby and without
 FRAMES = 220
 
 
+@pytest.mark.slow
 def test_the_cell_runs_on_within_its_limits_through_every_kind_of_fault():
     counts = sum((simulate(seed, FRAMES) for seed in SEEDS), Counter())
     faults = ["kills", "stops", "delays", "losses", "cuts", "floods", "reloads"]
@@ -51,6 +52,7 @@ def a_raised_cap_goes_unnoticed(patch):
     patch.setattr(FrameSettings, "_in_doubt", lambda _, record: record.refusal is not None)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("breakage", "seed", "promise"),
     [

@@ -12,6 +12,7 @@ from tests.fuzz import TARGETS
 SPLICES = st.tuples(st.integers(0, 2000), st.integers(0, 4), st.binary(max_size=4))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", TARGETS)
 def test_damaged_input_is_read_or_refused(name):
     target = importlib.import_module(f"tests.fuzz.{name}")

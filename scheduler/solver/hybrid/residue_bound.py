@@ -33,8 +33,8 @@ def most_reduced_cost(choices: Choices) -> float:
 
     All but the highest SINR g are under 1 / sqrt(e), where ln(1 + SINR) <= k f. So those users earn
     at most Y k (ln(1 / e) - f(g)). With the revenue of g itself that is convex in ln(1 + g). So up
-    to the g at which its user earns as much as its best reduced cost alone, the sum is highest at an
-    end. Beyond, that best is the limit.
+    to the g at which its user earns as much as its best reduced cost alone, the sum is highest at
+    an end. Beyond, that best is the limit.
     """
     cell, residual, dearest = choices.cell, _least_residual(choices.cell), 0.0
     for user in range(cell.count):

@@ -33,7 +33,7 @@ class Seating:
         memory, count = self.cell.memory, self.cell.count
         self.line, self.key = Ranking(cell).order, self.cell.per_user()
         self.members, self.picked = memory.integers(count), memory.integers(count)
-        # For the first n users of the line: their least time, and their last group's start and slot.
+        # For the first n users of the line: their least time, and their last group and slot.
         self.time, self.length = memory.floats(count + 1), memory.floats(count + 1)
         self.start = memory.integers(count + 1)
         self.result = self.harvest_time = 0.0  # the t and the H on trial

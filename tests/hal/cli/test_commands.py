@@ -48,6 +48,7 @@ def assert_off(radio):
     assert radio.values["gain", TX] == "0"  # a USRP still sends the bursts that it holds
 
 
+@pytest.mark.slow
 @pytest.mark.soapy
 def test_run_publishes_schedules_and_records_the_slots(lab, tmp_path, capsys):
     radio, words = lab
@@ -78,6 +79,7 @@ def test_run_publishes_schedules_and_records_the_slots(lab, tmp_path, capsys):
     assert "slots.sigmf-data exists" in capsys.readouterr().err
 
 
+@pytest.mark.slow
 @pytest.mark.soapy
 @pytest.mark.parametrize(
     "number", [signal.SIGINT, signal.SIGTERM, signal.SIGHUP, signal.SIGQUIT, signal.SIGUSR1]

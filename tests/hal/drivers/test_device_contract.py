@@ -62,6 +62,7 @@ def test_a_closed_device_sends_nothing_more(open_on):
     assert not medium.sent.any()
 
 
+@pytest.mark.slow
 def test_a_cell_starts_from_nothing_and_delivers(open_on, client, shape):
     cell, tuning = shaped(*shape)
     device = open_on(cell.medium, tuning)

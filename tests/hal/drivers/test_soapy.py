@@ -224,6 +224,7 @@ def test_a_clock_with_a_delay_in_the_transmit_chain(virtual_radio, client):
     assert cell.radio.counters()["latency_samples"] == pytest.approx(57, abs=2)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("fault", "samples", "change"),
     [("slip", 1234, 1234), ("slip", 8000, 8000), ("overflow", 2345, -2345)],

@@ -152,6 +152,7 @@ def random_bytes(count, seed=0):
     return np.random.default_rng(seed).bytes(count)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["zmq", SOAPY["uhd"]])
 def test_bytes_arrive_through_a_restart_of_either_side(lab, kind):
     first, second = random_bytes(400_000), random_bytes(3000, seed=1)
@@ -179,6 +180,7 @@ def test_bytes_arrive_through_a_restart_of_either_side(lab, kind):
     assert (received[:cut], received[cut:]) == (first[:cut], second)
 
 
+@pytest.mark.slow
 @pytest.mark.soapy
 def test_two_kinds_of_radio_share_slots(lab):
     lab.users, files = 2, [random_bytes(5000, user) for user in (0, 1)]
@@ -200,6 +202,7 @@ def test_two_kinds_of_radio_share_slots(lab):
         assert node.figures["unaffordable_slots"] <= 0.1 * node.figures["slots"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["zmq", SOAPY["uhd"], SOAPY["pluto"]])
 def test_a_node_goes_on_after_its_streams_break(lab, kind):
     data = random_bytes(20_000)

@@ -46,6 +46,7 @@ def shell(words, redirection="", **options):
     return subprocess.run(["sh", "-c", script, sys.executable], capture_output=True, **options)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("closed", [">&-", "2>&-", "<&- >&- 2>&-"])
 @pytest.mark.parametrize(
     "words",

@@ -88,6 +88,7 @@ def dealer(endpoint, stack):
     return client
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("endpoint", ["tcp", "tcp6", "ipc", "abstract"], indirect=True)
 def test_leaked_connections_leave_it_serving(start_daemon, tmp_path, endpoint, leaked):
     (settings := tmp_path / "wpnoma.toml").write_text("version = 1")

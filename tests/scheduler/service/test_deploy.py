@@ -58,6 +58,7 @@ def system_calls(name):
     return set().union(*map(system_calls, members))
 
 
+@pytest.mark.slow
 @needs_systemd
 @pytest.mark.skipif(not shutil.which("strace"), reason="strace is not installed")
 def test_the_daemon_serves_when_refused_what_the_unit_filters(unit, start_daemon, connect):

@@ -101,6 +101,7 @@ def test_a_flood_gets_one_turn_for_each_of_another_cell(start_daemon, connect):
     assert waits[len(waits) // 2] <= 30
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("payload", "dropped"),
     [(report(cell="flood"), 20_000), (b"\xc1" * 60_000, 2000), (report(**SIMILAR_USERS), 60)],

@@ -139,6 +139,7 @@ def test_a_killed_worker_costs_no_reply(start_daemon, connect):
     daemon.await_log("replacing a worker")
 
 
+@pytest.mark.slow
 def test_a_stopped_worker_is_replaced(start_daemon, connect):
     daemon = start_daemon()
     client = connect(daemon.endpoint)

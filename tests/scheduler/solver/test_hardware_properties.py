@@ -31,6 +31,7 @@ def test_the_strategies_reach_every_setting():
     assert seen >= set(HARDWARE_NAMES)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("scheme", SCHEMES)
 @given(report=hardware_reports(), method=st.sampled_from(["greedy", "direct"]))
 def test_every_schedule_can_be_run(report, scheme, method):
@@ -50,6 +51,7 @@ def may_stay_silent(report):
     return "transmit_fraction" not in report and "max_beacon_duty" not in report
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("scheme", SCHEMES)
 @given(report=hardware_reports())
 def test_no_user_who_could_be_served_is_idle(report, scheme):
@@ -63,6 +65,7 @@ def test_no_user_who_could_be_served_is_idle(report, scheme):
         assert not servable(report) & set(schedule.idle)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("scheme", SCHEMES)
 @given(report=hardware_reports())
 def test_users_who_can_pay_for_the_whole_of_t_are_served(report, scheme):

@@ -51,6 +51,7 @@ def test_slots_match_the_programme_over_all_orders(users, method, seed):
     assert schedule.min_rate_bound_bps_hz == approx(expected, rel=1e-8)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("radio", RADIOS)
 @seeds
 def test_t_is_optimal_for_noma(radio, seed):
@@ -67,6 +68,7 @@ def test_t_is_optimal_for_noma(radio, seed):
     assert reaches(shared.min_rate_bps_hz, max(bench.highest(bench.subset_minimum), in_turns))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("radio", [*RADIOS, "margin"])
 @seeds
 def test_t_and_slots_are_optimal_for_tdma(radio, seed):
@@ -76,6 +78,7 @@ def test_t_and_slots_are_optimal_for_tdma(radio, seed):
     assert reaches(solve(**report, scheme="equal-tdma").min_rate_bps_hz, bench.best_tdma(True))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("radio", ["ideal", "stored", "circuit", "cap", "margin", "silence"])
 @seeds
 def test_equal_tdma_chooses_the_best_rungs(radio, seed):
@@ -128,6 +131,7 @@ def test_t_is_optimal_where_a_load_rises_as_an_interferer_fades(scheme, gain_db,
     assert found == approx(max(worth(bench.fixed_rates_on_rungs(t, *rungs)) for t in around))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("spread_db", [0.0, 1.5, 30.0, 150.0])
 @pytest.mark.parametrize("users", [1, 17, 80, 256])
 def test_large_cells_reach_the_bound(users, spread_db):

@@ -19,6 +19,7 @@ def optimised_rate(schedule):
     return sum(schedule.rate_bps_hz) if "sum" in schedule.scheme else schedule.min_rate_bps_hz
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("scheme", SCHEMES)
 @given(report=ideal_reports(12), method=st.sampled_from(["greedy", "direct"]))
 def test_every_schedule_can_be_run(report, scheme, method):

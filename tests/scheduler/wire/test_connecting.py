@@ -49,6 +49,7 @@ def in_namespace(*command):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("server", "host", "listens_on", "starts_first"),
     [

@@ -88,6 +88,7 @@ def pack(tmp_path_factory):
         return importlib.import_module("writer_caller").pack
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("count", [0, 12, 13, 15, 16, 17, 255, 256, 65_535, 65_536, 65_537])
 def test_maps_lists_and_texts_of_any_length(pack, count):
     keys = {f"key{index}": index for index in range(count)}

@@ -146,6 +146,7 @@ values = st.recursive(
 keys = st.sampled_from([*SETTING_NAMES, "cell", "frame", "users", "weight", "gain_db", "gain"])
 
 
+@pytest.mark.slow
 @given(st.dictionaries(keys, values, max_size=2))
 def test_no_value_makes_the_daemon_fail(changes):
     assert answer(report(**changes)).get("code") != "internal"

@@ -7,6 +7,7 @@ from tests.sim_radio.air.test_command import air
 STRONG_CELL = "--seed 1 --ring-m 4 7 --doppler-hz 0.1 --margin-db 1 --frames 35"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "timing",
     [

@@ -36,6 +36,7 @@ def files(tmp_path):
     return list(map(str, paths))
 
 
+@pytest.mark.slow
 def test_the_readmes_second_command(tmp_path, capsys, monkeypatch):
     pytest.importorskip("matplotlib")
     assert re.findall(r"^    make (\w+)", (ROOT / "README.md").read_text(), re.M)[1] == "packets"
@@ -84,6 +85,7 @@ def test_the_check_of_arrivals_sees_a_wrong_byte():
     assert arrivals.to_json()[0]["wrong_bytes"] == 1
 
 
+@pytest.mark.slow
 def test_users_in_another_process_outlive_a_base_station(tmp_path, capsys):
     with tempfile.TemporaryDirectory() as folder:
         device = f"driver=zmq,rx=ipc://{folder}/rx,tx=ipc://{folder}/tx"

@@ -72,6 +72,7 @@ def after(duties, frame):
     return [duty for number, duty in duties.items() if number > frame]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("before", ["", "max_beacon_duty = 0.5"])
 @pytest.mark.parametrize("cap", [0.08, 0.15])
 def test_a_lowered_cap_holds_from_the_next_beacon_and_costs_a_frame_at_most(
@@ -115,6 +116,7 @@ def test_a_table_that_the_modem_lacks_does_not_stop_the_packets(lab, run_air, ca
     assert caplog.text.count("set mcs_table to ldpc") == 1
 
 
+@pytest.mark.slow
 def test_an_impossible_reading_is_not_heard_and_is_counted(run_air, caplog):
     words = "--burst-db 92 --burst-duty 0.3 --burst-band 1 --frames 200 --frame-samples 2000"
     figures, _ = run_air(words)
@@ -179,6 +181,7 @@ def test_the_air_alone_takes_a_daemons_hardware_and_names_what_it_ignores(
     assert "--target-loss belongs to the base station" in caplog.text
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("frames", [[], ["--frames", "1000000"]])
 def test_a_signal_with_bytes_still_to_go_is_status_1(tmp_path, frames):
     (tmp_path / "long").write_bytes(bytes(2**24))

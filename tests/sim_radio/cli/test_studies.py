@@ -130,6 +130,7 @@ def test_the_table_the_csv_and_the_plot_have_the_intervals(tmp_path, capsys, swe
     assert all(text in drawn for text in ("Schemes compared", "95 % intervals", "LineCollection"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("jobs", "number"), [(1, signal.SIGINT), (2, signal.SIGTERM), (2, signal.SIGHUP)]
 )
@@ -194,6 +195,7 @@ def stuck_study(tmp_path):
         yield start
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("jobs", "number"), [(2, signal.SIGKILL), (1, signal.SIGTERM)])
 def test_a_scheduler_that_is_stuck_in_c_ends_with_the_study(stuck_study, tmp_path, jobs, number):
     process, pid = stuck_study(jobs)

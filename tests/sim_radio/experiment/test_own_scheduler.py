@@ -44,6 +44,7 @@ def compare(tmp_path, monkeypatch, capsys):
     sys.modules.pop("mine", None)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("flags", ["", SAMPLES, "--estimate-error-db 1 --target-loss 0.1"])
 @pytest.mark.parametrize("lines", ["print('chatter')", "s = s.to_wire()"])
 def test_an_honest_function_earns_what_the_scheme_does(compare, lines, flags):
@@ -52,6 +53,7 @@ def test_an_honest_function_earns_what_the_scheme_does(compare, lines, flags):
     assert own["rate_bps_hz"] == pytest.approx(built_in["rate_bps_hz"], rel=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "flags",
     [
@@ -98,6 +100,7 @@ MALFORMED = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", [*FRUITLESS, *MALFORMED])
 def test_a_cheat_delivers_nothing(compare, name):
     (_, own), warnings = compare((FRUITLESS | MALFORMED)[name])
@@ -106,6 +109,7 @@ def test_a_cheat_delivers_nothing(compare, name):
     assert ("first in seed 1, frame 0: " in warnings) == (name in MALFORMED)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("lines", "flags"),
     [

@@ -107,6 +107,7 @@ def test_the_papers_example_1_in_bits():
     assert figures["harvest_fraction"] == pytest.approx(1 - 0.7958, abs=5e-5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("scheme", ["equal-shared", "sum-shared"])
 def test_the_adapted_lab_meets_its_target_and_overdraws_nobody(scheme):
     scenario = replace(LAB, frames=1500, settings={**LAB.settings, "scheme": scheme})

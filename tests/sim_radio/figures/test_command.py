@@ -24,6 +24,7 @@ def table(folder, number):
         return list(csv.DictReader(file))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("number", range(2, 11))
 def test_each_figure_is_a_picture_and_a_table(folder, number):
     (picture,) = folder.glob(f"fig{number:02}-*.png")
@@ -59,6 +60,7 @@ def test_the_seed_decides_the_numbers_and_the_cores_do_not():
     assert run_study(list(tasks(4, seed=2)), jobs=1) != alone
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("number", "status"), [(signal.SIGTERM, 130), (signal.SIGKILL, -9)])
 def test_its_processes_end_with_it(tmp_path, number, status):
     command = [sys.executable, "-m", "sim_radio", "figures", f"--out={tmp_path}", "--jobs=2"]

@@ -86,6 +86,7 @@ def test_the_ble_trace(shared_data, tmp_path):
     }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "words", ["powder_rss.csv --offset-db 10 --missing -101", "ble_rssi.mbd --window-s 1"]
 )

@@ -39,6 +39,7 @@ def decoded(decoder, numbers):
     return [receptions is not None for _, receptions in jobs]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("fate", "cause"),
     [(signal.SIGKILL, "it ended by signal 9"), (signal.SIGSTOP, "it was stopped for 3 s")],

@@ -21,6 +21,7 @@ def run(client, case, frames=FRAMES, timed=True):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "timed"),
     [(name, True) for name in CASES]

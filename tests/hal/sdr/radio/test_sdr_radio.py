@@ -60,6 +60,7 @@ def run(cell, client, frames, **options):
     return tap.beacons()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("scheme", SCHEMES)
 def test_measured_sinr_is_within_half_a_db_of_the_schedules(client, scheme):
     slots = slot_sinrs(client, scheme, seed=0, frames=2)

@@ -32,6 +32,7 @@ def read(samples, frame=1):
     return PilotEstimator(AIR).read(samples.astype(np.complex64), frame)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("snr_db", [10, 15, 20, 30, 40])
 def test_gain_error_is_within_1_db_of_the_cramer_rao_bound(snr_db):
     every_db, heard_db = (study.gain_errors_db(snr_db, 500, detect=on) for on in (False, True))
@@ -41,6 +42,7 @@ def test_gain_error_is_within_1_db_of_the_cramer_rao_bound(snr_db):
     assert np.isfinite(heard_db).mean() > (0.3 if snr_db == 10 else 0.99)
 
 
+@pytest.mark.slow
 def test_false_detections_are_under_one_in_a_thousand():
     assert study.false_detections(frames=10_000) < 1e-3
 

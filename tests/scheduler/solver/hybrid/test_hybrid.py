@@ -46,6 +46,7 @@ def test_on_the_papers_radio_it_is_the_papers_optimum():
     assert schedule.min_rate_bound_bps_hz == approx(1.422239)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("summed", [False, True])
 @pytest.mark.parametrize(("capped", "mean"), [(False, 0.995), (True, 0.98)])
 def test_it_reaches_the_optimum_over_every_order_and_choice_of_loads(summed, capped, mean):

@@ -51,6 +51,7 @@ def crowded_lab_cells(draw, most_users, tables=TABLES):
     return lab_cell(draw(SEEDS), draw(st.integers(4, most_users)), draw(tables)) | SDR_FRAME
 
 
+@pytest.mark.slow
 @examples(300)
 @given(small_crowded_cells(6))
 def test_all_are_served_if_a_search_of_every_seating_can_serve_them(report):
