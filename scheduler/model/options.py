@@ -37,8 +37,12 @@ class Option(NamedTuple):
         """Where the default is off, nil turns the option off again, also for one user."""
         listed = isinstance(value, list | tuple) or getattr(value, "ndim", 0) > 0
         if listed and self.kind.per_user:
-            entries = enumerate(read_list(name, value))
-            return tuple(self._check_one(f"{name}[{index}]", entry) for index, entry in entries)
+            entries = read_list(name, value)
+            try:  # such a list may come in every frame, and naming its entries takes longest
+                return tuple([self.kind.check(name, entry) for entry in entries])
+            except InputError:
+                pass
+            return tuple(self._check_one(f"{name}[{n}]", each) for n, each in enumerate(entries))
         return self._check_one(name, value)
 
     def _check_one(self, name: str, value: object) -> Any:

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cache
+from operator import itemgetter
 from typing import Any
 
 from scheduler.errors import InputError
@@ -201,7 +202,7 @@ def _to_wire(value: Any) -> Any:
 
 def _is_plain(values: Mapping[str, object]) -> bool:
     """Whether this is the paper's radio: no hardware setting, and one value for all users."""
-    return all(values[name] == default for name, default in _HARDWARE_DEFAULTS) and not any(
+    return _hardware_of(values) == _NO_HARDWARE and not any(
         isinstance(values[name], tuple) for name in PER_USER_NAMES
     )
 
@@ -219,5 +220,6 @@ PER_USER_NAMES = tuple(name for name, known in SETTING_OPTIONS.items() if known.
 _PAPER_NAMES = SETTING_NAMES[: SETTING_NAMES.index("sensitivity_dbm")]
 _ALWAYS_PLAIN = frozenset(_PAPER_NAMES) - frozenset(PER_USER_NAMES)
 HARDWARE_NAMES = SETTING_NAMES[len(_PAPER_NAMES) :]
-_HARDWARE_DEFAULTS = [(name, getattr(Settings, name)) for name in HARDWARE_NAMES]
+_hardware_of = itemgetter(*HARDWARE_NAMES)
+_NO_HARDWARE = _hardware_of(vars(Settings))
 DEFAULTS = Settings()

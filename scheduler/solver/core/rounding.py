@@ -23,7 +23,7 @@ def in_whole_samples(plan: Plan, serve_all: bool) -> Plan:
     on_air = sum(map(_floor, wanted)) if plan.cell.rows else _floor(planned)
     on_air = min(on_air, room - timing.needed_harvest_samples())
     on_air = max(on_air, len(kept) * timing.min_slot_samples, room - timing.most_harvest_samples)
-    on_air = timing.pinned_samples() or on_air
+    on_air = timing.pinned_samples or on_air
 
     roomiest = kept.index(plan.roomiest) if plan.roomiest in kept else -1
     samples = _apportion(wanted, on_air, timing.min_slot_samples, roomiest)

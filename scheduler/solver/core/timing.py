@@ -9,7 +9,8 @@ class Timing:
     """Times are fractions of the frame. The beacon lasts H = `usable` - T.
 
     T lies from `shortest` to `longest`, and no slot is shorter than `briefest`. With whole samples
-    (`frame_samples` above 0) these leave room for the guards of `slots` slots.
+    (`frame_samples` above 0) these leave room for the guards of `slots` slots. `pinned` and
+    `pinned_samples` are T if a setting pins it, or 0.
     """
 
     def __init__(self, settings: Settings, slots: int, pilot_harvest: float, rest: bool) -> None:
@@ -17,48 +18,62 @@ class Timing:
 
         With `rest` the beacon has already run to its duty cap, and H is a silence at the end.
         """
-        self.settings, self.pilot_harvest, self.rest = settings, pilot_harvest, rest
-        self.frame_samples = 0
+        self.pilot_harvest, self.rest = pilot_harvest, rest
+        self.pinned = settings.transmit_fraction or 0.0
+        self.frame_samples = self.pinned_samples = 0
         self.usable, self.longest = 1.0, 1.0 - 1e-12  # users always harvest something
         self.shortest = self.briefest = 1e-120
         if not settings.plain:
             if settings.frame_samples is not None:
-                self._count_samples(slots)
+                self._count_samples(settings)
             elif rest:
                 self.usable = 1.0 - (settings.max_beacon_duty or 1.0)
                 self.longest *= self.usable
             elif settings.max_beacon_duty is not None:
                 self.shortest = max(self.shortest, 1.0 - float(settings.max_beacon_duty))
-        if settings.transmit_fraction is not None:
-            pinned = float(settings.transmit_fraction)
-            if self.frame_samples:
-                pinned = round(pinned * self.frame_samples) / float(self.frame_samples)
-            self.shortest = self.longest = min(pinned, self.longest)
-        if pilot_harvest > 0.0:
-            self.longest = max(self.shortest, min(self.longest, self.usable - pilot_harvest))
+        self._set_range(slots)
 
-    def _count_samples(self, slots: int) -> None:
-        settings = self.settings
+    def _count_samples(self, settings: Settings) -> None:
         self.frame_samples = settings.frame_samples or 0
         self.guard_samples = settings.guard_samples
         self.min_slot_samples = settings.min_slot_samples
         self.free_samples = self.frame_samples - settings.pilot_samples
         self.least_harvest_samples = max(settings.min_harvest_samples, 1)
         self.most_harvest_samples = settings.most_harvest_samples()
+        self.pinned_samples = round(self.pinned * self.frame_samples)
+        self.pinned = self.pinned_samples / float(self.frame_samples)
         if self.rest:
             # The silence is a slot, with a guard and a least length. H stands for its last samples.
             silence_samples = self.guard_samples + self.min_slot_samples - 1
             self.free_samples -= self.most_harvest_samples + silence_samples
             self.least_harvest_samples, self.most_harvest_samples = 1, self.free_samples
-        frame = float(self.frame_samples)
-        self.usable = (self.free_samples - slots * self.guard_samples) / frame
-        self.briefest = self.min_slot_samples / frame
-        self.longest = self.usable - self.least_harvest_samples / frame
-        fills_frame = self.usable - self.most_harvest_samples / frame
-        self.shortest = min(max(self.briefest, fills_frame), self.longest)
+
+    def _set_range(self, slots: int) -> None:
+        if self.frame_samples:
+            frame = float(self.frame_samples)
+            self.usable = (self.free_samples - slots * self.guard_samples) / frame
+            self.briefest = self.min_slot_samples / frame
+            self.longest = self.usable - self.least_harvest_samples / frame
+            fills_frame = self.usable - self.most_harvest_samples / frame
+            self.shortest = min(max(self.briefest, fills_frame), self.longest)
+        if self.pinned:
+            self.shortest = self.longest = min(self.pinned, self.longest)
+        if self.pilot_harvest > 0.0:
+            self.longest = max(self.shortest, min(self.longest, self.usable - self.pilot_harvest))
 
     def for_slots(self, slots: int) -> "Timing":
-        return Timing(self.settings, slots, self.pilot_harvest, self.rest)
+        """Rounding asks for this at every trial, so it does not go back to the settings."""
+        if not self.frame_samples:
+            return self
+        other = Timing.__new__(Timing)
+        other.pilot_harvest, other.rest, other.pinned = self.pilot_harvest, self.rest, self.pinned
+        other.frame_samples, other.free_samples = self.frame_samples, self.free_samples
+        other.guard_samples, other.min_slot_samples = self.guard_samples, self.min_slot_samples
+        other.least_harvest_samples = self.least_harvest_samples
+        other.most_harvest_samples = self.most_harvest_samples
+        other.pinned_samples = self.pinned_samples
+        other._set_range(slots)
+        return other
 
     def most_slots(self) -> int:
         """How many shortest slots fit beside the shortest beacon."""
@@ -66,14 +81,10 @@ class Timing:
             return 1 << 30 if self.usable > 0.0 else 0
         room = max(self.free_samples - self.least_harvest_samples, 0)
         most = room // (self.min_slot_samples + self.guard_samples)
-        on_air = self.pinned_samples()
+        on_air = self.pinned_samples
         if on_air and self.guard_samples:
             most = (room - on_air) // self.guard_samples
         return min(most, on_air // self.min_slot_samples) if on_air else most
-
-    def pinned_samples(self) -> int:
-        """T in samples if a setting pins it, or 0."""
-        return round((self.settings.transmit_fraction or 0.0) * self.frame_samples)
 
     def needed_harvest_samples(self) -> int:
         """The shortest beacon that is allowed, and pays for the pilots."""

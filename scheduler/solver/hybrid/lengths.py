@@ -78,7 +78,7 @@ def in_whole_samples(programme: FrameProgramme) -> Allocation | None:
         time[index] = samples / frame
         on_air += samples
     room = timing.free_samples - len(slots) * timing.guard_samples
-    total = timing.pinned_samples() or max(on_air, room - timing.most_harvest_samples)
+    total = timing.pinned_samples or max(on_air, room - timing.most_harvest_samples)
     harvest_time, spent = (room - total) / frame, spent_in(cell, slots, time)
     for user in range(cell.count):
         if spent[user] > max(cell.energy(user, harvest_time) * _OVERDRAFT, 0.0):
