@@ -9,9 +9,9 @@ from scheduler.solver.hybrid cimport attempt, residue_bound
 from scheduler.solver.hybrid.attempt cimport Attempt
 
 cdef double _PROVEN, _CREDIBLE, _LITTLE_LOST, _GUARDS_LOST, _MOST_WORK
-cdef int _LUCKY_USERS, _MOST_LOWER_LIMIT
+cdef int _LUCKY_USERS, _MOST_LOWER_LIMIT, _MOST_USERS
 
-@cython.locals(most_layers=int)
+@cython.locals(most_layers=int, all_may_share=bint, settled=bint, has_tdma=bint)
 cdef Allocation allocate(Cell whole, bint summed)
 @cython.locals(first=Attempt, last=Attempt, layers=int, limit=int)
 cdef Attempt _best_within(Cell cell, bint summed, int most_layers)

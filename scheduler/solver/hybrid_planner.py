@@ -20,7 +20,8 @@ _CREDIBLE = 0.97  # of the bound, whose own error is a percent or two
 _LITTLE_LOST, _GUARDS_LOST = 0.997, 0.974  # of the programme's optimum, in search and rounding
 _LUCKY_USERS = 3  # so few may just have the powers that the best slots need
 _MOST_LOWER_LIMIT = 16  # layers; no receiver cancels more
-_MOST_WORK = 1.2e8  # multiplications; then no lower limit is tried
+_MOST_USERS = 128  # more take too long to be solved under several limits
+_MOST_WORK = 6e7  # multiplications; then no lower limit is tried
 
 
 def allocate(whole: Cell, summed: bool) -> Allocation | None:
@@ -38,7 +39,9 @@ def allocate(whole: Cell, summed: bool) -> Allocation | None:
     best = first.best
     if all_may_share and _sharing_may_win(first, cell, summed):
         best = _better(best, spare_time.allocate(shared, whole, summed), cell, summed)
-    if (summed or planners.has_slot_for_each(cell)) and _may_win(1, best, cell, summed):
+    settled = cell.rows > 0 and _value(best, summed) >= _PROVEN * first.highest() > 0.0
+    has_tdma = summed or planners.has_slot_for_each(cell)
+    if has_tdma and not settled and _may_win(1, best, cell, summed):
         best = _better(best, spare_time.allocate(tdma, whole, summed), cell, summed)
     if best is None or best.sum_rate <= 0.0:
         return None
@@ -51,14 +54,15 @@ def _best_within(cell: Cell, summed: bool, most_layers: int) -> Attempt:
 
     Whatever a lower limit would try, this tries or rules out. So lifting a limit never costs.
     """
+    if cell.count > _MOST_USERS:
+        return attempt.within(cell, summed, most_layers)
     first = attempt.within(cell, summed, cell.count)
     layers, work = cell.count if first.best is None else _layers(first.best), first.work
     if layers > most_layers:
         first, layers = attempt.within(cell, summed, most_layers), most_layers
     last = first
     for limit in range(min(layers - 1, _MOST_LOWER_LIMIT), 0, -1):
-        highest = last.within_gap if last.trusted else last.ceiling
-        if _value(first.best, summed) >= _PROVEN * highest or work > _MOST_WORK:
+        if _value(first.best, summed) >= _PROVEN * last.highest() or work > _MOST_WORK:
             break
         if not _may_win(limit, first.best, cell, summed):
             break

@@ -15,6 +15,8 @@ cdef class Attempt:
     cdef bint trusted, short_of_time
     cdef double unrounded, ceiling, within_gap, bound_bps_hz, work
 
+    cdef double highest(self) noexcept
+
 cdef Attempt within(Cell cell, bint summed, int most_layers)
 cdef bint _is_short_of_time(FrameProgramme programme) noexcept
 cdef Allocation _runnable(FrameProgramme programme, int most_layers)

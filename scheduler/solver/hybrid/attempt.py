@@ -27,6 +27,10 @@ class Attempt:
     bound_bps_hz: float
     work: float
 
+    def highest(self) -> float:
+        """The most that slots within its limit could give."""
+        return self.within_gap if self.trusted else self.ceiling
+
 
 def within(cell: Cell, summed: bool, most_layers: int) -> Attempt:
     attempt, generation = Attempt(), Generation(cell, summed, most_layers)
