@@ -21,7 +21,7 @@ _LITTLE_LOST, _GUARDS_LOST = 0.997, 0.974  # of the programme's optimum, in sear
 _LUCKY_USERS = 3  # so few may just have the powers that the best slots need
 _MOST_LOWER_LIMIT = 16  # layers; no receiver cancels more
 _MOST_USERS = 128  # more take too long to be solved under several limits
-_MOST_WORK = 6e7  # multiplications; then no lower limit is tried
+_MOST_WORK = 8e7  # multiplications; then no lower limit is tried
 
 
 def allocate(whole: Cell, summed: bool) -> Allocation | None:

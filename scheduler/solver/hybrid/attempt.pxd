@@ -19,5 +19,5 @@ cdef class Attempt:
 
 cdef Attempt within(Cell cell, bint summed, int most_layers)
 cdef bint _is_short_of_time(FrameProgramme programme) noexcept
-cdef Allocation _runnable(FrameProgramme programme, int most_layers)
+cdef Allocation _runnable(FrameProgramme programme, int most_layers, Attempt attempt)
 cdef Allocation better(Allocation best, Allocation other, bint summed)

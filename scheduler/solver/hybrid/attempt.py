@@ -50,7 +50,7 @@ def within(cell: Cell, summed: bool, most_layers: int) -> Attempt:
     for user in range(cell.count):
         priced_weight += programme.rate_price(user) * cell.weight[user]
     attempt.bound_bps_hz = ceiling / priced_weight if priced_weight > 0.0 else cells.UNLIMITED
-    attempt.best = _runnable(programme, most_layers)
+    attempt.best = _runnable(programme, most_layers, attempt)
     return attempt
 
 
@@ -64,7 +64,7 @@ def _is_short_of_time(programme: FrameProgramme) -> bool:
     return programme.time_price() * programme.time_on_air() > _MOSTLY_TIME * programme.result()
 
 
-def _runnable(programme: FrameProgramme, most_layers: int) -> Allocation | None:
+def _runnable(programme: FrameProgramme, most_layers: int, attempt: Attempt) -> Allocation | None:
     if not programme.timing.frame_samples:
         return lengths.in_continuous_time(programme)
     unrounded = programme.result()
@@ -72,7 +72,9 @@ def _runnable(programme: FrameProgramme, most_layers: int) -> Allocation | None:
     reached = 0.0 if best is None else best.min_rate
     if programme.summed or reached >= _CROWDED * unrounded:
         return best
-    seated = Seating(programme.cell, most_layers).allocate(reached, unrounded)
+    seating = Seating(programme.cell, most_layers)
+    seated = seating.allocate(reached, unrounded)
+    attempt.work += seating.work
     return better(best, seated, summed=False)
 
 

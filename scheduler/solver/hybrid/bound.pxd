@@ -7,7 +7,7 @@ from scheduler.solver.hybrid.programme cimport FrameProgramme
 from scheduler.solver.hybrid.slot_search cimport Knapsack
 
 cdef int _BINS_PER_USER, _MOST_BINS, _SHANNON_LOADS
-cdef double _MOST_STEPS, _MOST_STEPS_TO_REFINE, _CAPPED_SPAN, _ROUNDING, _CLOSE_ENOUGH
+cdef double _MOST_STEPS, _MOST_STEPS_TO_REFINE, _WORK_PER_STEP, _CAPPED_SPAN, _ROUNDING, _CLOSE_ENOUGH
 
 @cython.final
 cdef class _RelaxedSearch(Knapsack):

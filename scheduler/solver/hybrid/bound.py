@@ -23,6 +23,7 @@ _BINS_PER_USER, _MOST_BINS = 32, 1024  # each layer errs by up to a bin
 _SHANNON_LOADS = 96
 _MOST_STEPS = 2e6  # of one search; a larger cell gets fewer bins
 _MOST_STEPS_TO_REFINE = 1e6  # of all searches so far
+_WORK_PER_STEP = 4  # in multiplications
 _CAPPED_SPAN = 1.3  # of the R of the slots found so far; beyond it, caps hardly bind
 _ROUNDING = 1.0 + 1e-9
 _CLOSE_ENOUGH = 1.02  # of the result
@@ -63,6 +64,7 @@ def priced_rates(generation: Generation) -> float:
         ):
             break
         best = min(best, _at_markup(programme, search, markup, shares))
+    exact.work += _WORK_PER_STEP * search.work
     return best
 
 

@@ -69,7 +69,7 @@ class Generation:
         return self.has_caps and self.search.met_cap
 
     def work_done(self) -> float:
-        return _MOST_WORK - self.programme.simplex.work_left
+        return _MOST_WORK - self.programme.simplex.work_left + self.search.work
 
     def _add_first_slots(self) -> None:
         """Each user alone, at about the power of equal turns, so that every rate starts above 0."""

@@ -17,7 +17,7 @@ cdef class Seating:
     cdef Choices choices
     cdef list[Slot] slots
     cdef int most_layers
-    cdef double work_left, result, harvest_time
+    cdef double work, result, harvest_time
     cdef cython.p_int line, members, picked, start
     cdef cython.p_double key, time, length
 

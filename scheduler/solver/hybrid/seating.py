@@ -28,7 +28,7 @@ _GOLDEN = 0.6180339887498949  # as in generation.py
 
 class Seating:
     def __init__(self, cell: Cell, most_layers: int) -> None:
-        self.cell, self.most_layers, self.work_left = cell, most_layers, _MOST_WORK
+        self.cell, self.most_layers, self.work = cell, most_layers, 0.0
         self.choices = Choices(cell, 1)  # each user's first choice is the load on trial
         memory, count = self.cell.memory, self.cell.count
         self.line, self.key = Ranking(cell).order, self.cell.per_user()
@@ -76,7 +76,7 @@ class Seating:
     def _bisect(self, low: float, high: float) -> float:
         """The highest t found, whose slots it keeps. It gives up if it cannot just beat `low`."""
         self.result = low * _PRECISION
-        while high > low * _PRECISION and self.work_left > 0.0:
+        while high > low * _PRECISION and self.work < _MOST_WORK:
             if self._fits_frame():
                 low = self.result
             else:
@@ -119,7 +119,7 @@ class Seating:
             for end in range(start + 1, min(start + self.most_layers, count) + 1):
                 while length <= timing.longest and not self._fit(self.line, start, end, length):
                     length = self._longer(start, end, length)
-                if length > timing.longest or self.work_left <= 0.0:
+                if length > timing.longest or self.work >= _MOST_WORK:
                     break
                 if self.time[start] + guard + length < self.time[end]:
                     self.time[end] = self.time[start] + guard + length
@@ -146,7 +146,7 @@ class Seating:
     def _fit(self, users: Integers, start: int, end: int, length: float) -> bool:
         """Whether these users can share a slot of this length, which is then `picked`."""
         cell, choices = self.cell, self.choices
-        self.work_left -= _WORK_PER_LAYER * (end - start)
+        self.work += _WORK_PER_LAYER * (end - start)
         for place in range(start, end):
             user = self.members[place - start] = users[place]
             load = self.result * cell.weight[user] / length
@@ -173,10 +173,10 @@ class Seating:
         """First fit, the weakest first, at the least loads. Fewer slots leave a longer beacon."""
         cell, most_seated = self.cell, 0
         self._line_up_weakest_first()
-        self.work_left, count = _MOST_WORK, min(cell.timing.most_slots(), cell.count)
+        most_work, count = self.work + _MOST_WORK, min(cell.timing.most_slots(), cell.count)
         length, width = cell.timing.briefest, self.most_layers + 1
         group = cell.memory.integers(count * width)
-        while count and most_seated < cell.count and self.work_left > 0.0:
+        while count and most_seated < cell.count and self.work < most_work:
             timing, size = cell.timing.for_slots(count), cell.memory.integers(count)
             self.harvest_time = timing.usable - max(count * length, timing.shortest)
             seated = 0
