@@ -39,6 +39,7 @@ def test_a_pages_programs_run(page, tmp_path):
     assert done.stdout
 
 
+@pytest.mark.slow
 def test_ten_lines_carry_files_over_the_simulated_air(tmp_path):
     (program,) = re.findall(r"```python\n(.*?)```", text_of("docs/sdr.md"), re.DOTALL)
     assert len(program.splitlines()) <= 10

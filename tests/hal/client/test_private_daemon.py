@@ -14,6 +14,7 @@ from tests.daemons import PATIENCE_S
 from tests.processes import children, ended_afterwards, is_alive
 
 
+@pytest.mark.slow
 def test_it_outlives_its_thread_and_is_continued_if_stopped(caplog):
     with ExitStack() as stack:
         with ThreadPoolExecutor(1) as thread:

@@ -136,6 +136,7 @@ def test_a_stopped_daemons_late_replies_are_never_applied(start_daemon, address)
         assert run_script(client, script())[1] == "hh" + "-" * 6
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("fault", "most_misses"), [("killed", 0), ("stopped", 1)])
 def test_the_client_moves_to_its_standby_and_back(start_daemon, fault, most_misses):
     main, standby = start_daemon(), start_daemon()

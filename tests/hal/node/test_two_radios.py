@@ -222,6 +222,7 @@ def test_a_node_goes_on_after_its_streams_break(lab, kind):
     assert node.figures["overflows"] or kind == "pluto"  # which tells of nothing
 
 
+@pytest.mark.slow
 @pytest.mark.soapy
 def test_a_node_whose_radio_fails_stops_with_its_transmitter_off(lab):
     lab.base("uhd")

@@ -75,6 +75,7 @@ def test_a_full_disk_under_stdout_is_an_error_of_one_line(unbuffered):
     assert result.returncode == 2 and b"No space left" in line
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "words",
     ["run --frames 3", "air --frames 3 --air-interface 2 --mcs-table ldpc-qpsk --users 2"],

@@ -129,6 +129,7 @@ def test_a_parent_may_have_closed_its_standard_descriptors():
     assert subprocess.run([sys.executable, "-c", program], cwd=ROOT).returncode == 7
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("errand", "fate"),
     [

@@ -120,6 +120,7 @@ def test_samples_fill_the_frame_exactly(report, scheme):
     assert schedule.transmit_fraction == on_air / report["frame_samples"]
 
 
+@pytest.mark.slow
 @given(hardware_reports(), hardware_reports(), schemes, schemes)
 def test_a_schedule_does_not_depend_on_what_was_solved_before(report, other, scheme, other_scheme):
     first = solve(**report, scheme=scheme)

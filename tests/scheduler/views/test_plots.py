@@ -38,6 +38,7 @@ def test_pilots_and_guards_are_gaps_in_the_timeline():
     assert slots[0][0] - sum(harvest) == pytest.approx(0.01)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("keys", "texts"),
     [

@@ -28,6 +28,7 @@ def test_the_default_cell_works(capsys):
         assert user["sinr_error_rms_db"] < 0.5
 
 
+@pytest.mark.slow
 def test_a_cell_works_in_the_lab_with_a_residual_and_a_margin(capsys):
     words = ["--faults", "lab", "--latency-samples", "40", "--sic-residual", "0.01"]
     summary = air(capsys, *words, "--margin-db", "5", "--frames", "40")
@@ -37,14 +38,17 @@ def test_a_cell_works_in_the_lab_with_a_residual_and_a_margin(capsys):
     assert max(user["gain_error_rms_db"] for user in summary["users"]) < 0.5
 
 
+@pytest.mark.slow
 def test_the_reference_receiver_knows_its_filter(capsys):
     assert air(capsys, "--frames", "30", "--filter-band", "0.8")["loss_rate"] == 0
 
 
+@pytest.mark.slow
 def test_stale_estimates_lose_slots(capsys):
     assert air(capsys, "--frames", "40", "--doppler-hz", "20")["loss_rate"] > 0.3
 
 
+@pytest.mark.slow
 def test_users_that_track_the_beacon_keep_their_slots(capsys, tmp_path):
     words = ["--frames", "60", "--doppler-hz", "6", "--fading", "rician", "--users", "2"]
     words += ["--storage-j", "1e-4", "--stored-energy-j", "1e-4"]

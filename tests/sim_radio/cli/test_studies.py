@@ -113,6 +113,7 @@ def test_one_placement_is_called_so(capsys):
     assert "one placement" in capsys.readouterr().out
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "sweeps", [[], ["--sweep", "sensitivity_dbm=off,0", "--sweep", "users=1,2"]]
 )

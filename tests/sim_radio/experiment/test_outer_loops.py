@@ -59,6 +59,7 @@ def goodput_through_an_outage(scheme, frames, outage):
     return goodput_bps_hz
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("scheme", ["equal-tdma", "equal-shared"])
 def test_three_seconds_after_a_three_second_outage_the_rate_is_back(scheme):
     calm = goodput_through_an_outage(scheme, 900, range(0))

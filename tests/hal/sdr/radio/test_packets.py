@@ -69,6 +69,7 @@ def test_losses_raise_the_margins(client):
     assert max(margins.margin_db.values()) > 0.5
 
 
+@pytest.mark.slow
 def test_the_report_has_the_measured_residue_unless_one_is_set(client):
     def reported(linewidth_hz, **settings):
         cell = Cell(linewidth_hz=linewidth_hz).run(

@@ -68,6 +68,7 @@ def test_measured_sinr_is_within_half_a_db_of_the_schedules(client, scheme):
     assert max(abs(slot.error_db) for slot in slots) < 0.5
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("lead_frames", [1, 2, 8])
 def test_each_frame_runs_the_schedule_announced_for_it(client, lead_frames):
     cell = Cell()

@@ -47,6 +47,7 @@ def test_false_detections_are_under_one_in_a_thousand():
     assert study.false_detections(frames=10_000) < 1e-3
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("band", "bursts"), [(0.8, False), (0.5, False), (0.18, True)])
 def test_false_detections_stay_so_in_coloured_noise(band, bursts):
     assert study.false_detections_in_colour(band, frames=1500, bursts=bursts) < 1e-3
