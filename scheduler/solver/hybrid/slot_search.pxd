@@ -22,17 +22,18 @@ cdef class Knapsack:
 @cython.final
 cdef class SlotSearch(Knapsack):
     cdef bint met_cap
-    cdef double best_reduced_cost, taken_reduced_cost, entry_cost
+    cdef double best_reduced_cost, least_revenue, taken_reduced_cost, entry_cost
     cdef cython.p_double cost, residue, least_room
     cdef cython.p_int layers, newest, choice, earlier, picked
 
     cdef void run(self, int* order, double per_residue, int bins, double entry_cost) noexcept
     @cython.locals(group=int)
     cdef bint _fill(self, int* order, double per_residue) noexcept
+    cdef double _most_added(self, int user) noexcept
     cdef double _most_growth(self, int* order, int start) noexcept
     @cython.locals(
         state=int, index=int, start=int, end=int, first_state=int, target=int, layer=int, copy=int,
-        steps=int, displaces=bint, is_best=bint, met_cap=bint,
+        steps=int, lowest=int, displaces=bint, is_best=bint, met_cap=bint,
     )
     cdef bint _add_user(
         self, int user, int place, int group, double per_residue, double growth_left

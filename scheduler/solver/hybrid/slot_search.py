@@ -87,6 +87,10 @@ class SlotSearch(Knapsack):
         """False if a slot's revenue is more than the bins span."""
         self.clear()
         self.cost[0], self.residue[0], self.least_room[0], self.layers[0] = 0.0, 0.0, 0.0, 0
+        # No user adds more than it would alone, so a partial slot below this can never enter.
+        self.least_revenue = self.entry_cost * _MAY_RISE
+        for user in range(self.choices.cell.count):
+            self.least_revenue -= self._most_added(user)
         for place in range(self.choices.cell.count):
             self.best_reduced_cost = self.entry_cost * _MAY_RISE
             self.surrogate[self.groups * self.bins + place] = cells.UNLIMITED
@@ -96,7 +100,11 @@ class SlotSearch(Knapsack):
                 for group in range(max(self.groups - 2, 0), -1, -1):
                     if not self._add_user(order[place], place, group, per_residue, growth_left):
                         return False
+            self.least_revenue += self._most_added(order[place])
         return True
+
+    def _most_added(self, user: int) -> float:
+        return self.choices.reduced_cost_alone[user] if self.choices.count[user] else 0.0
 
     def _most_growth(self, order: Integers, start: int) -> float:
         """By how much the users from this place on could multiply a surrogate cost."""
@@ -120,7 +128,8 @@ class SlotSearch(Knapsack):
             start += 1
         first_state = (group + 1) * bins if self.groups > 1 else 0
         least, steps = cells.UNLIMITED, 0
-        for state in range((group + 1) * bins - 1, group * bins - 1, -1):
+        lowest = int(min(max(self.least_revenue * bins_per_revenue, 0.0), bins))
+        for state in range((group + 1) * bins - 1, group * bins + lowest - 1, -1):
             # Less revenue at a higher cost is useless, unless caps come into it.
             if surrogates[state] >= (cells.UNLIMITED if met_cap else least):
                 continue
