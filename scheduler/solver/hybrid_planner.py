@@ -4,6 +4,8 @@ Slots of fewer layers, time-sharing and TDMA are solutions of the programme too.
 its rounding are heuristics, so wherever those might have missed them they are solved as well.
 """
 
+import math
+
 from scheduler.solver import planners, spare_time
 from scheduler.solver.core import admission
 from scheduler.solver.core import cell as cells
@@ -18,6 +20,7 @@ from scheduler.solver.planners import shared, tdma
 _PROVEN = 0.996  # of a bound: nothing that it covers can then be better by 0.5 %
 _CREDIBLE = 0.97  # of the bound, whose own error is a percent or two
 _LITTLE_LOST, _GUARDS_LOST = 0.997, 0.974  # of the programme's optimum, in search and rounding
+_UNEVEN_BITS = 0.5  # bit/s/Hz
 _LUCKY_USERS = 3  # so few may just have the powers that the best slots need
 _MOST_LOWER_LIMIT = 16  # layers; no receiver cancels more
 _MOST_USERS = 128  # more take too long to be solved under several limits
@@ -85,18 +88,31 @@ def _layers(allocation: Allocation) -> int:
 def _sharing_may_win(first: Attempt, cell: Cell, summed: bool) -> bool:
     """Time-sharing can win only what the search has missed, or rounding has lost.
 
-    It could save a few guards. But where time is short, one power for each user costs far more.
+    It could save a few guards. But where time is short and slots need unequal powers, one power for
+    each user costs far more. That rule and the residues' are tested, and not proved.
     """
     value = _value(first.best, summed)
     if value >= _PROVEN * first.ceiling > 0.0:
         return False
     if not summed and value >= _PROVEN * residue_bound.most_in_time_sharing(cell):
-        return False
+        return False  # it would have to leave users out of slots, and so come near TDMA
     # With no table the programme has only some loads, where time-sharing has all.
     trusted, proven = first.trusted and cell.rows > 0, first.unrounded >= _PROVEN * first.ceiling
-    if first.short_of_time and cell.count > _LUCKY_USERS and (trusted or proven):
+    uneven = first.best is not None and _beyond_equal_powers(first.best) > _UNEVEN_BITS
+    if first.short_of_time and uneven and cell.count > _LUCKY_USERS and (trusted or proven):
         return value <= _GUARDS_LOST * first.within_gap
     return not trusted or value <= max(_LITTLE_LOST * first.within_gap, _CREDIBLE * first.ceiling)
+
+
+def _beyond_equal_powers(allocation: Allocation) -> float:
+    """At equal powers, all but one of a slot's k users carry under log2(k). The mean excess."""
+    excess = 0.0
+    for slot in allocation.plan.slots:
+        total = highest = 0.0
+        for place in range(slot.size):
+            total, highest = total + slot.load[place], max(highest, slot.load[place])
+        excess += slot.share * (total - highest - math.log2(max(slot.size, 1)))
+    return excess
 
 
 def _may_win(layers: int, best: Allocation | None, cell: Cell, summed: bool) -> bool:

@@ -11,7 +11,7 @@ from scheduler import InputError, solve, verify
 from scheduler.model.schemes import HYBRID_SCHEMES
 from scheduler.version import kernels_compiled
 from tests.scheduler.solver.hybrid.cells import SDR_FRAME, lab_cell, roomy_frame
-from tests.scheduler.solver.hybrid.optimum import all_can_be_served, random_cell
+from tests.scheduler.solver.hybrid.optimum import QAM, all_can_be_served, random_cell
 
 # Plain Python takes a hundred times as long.
 FEWER = 1 if kernels_compiled() else 10
@@ -112,6 +112,14 @@ def test_it_is_never_worse_than_time_sharing_or_tdma(report, scheme, guard_sampl
 def test_time_sharing_is_tried_where_caps_or_guards_let_it_win(cell):
     report = random_cell(*cell) | {"max_layers": None}
     report |= {"frame_samples": 10_000, "guard_samples": 64, "min_slot_samples": 64}
+    assert result(report, scheme="equal-hybrid") >= 0.995 * result(report, scheme="equal-shared")
+
+
+def test_time_sharing_is_tried_where_equal_powers_would_do():
+    """One power for each user then costs nothing."""
+    report = {"gain_db": [-32.8, -35.2, -29.9, -34.7, -37], "noise_dbm": -104, "mcs_table": QAM}
+    report |= {"weight": [0.507, 1.464, 1.97, 0.724, 0.529], "transmit_fraction": 0.2372}
+    report |= {"margin_db": 1.69, "sic_residual": 0.0055} | roomy_frame(5, 16)
     assert result(report, scheme="equal-hybrid") >= 0.995 * result(report, scheme="equal-shared")
 
 
