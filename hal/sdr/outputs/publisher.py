@@ -25,8 +25,10 @@ class _Publisher:
         self.endpoint = check_endpoint(endpoint)
         with ExitStack() as cleanup:
             context = zmq.Context()
-            cleanup.callback(context.destroy, linger=linger_ms)
+            cleanup.callback(context.destroy)
             self.socket = context.socket(kind)
+            # Before the bind, which copies it: a subscriber that left could stall closing for ever.
+            self.socket.setsockopt(zmq.LINGER, linger_ms)
             self.socket.setsockopt(zmq.SNDHWM, backlog)
             self.socket.setsockopt(zmq.MAXMSGSIZE, 1024)  # all that comes in is subscriptions
             bind(self.socket, endpoint, 0o600, cleanup)

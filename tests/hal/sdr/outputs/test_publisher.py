@@ -1,7 +1,10 @@
 import tempfile
+import threading
+import time
 from contextlib import closing
 
 import msgpack
+import pytest
 import zmq
 
 from hal.sdr.outputs import publisher
@@ -44,3 +47,33 @@ def test_a_slow_subscriber_is_told_of_and_costs_the_others_nothing(monkeypatch, 
         "position": 5,
         "opened": True,
     }
+
+
+@pytest.mark.slow
+def test_it_closes_just_as_a_subscriber_with_a_backlog_leaves(monkeypatch):
+    """The two must meet within microseconds, which they do about once in a hundred times."""
+    monkeypatch.setattr(publisher, "_PACKET_BACKLOG", 4)
+    monkeypatch.setattr(publisher, "_PACKET_LINGER_MS", 5)
+
+    def close_both(subscriber, publish, delay_s):
+        subscriber.close(0)
+        due_s = time.perf_counter() + delay_s
+        while time.perf_counter() < due_s:
+            pass
+        publish.close()
+
+    with tempfile.TemporaryDirectory() as folder, zmq.Context() as context:
+        for trial in range(500):
+            publish = publisher.PacketPublisher(f"ipc://{folder}/{trial}")
+            subscriber = context.socket(zmq.SUB)
+            subscriber.rcvhwm = 1
+            subscriber.subscribe(b"")
+            subscriber.connect(publish.endpoint)
+            publish.socket.recv()
+            for _ in range(12):
+                publish(packet(bytes(300_000), 0))
+            words = subscriber, publish, 6e-7 * trial
+            closer = threading.Thread(target=close_both, args=words, daemon=True)
+            closer.start()
+            closer.join(30)
+            assert not closer.is_alive()
