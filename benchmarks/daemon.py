@@ -4,7 +4,6 @@ With --options it compares the daemon's latency options instead.
 """
 
 import argparse
-import math
 import os
 import tempfile
 from contextlib import ExitStack
@@ -83,13 +82,12 @@ def ratios(ours_s: Times, others_s: Times) -> Times:
 def judge(client: str, ours_s: Times, bare_s: Times, target: float) -> bool:
     median, tail = ratios(ours_s, bare_s)
     print(row(f"{client}, daemon", ours_s), row(f"{client}, bare", bare_s), sep="\n")
-    tail_target = TAIL_TARGET if target < TAIL_TARGET else math.inf  # a search's time varies
     print(
         f"    ratio: median {median:.2f} (target {target:g}: "
         f"{'met' if median <= target else 'MISSED'}), p99 {tail:.2f} "
-        f"(target {tail_target:g}: {'met' if tail <= tail_target else 'MISSED'})"
+        f"(target {TAIL_TARGET:g}: {'met' if tail <= TAIL_TARGET else 'MISSED'})"
     )
-    return bool(median <= target and tail <= tail_target)
+    return bool(median <= target and tail <= TAIL_TARGET)
 
 
 def against_bare(frames: int) -> bool:
