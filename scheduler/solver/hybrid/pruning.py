@@ -61,8 +61,9 @@ def _with_more(
             break
         highest, dearest = programme.time_price() * (1.0 + guard * len(programme.slots)), -1
         for index in range(len(found)):
-            if programme.reduced_cost(found[index]) > highest:
-                highest, dearest = programme.reduced_cost(found[index]), index
+            reduced_cost = programme.reduced_cost(found[index])
+            if reduced_cost > highest:
+                highest, dearest = reduced_cost, index
         if dearest < 0:
             break
         programme.add(found.pop(dearest))

@@ -33,10 +33,10 @@ cdef class SlotSearch(Knapsack):
     cdef double _most_growth(self, int* order, int start) noexcept
     @cython.locals(
         state=int, index=int, start=int, end=int, first_state=int, target=int, layer=int, copy=int,
-        steps=int, lowest=int, displaces=bint, is_best=bint, met_cap=bint,
+        steps=int, lowest=int, after_bins=int, displaces=bint, is_best=bint, met_cap=bint,
     )
     cdef bint _add_user(
         self, int user, int place, int group, double per_residue, double growth_left
     ) noexcept
-    @cython.locals(best=int, layer=int, is_first=bint)
+    @cython.locals(best=int, after_bins=int, layer=int, is_first=bint)
     cdef Slot take_best(self)

@@ -65,8 +65,8 @@ class Knapsack:
 class SlotSearch(Knapsack):
     def __init__(self, choices: Choices, most_layers: int, most_bins: int) -> None:
         Knapsack.__init__(self, choices, most_layers, most_bins)
-        memory, states = self.choices.cell.memory, self.groups * self.bins + self.choices.cell.count
         # After the bins comes a state for each place in the order: the best slot that ends there.
+        memory, states = self.choices.cell.memory, self.groups * self.bins + self.choices.cell.count
         self.met_cap = False
         self.cost, self.residue = memory.floats(states), memory.floats(states)  # C, E
         self.least_room = memory.floats(states)  # of 1 - E, if every SNR is to stay within its cap
@@ -127,7 +127,7 @@ class SlotSearch(Knapsack):
         while gains[start] <= 0.0:  # such a load does not pay for its circuit
             start += 1
         first_state = (group + 1) * bins if self.groups > 1 else 0
-        least, steps = cells.UNLIMITED, 0
+        least, steps, after_bins = cells.UNLIMITED, 0, self.groups * bins
         lowest = int(min(max(self.least_revenue * bins_per_revenue, 0.0), bins))
         for state in range((group + 1) * bins - 1, group * bins + lowest - 1, -1):
             # Less revenue at a higher cost is useless, unless caps come into it.
@@ -135,20 +135,15 @@ class SlotSearch(Knapsack):
                 continue
             least, steps = min(least, surrogates[state]), steps + end - start
             revenue, cost, residue = revenues[state], self.cost[state], self.residue[state]
-            least_room, layers, earlier = (
-                self.least_room[state],
-                self.layers[state],
-                self.newest[state],
-            )
+            least_room = self.least_room[state]
+            layers, earlier = self.layers[state], self.newest[state]
             for index in range(start, end if layers < self.most_layers else start):
                 net_sinr = net_sinrs[index]
                 growth = 1.0 + (1.0 - residual) * net_sinr
                 new_cost = price * net_sinr + growth * cost
                 new_residue = residual * net_sinr + growth * residue
-                new_least, room = (
-                    max(net_sinr * per_most_snr, growth * least_room),
-                    1.0 - new_residue,
-                )
+                new_least = max(net_sinr * per_most_snr, growth * least_room)
+                room = 1.0 - new_residue
                 if room < powers.LEAST_ROOM:
                     break
                 new_revenue = revenue + gains[index]
@@ -173,23 +168,19 @@ class SlotSearch(Knapsack):
                 if is_best:
                     self.best_reduced_cost = new_revenue - new_cost / room
                 for copy in range(0 if displaces else 1, 2 if is_best else 1):
-                    target = self.groups * bins + place if copy else target
+                    target = after_bins + place if copy else target
                     surrogates[target], revenues[target] = surrogate, new_revenue
                     self.cost[target], self.residue[target] = new_cost, new_residue
                     self.least_room[target], self.layers[target] = new_least, layers + 1
-                    layer = self.newest[target] = (
-                        place * (self.groups * bins + choices.cell.count) + target
-                    )
+                    layer = self.newest[target] = place * (after_bins + choices.cell.count) + target
                     self.choice[layer], self.earlier[layer] = index, earlier
         self.met_cap, self.work = met_cap, self.work + bins + _WORK_PER_STEP * steps
         return True
 
     def take_best(self) -> Slot | None:
         """The last run's best slot of several users not yet taken, if it beats the entry cost."""
-        best, highest = 0, 0.0
-        for state in range(
-            self.groups * self.bins, self.groups * self.bins + self.choices.cell.count
-        ):
+        best, highest, after_bins = 0, 0.0, self.groups * self.bins
+        for state in range(after_bins, after_bins + self.choices.cell.count):
             if self.surrogate[state] < cells.UNLIMITED:
                 reduced_cost = self.revenue[state] - self.cost[state] / (1.0 - self.residue[state])
                 if highest < reduced_cost < self.taken_reduced_cost:
@@ -202,6 +193,6 @@ class SlotSearch(Knapsack):
             self.picked[place], layer = self.choice[layer], self.earlier[layer]
         if is_first:
             highest = powers.raise_loads(self.choices, self.picked, size)
-        return (
-            powers.slot_of(self.choices, self.picked, size) if highest > self.entry_cost else None
-        )
+        if highest > self.entry_cost:
+            return powers.slot_of(self.choices, self.picked, size)
+        return None
