@@ -140,9 +140,10 @@ def able_to_fill(cell: Cell, fraction: float) -> Cell:
 
 
 def with_guards_for(cell: Cell, slots: int) -> Cell:
-    return (
-        _copy(cell, cell.timing.for_slots(slots), 0.0, 0.0) if cell.timing.frame_samples else cell
-    )
+    """For no more slots than leave every user some energy, on which the planners rely."""
+    if not cell.timing.frame_samples:
+        return cell
+    return _copy(cell, cell.timing.for_slots(min(slots, cell.timing.affordable_slots())), 0.0, 0.0)
 
 
 def after_longest_beacon(cell: Cell) -> Cell:

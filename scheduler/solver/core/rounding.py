@@ -43,7 +43,7 @@ def _floor(samples: float) -> int:
 def _slots_to_keep(plan: Plan, serve_all: bool) -> list[int]:
     """Drops slots nearer to no samples than to the shortest slot, and those that do not fit."""
     timing = plan.cell.timing
-    on_air, most = plan.fraction * timing.frame_samples, timing.most_slots()
+    on_air, most = plan.fraction * timing.frame_samples, timing.affordable_slots()
     kept: list[int] = []
     served: set[int] = set()
     for _, index in sorted([(-slot.share, index) for index, slot in enumerate(plan.slots)]):

@@ -15,4 +15,6 @@ cdef class Timing:
     @cython.locals(other=Timing)
     cdef Timing for_slots(self, int slots)
     cdef int64_t most_slots(self) except? -1
+    cdef int64_t affordable_slots(self) except? -1
+    cdef int64_t _slots_beside(self, int64_t harvest_samples) except? -1
     cdef int64_t needed_harvest_samples(self) noexcept

@@ -79,7 +79,14 @@ class Timing:
         """How many shortest slots fit beside the shortest beacon."""
         if not self.frame_samples:
             return 1 << 30 if self.usable > 0.0 else 0
-        room = max(self.free_samples - self.least_harvest_samples, 0)
+        return self._slots_beside(self.least_harvest_samples)
+
+    def affordable_slots(self) -> int:
+        """In whole samples, how many fit beside a beacon that pays for the pilots."""
+        return max(self._slots_beside(self.needed_harvest_samples()), 1)
+
+    def _slots_beside(self, harvest_samples: int) -> int:
+        room = max(self.free_samples - harvest_samples, 0)
         most = room // (self.min_slot_samples + self.guard_samples)
         on_air = self.pinned_samples
         if on_air and self.guard_samples:
