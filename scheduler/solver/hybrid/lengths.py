@@ -25,8 +25,9 @@ def in_continuous_time(programme: FrameProgramme) -> Allocation | None:
     harvest_time = timing.usable - max(min(on_air, timing.longest), timing.shortest)
     scale, spent = min(1.0, timing.longest / on_air), spent_in(cell, slots, time)
     for user in range(cell.count):
-        if scale * spent[user] > cell.energy(user, harvest_time):
-            scale = max(cell.energy(user, harvest_time), 0.0) / spent[user]
+        energy = max(cell.energy(user, harvest_time), 0.0)  # a pilot can leave it just below 0
+        if scale * spent[user] > energy:
+            scale = energy / spent[user]
     for place in range(len(slots)):
         time[place] *= scale
     fraction = max(scale * on_air, timing.shortest)

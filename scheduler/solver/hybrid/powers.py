@@ -26,7 +26,10 @@ def _reduced_cost_and_room(choices: Choices, picked: Integers, size: int) -> tup
         snr_over_b = choices.net_sinr[index] * level
         revenue += choices.revenue[index]
         cost += choices.energy_price[user] * snr_over_b
-        room -= choices.cell.residual[user] * snr_over_b
+        if place == size - 1:  # 1 - e g', in a form that keeps its digits when e g is large
+            room = 1.0 / (1.0 + choices.cell.residual[user] * choices.sinr[index])
+        else:
+            room -= choices.cell.residual[user] * snr_over_b
         least_room = max(least_room, snr_over_b / choices.most_snr[user])
         level += (1.0 - choices.cell.residual[user]) * snr_over_b
     return revenue - cost / room if room >= max(least_room, LEAST_ROOM) else -cells.UNLIMITED, room

@@ -150,11 +150,12 @@ class Seating:
         for place in range(start, end):
             user = self.members[place - start] = users[place]
             load = self.result * cell.weight[user] / length
-            row, index = self._least_row(load), user * choices.width
+            index = user * choices.width
             choices.most_snr[user] = cell.snr_for(user, length, self.harvest_time)
-            if (cell.rows and row == cell.rows) or choices.most_snr[user] <= 0.0:
+            # Loads are compared first, since the SINR of a hopeless one can overflow.
+            if load > cell.load_for(user, choices.most_snr[user]) * (1.0 + 1e-12):
                 return False
-            choices.set_load(user, 0, row, load)
+            choices.set_load(user, 0, self._least_row(load), load)
             if choices.sinr[index] > choices.most_snr[user]:
                 return False
             # Jackson's rule, in logarithms: whoever can bear least under it is decoded last.
