@@ -94,7 +94,7 @@ class Child(Channel):
         realtime: bool = False,
         environment: Mapping[str, str] | None = None,
     ) -> None:
-        self._name, self._warner = name, warner
+        self._name, self._warner, self._parent_pid = name, warner, os.getpid()
         self.patient = self._interactive = interactive
         self._owes_answer = self._reaped = False
         self._answers, self._fate, self._last_line = 0, "", ""
@@ -139,14 +139,28 @@ class Child(Channel):
         return "", 0.0
 
     def kill(self) -> None:
-        """Ends it, and whatever it has started. Any thread may call this."""
-        for kill in () if self._reaped else (os.kill, os.killpg):
+        """Ends it, and whatever it has started. Any thread may call this; in a fork it is idle."""
+        if self._reaped or os.getpid() != self._parent_pid:
+            return
+        for kill in (os.kill, os.killpg):
             with suppress(ProcessLookupError, PermissionError):
                 kill(self.pid, signal.SIGKILL)
+
+    def hang_up(self) -> None:
+        """Ends its channel, even if a fork of this process holds that open too."""
+        if os.getpid() == self._parent_pid:
+            with suppress(OSError):
+                self._socket.shutdown(socket.SHUT_RDWR)
+
+    def let_finish(self) -> None:
+        """After `hang_up`, waits for its exit handlers, which `close` would cut short."""
+        self._owes_answer = True
+        self._watcher.join(_LIMIT_S)
 
     def close(self, *, wait: bool = True) -> None:
         """Ends it as our own end would."""
         if self.fileno() >= 0:
+            self.hang_up()
             self._socket.close()
             os.close(self._lifeline)
         if wait:

@@ -1,12 +1,14 @@
 """A researcher's own function in the daemon's place."""
 
 import copy
+import gc
+import io
 import random
 import sys
 import sysconfig
 import traceback
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import cache
 from importlib import reload
 from importlib.machinery import EXTENSION_SUFFIXES
@@ -23,6 +25,7 @@ from sim_radio.experiment.schedule_reader import harvest_only, read_schedule
 
 _OUR_FOLDERS = [Path(ROOT, name) for name in PACKAGES]
 _COMPILED = tuple(EXTENSION_SUFFIXES)
+_BUFFERED_FILES = (io.TextIOWrapper, io.BufferedWriter, io.BufferedRandom)
 
 
 class OwnScheduler:
@@ -55,6 +58,7 @@ def loaded_afresh(name: str, seed: int = 0) -> Iterator[Callable[..., Any]]:
     modules, which cannot be imported twice; of those, only the function's own module is run again.
     """
     module_name, _, attribute = name.partition(":")
+    gc.collect()  # a forgotten module is a cycle, and may hold a large model
     earlier = set(sys.modules)
     random.seed(seed)
     np.random.seed(divmod(seed, 2**32))
@@ -69,7 +73,16 @@ def loaded_afresh(name: str, seed: int = 0) -> Iterator[Callable[..., Any]]:
     try:
         yield function
     finally:
+        _flush_open_files()
         _forget(sys.modules.keys() - earlier, _package(module_name))
+
+
+def _flush_open_files() -> None:
+    """The collector may close a forgotten module's file before it has emptied its buffer."""
+    for each in gc.get_objects():
+        if type(each) in _BUFFERED_FILES:
+            with suppress(OSError, ValueError):
+                each.flush()
 
 
 def _forget(modules: set[str], own_package: str) -> None:
@@ -87,6 +100,8 @@ def load_libraries(name: str) -> None:
     """One that draws random numbers as it loads would otherwise change a process's first run."""
     with loaded_afresh(name):
         pass
+    gc.collect()
+    gc.freeze()  # so that the collections and flushes around each run pass over the libraries
 
 
 def _package(module_name: str) -> str:

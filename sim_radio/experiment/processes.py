@@ -66,12 +66,15 @@ def _in_processes(
 ) -> Generator[tuple[Task, Result | InputError], None, None]:
     waiting, warner = iter(tasks), Warner(log)
     running: dict[Child, Task] = {}  # in the order of the tasks
+    dismissed: list[Child] = []
 
     def hand_out(worker: Child) -> None:
         for task in waiting:
             running[worker] = task
             worker.send(task)
             return
+        worker.hang_up()
+        dismissed.append(worker)
 
     with ExitStack() as stack:
         start = partial(Child, "a study's process", f"{__name__}:work", warner, interactive=True)
@@ -91,6 +94,8 @@ def _in_processes(
                     running.popitem()
             yield running.pop(worker), result
             hand_out(worker)  # only now, so that a signal during that task cannot lose this result
+        for worker in dismissed:
+            worker.let_finish()
 
 
 def work(parent: Channel) -> None:

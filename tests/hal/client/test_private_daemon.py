@@ -48,3 +48,32 @@ def test_even_a_stopped_one_tidies_up_after_a_killed_parent():
             parent.kill()
             wait_for(lambda: not is_alive(pid))
     assert not folder.exists()
+
+
+FORK_OUTLIVES_IT = """
+import os, hal
+wait, release = os.pipe()
+with hal.private_daemon() as endpoint:
+    if not os.fork():
+        os.close(release), os.read(wait, 1), os._exit(0)
+assert not os.path.exists(os.path.dirname(endpoint.removeprefix("ipc://")))
+"""
+FORK_LEAVES_THE_BLOCK = f"""
+import os, sys, hal
+with hal.private_daemon() as endpoint:
+    if not os.fork():
+        sys.exit()
+    os.wait()
+    with hal.SchedulerClient(endpoint) as client:
+        assert client.request(gain_db=[-50], timeout_s={PATIENCE_S}).slots
+"""
+
+
+@pytest.mark.parametrize(
+    "program", [FORK_OUTLIVES_IT, FORK_LEAVES_THE_BLOCK], ids=["stays", "exits"]
+)
+def test_it_belongs_to_the_process_that_started_it_and_to_no_fork(program):
+    result = subprocess.run(
+        [sys.executable, "-c", program], cwd=ROOT, capture_output=True, text=True
+    )
+    assert result.returncode == 0, result.stderr

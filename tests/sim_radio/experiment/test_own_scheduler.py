@@ -163,6 +163,29 @@ def test_state_in_a_second_module_starts_afresh(compare, tmp_path):
     assert own["rate_bps_hz"] == pytest.approx(built_in["rate_bps_hz"], rel=1e-6)
 
 
+@pytest.mark.parametrize("jobs", [1, 2])
+def test_what_it_writes_to_an_open_file_or_at_exit_is_kept(compare, tmp_path, jobs):
+    (tmp_path / "diary.py").write_text(
+        "import atexit, time\n"
+        "class Diary: file = open('frames.txt', 'a')\n"
+        "def note(path):\n    time.sleep(0.1)\n    with open(path, 'a') as file: file.write('x')\n"
+        "atexit.register(note, 'exits.txt')\n"
+    )
+    compare("import diary\ndiary.Diary.file.write('x')", f"--seeds 3 --jobs {jobs}")
+    assert (tmp_path / "frames.txt").read_text() == "x" * 5 * 3
+    assert (tmp_path / "exits.txt").read_text() == "x" * 3
+
+
+def test_the_modules_of_earlier_runs_do_not_pile_up(compare, tmp_path):
+    (tmp_path / "table.py").write_text(
+        "import gc, sys, weakref\n"
+        "gc.disable()\n"
+        "def look_up(): pass\n"
+        "vars(sys).setdefault('tables', weakref.WeakSet()).add(look_up)\n"
+    )
+    compare("import table\nassert len(sys.tables) == 1", "--seeds 3")
+
+
 def test_a_module_in_a_package_with_compiled_code_starts_afresh(compare, tmp_path):
     (package := tmp_path / "lab").mkdir()
     (package / "fast.py").write_text(f"__file__ = 'fast{EXTENSION_SUFFIXES[0]}'")
