@@ -33,7 +33,7 @@ def stop_on_signals() -> Iterator[threading.Event]:
             raise KeyboardInterrupt
         stop.set()
 
-    with _handled_by(handle):
+    with _handled_by(handle, signals_to_handle()):
         yield stop
 
 
@@ -47,13 +47,15 @@ def interrupt_on_signals() -> AbstractContextManager[None]:
             deaf_until_s = time.monotonic() + _ECHO_S
             raise KeyboardInterrupt
 
-    return _handled_by(handle)
+    # A script's background jobs start with the keyboard's signals ignored.
+    heard = [each for each in signals_to_handle() if signal.getsignal(each) != signal.SIG_IGN]
+    return _handled_by(handle, heard)
 
 
 @contextmanager
-def _handled_by(handle: Callable[..., None]) -> Iterator[None]:
+def _handled_by(handle: Callable[..., None], numbers: list[signal.Signals]) -> Iterator[None]:
     with ExitStack() as stack:
         if threading.current_thread() is threading.main_thread():
-            for number in signals_to_handle():
+            for number in numbers:
                 stack.callback(signal.signal, number, signal.signal(number, handle))
         yield

@@ -17,6 +17,16 @@ def test_two_signals_at_once_interrupt_once():
     assert signal.getsignal(signal.SIGUSR1) == signal.SIG_DFL
 
 
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGQUIT])
+def test_a_scripts_background_job_stays_deaf_to_the_keyboard(number):
+    earlier = signal.signal(number, signal.SIG_IGN)
+    try:
+        with interrupt_on_signals():
+            assert signal.getsignal(number) == signal.SIG_IGN
+    finally:
+        signal.signal(number, earlier)
+
+
 @pytest.mark.parametrize("number", [signal.SIGQUIT, signal.SIGUSR1])
 def test_the_daemon_and_top_tidy_up_after_any_of_them(tmp_path, number):
     window, terminal = os.openpty()
