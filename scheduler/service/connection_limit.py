@@ -19,11 +19,13 @@ import zmq
 
 from scheduler.runtime.warner import Warner
 from scheduler.service.logs import QUIET_S, log
+from scheduler.service.process_settings import ProcessSettings
 from scheduler.wire.binding import OwnFile, bind
 from scheduler.wire.endpoints import ipc_path
 from scheduler.wire.sockets import Socket
 
 _WANTED_DESCRIPTORS = 8192
+_LEAST_DESCRIPTORS = 1024  # for each socket, so that the count's lag fits
 _EVENTS = zmq.EVENT_LISTENING | zmq.EVENT_ACCEPTED | zmq.EVENT_DISCONNECTED
 _IP_MINTTL, _IPV6_MINHOPCOUNT = 21, 73  # from Linux's in.h and in6.h
 
@@ -31,10 +33,16 @@ _IP_MINTTL, _IPV6_MINHOPCOUNT = 21, 73  # from Linux's in.h and in6.h
 class ConnectionLimit:
     """One count for all the endpoints of the process."""
 
-    def __init__(self, endpoint_count: int, cleanup: ExitStack) -> None:
+    def __init__(self, process: ProcessSettings, cleanup: ExitStack) -> None:
         descriptors = _raise_descriptor_limit()
+        endpoints = [*process.bind, *filter(None, [process.publish])]
+        needed = _LEAST_DESCRIPTORS * (2 if process.publish else 1)
+        if descriptors < needed and any(each.startswith("ipc://") for each in endpoints):
+            log.warning(
+                "a burst of connections could abort the daemon; raise `ulimit -Hn` to %d", needed
+            )
         self._pause_at, self._cut_above = descriptors * 6 // 16, descriptors * 7 // 16
-        self._backlog = (self._cut_above - self._pause_at) // endpoint_count
+        self._backlog = (self._cut_above - self._pause_at) // len(endpoints)
         self._cleanup = cleanup
         self._connections: set[int] = set()  # their descriptors
         self._tcp_listeners: list[int] = []

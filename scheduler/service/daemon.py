@@ -59,7 +59,7 @@ class Daemon:
         self._handler = Handler(config.cell_settings, self._status)
         self._context: zmq.Context[Socket] = cleanup.enter_context(zmq.Context())
         self._gate = Gate(self._context, process, cleanup) if process.secret_key else None
-        self._limit = ConnectionLimit(len(process.bind) + bool(process.publish), cleanup)
+        self._limit = ConnectionLimit(process, cleanup)
         self._notifier = Notifier(os.environ)
         observers: list[Observer] = [Adviser().observe]
         if process.publish:

@@ -151,6 +151,16 @@ def test_1024_descriptors_suffice_however_late_the_count(
     assert ask(client, report())["type"] == "schedule"
 
 
+@pytest.mark.parametrize(
+    ("descriptors", "endpoint", "warned"),
+    [(1023, "ipc", True), (1024, "ipc", False), (1023, "tcp", False)],
+    indirect=["endpoint"],
+)
+def test_too_few_descriptors_are_warned_of(start_daemon, descriptors, endpoint, warned):
+    daemon = start_daemon(program=limited(descriptors), bind=endpoint)
+    assert ("raise `ulimit -Hn` to 1024" in daemon.log()) == warned
+
+
 def test_zeromq_waits_for_a_monitor_that_has_fallen_behind(socket_folder, leaked):
     """The daemon's spare descriptors rest on this."""
     with zmq.Context() as context, context.socket(zmq.ROUTER) as router:
