@@ -3,15 +3,10 @@
 import codecs
 import os
 import re
-import sys
+import tomllib
 from typing import Any
 
 from scheduler.errors import InputError, describe
-
-if sys.version_info >= (3, 11):
-    import tomllib
-else:
-    import tomli as tomllib
 
 FilePath = str | os.PathLike[str]
 

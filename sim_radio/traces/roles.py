@@ -115,7 +115,7 @@ def _runs_like_time(column: Column, others: Sequence[Column]) -> bool:
         return False
     if values.max() > _ABOVE_ANY_READING > min(highest):
         return column.index == 0 or (signs.is_steady(column) and signs.varies(column))
-    apart = any(map(signs.is_negative, others)) or values.max() > 1 >= max(highest)
+    apart = any(map(signs.is_negative, others)) or bool(values.max() > 1 >= max(highest))
     if column.index == 0 and apart and not column.name:
         return signs.is_steady(column) or values.min() == 0
     if signs.is_even(column) and values.min() in (0, 1):

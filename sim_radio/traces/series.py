@@ -75,7 +75,8 @@ class _RowsByUser:
     @cached_property
     def _moment(self) -> Integers:
         """One number for each pair of a user and a time."""
-        pairs = np.unique(self._time, return_inverse=True)[1] * (self._user[-1] + 1) + self._user
+        times = np.unique(self._time, return_inverse=True)[1]
+        pairs: Integers = times * (self._user[-1] + 1) + self._user
         return np.unique(pairs, return_inverse=True)[1]
 
     @property

@@ -101,8 +101,7 @@ def _wait_for_key(timeout_s: float) -> None:
 
 def _show(lines: list[str], live: bool) -> None:
     if live:
-        size = shutil.get_terminal_size()  # before Python 3.11, 0 by 0 on a serial console
-        columns, rows = size.columns or 80, size.lines or 24
+        columns, rows = shutil.get_terminal_size()
         if len(lines) > rows:  # one line a cell, and then as many cells as fit
             lines = [line for line in lines if not line.startswith(("  rates ", "  slots "))]
         if len(lines) > rows:

@@ -75,7 +75,7 @@ def _draw_map(axes: "Axes", users: Sequence[UserId], times: Floats, rates: Float
 
     # The colours span the rates that are common, or a few outliers would leave one shade for all.
     sent = np.ma.masked_equal(rates.T, 0)
-    low, high = np.percentile(sent.compressed(), (2, 98)) if sent.count() else (0, 1)
+    low, high = map(float, np.percentile(sent.compressed(), (2, 98)) if sent.count() else (0, 1))
     if high - low < _LEAST_CONTRAST * high:
         low, high = high * (1 - _LEAST_CONTRAST), high * (1 + _LEAST_CONTRAST)
     scale = LogNorm(low, high) if 0 < _LOGARITHMIC_SPAN * low < high else Normalize(low, high)

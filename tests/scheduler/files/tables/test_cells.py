@@ -1,5 +1,5 @@
 import csv
-from datetime import datetime, timezone
+from datetime import UTC, datetime
 
 import pytest
 
@@ -38,7 +38,7 @@ def test_numbers(cell, value):
     ],
 )
 def test_dates(cell):
-    expected_s = datetime(2024, 3, 21, 13, 5, 7, tzinfo=timezone.utc).timestamp()
+    expected_s = datetime(2024, 3, 21, 13, 5, 7, tzinfo=UTC).timestamp()
     assert settle_order(read_stamps([cell]), None) == [expected_s]
 
 
