@@ -1,5 +1,6 @@
 """One user's file under `--received`, and the list of the places at which its stream broke."""
 
+import itertools
 import json
 import logging
 import os
@@ -78,8 +79,9 @@ class StreamFile:
             if self._list is not None:
                 self._list.close()
             self._list, self._listed, self._position = None, b"", 0
+            names = (f"{self._breaks_path}.old.{n}".removesuffix(".1") for n in itertools.count(1))
             with suppress(FileNotFoundError):
-                self._breaks_path.replace(f"{self._breaks_path}.old")
+                self._breaks_path.replace(next(itertools.filterfalse(os.path.lexists, names)))
 
     def _complete_list(self) -> None:
         self._list = self._list or GrowingFile(self._breaks_path, os.O_RDWR | os.O_NONBLOCK)

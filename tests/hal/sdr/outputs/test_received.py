@@ -175,6 +175,16 @@ def test_a_file_that_is_gone_begins_again_with_a_break(tmp_path, caplog, mishap)
         assert json.loads((folder / "user-0.breaks.jsonl.old").read_text())["offset"] == 2
 
 
+def test_each_rotated_file_keeps_its_list(tmp_path):
+    with closing(StreamFile(tmp_path, 0)) as file:
+        for position in (2, 4, 6, 8):
+            file.add(Delivery(b"ab", position, position == 2))
+            file.flush()
+            (tmp_path / "user-0.bin").rename(tmp_path / f"from-{position}")
+    lists = [tmp_path / f"user-0.breaks.jsonl{end}" for end in (".old", ".old.2", ".old.3", "")]
+    assert [json.loads(path.read_text())["position"] for path in lists] == [2, 4, 6, 8]
+
+
 @pytest.mark.parametrize("mishap", ["deleted", "emptied", "moved"])
 def test_a_list_that_is_gone_is_written_again(tmp_path, caplog, mishap):
     with closing(ReceivedFiles(tmp_path, 1)) as files:
