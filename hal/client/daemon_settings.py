@@ -46,13 +46,13 @@ class SettingsWatch:
 
     def __init__(self, client: SchedulerClient, cell: str, *, every_frame: bool = False) -> None:
         self._client, self._cell, self._every_frame = client, cell, every_frame
-        self._next_s, self._warner = 0.0, Warner(log)
+        self._next_s, self._warner = time.monotonic(), Warner(log)
         self._values: dict[str, Any] = {}
         self._settings = DEFAULTS
 
     def is_overdue(self) -> bool:
-        """Whether it should ask in every frame, and has had no answer for a second."""
-        return self._every_frame and time.monotonic() >= self._next_s
+        """Whether a second has passed since it should have asked, as when all frames are late."""
+        return time.monotonic() >= self._next_s + (0 if self._every_frame else _ASK_EVERY_S)
 
     def ask(self, timeout_s: float, *, at_once: bool) -> Settings | None:
         """None if it is not yet time to ask, or the daemon does not say."""

@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from typing import Any, Protocol, runtime_checkable
 
 from hal.client.daemon_settings import SettingsWatch
@@ -60,7 +61,15 @@ class FrameSettings:
             self._follow(self._watch, estimate, at_once=True)
         if self._unworkable is not None:
             raise InputError(self._unworkable)
-        return make_report(estimate, self.loop.cell, self._keys(), self.adapters)
+        report = make_report(estimate, self.loop.cell, self._keys(), self.adapters)
+        measured = estimate.measured
+        # What a radio adds to its beacon, it reports as pilots and takes off the cap. So must we,
+        # if an outer loop has set another cap.
+        added_samples = measured.get("pilot_samples", 0) - self.in_force.pilot_samples
+        duty = report.get("max_beacon_duty")
+        if added_samples > 0 and duty and duty != measured.get("max_beacon_duty"):
+            report["max_beacon_duty"] = duty - added_samples / measured["frame_samples"]
+        return report
 
     def review(self, record: FrameRecord) -> FrameRecord:
         """Follows a daemon that has just answered, in what is left of the frame's wait.
@@ -109,10 +118,10 @@ class FrameSettings:
         if found is None or found == self._daemon_settings:
             return
         self._take(found)
-        try:
-            for follower in self._followers:  # the radio first, so that it always gets its cap
-                follower.follow(self.in_force)
-            require_users(self.in_force, len(estimate.users))
-            self._unworkable = None
-        except InputError as error:
-            self._unworkable = str(error)
+        self._unworkable = None
+        steps = [partial(follower.follow, self.in_force) for follower in self._followers]
+        for step in [*steps, partial(require_users, self.in_force, len(estimate.users))]:
+            try:
+                step()
+            except InputError as error:  # the others must still learn of the cap
+                self._unworkable = self._unworkable or str(error)

@@ -7,6 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 from hal import SchedulerClient, private_daemon
@@ -57,6 +58,32 @@ def test_each_source_of_a_setting_overrides_those_before_it(tmp_path):
     assert report["noise_dbm"] == pytest.approx(-110, abs=1) and report["noise_dbm"] != -110
     report = last_report(daemon, settings={"pilot_energy_j": 0}, adapters=[Cautious()])
     assert (report["pilot_energy_j"], report["noise_dbm"]) == (0, -100)
+
+
+@pytest.mark.parametrize("air_interface", [1, 2])
+@pytest.mark.parametrize("own_cap", [{}, {"max_beacon_duty": 0.2}, {"max_beacon_duty": 0.5}])
+def test_an_outer_loops_duty_cap_counts_the_whole_beacon(client, air_interface, own_cap):
+    class Thermostat:
+        def amend(self, report):
+            report["max_beacon_duty"] = 0.2
+
+        def observe(self, record):
+            pass
+
+    hungry = {"scheme": "equal-shared", "margin_db": 50, **own_cap}
+    options = StationOptions(**CELL, air_interface=air_interface, frames=12, settings=hungry)
+    cell, beacon_samples = SimulatedCell(options), []
+    send = cell.device.send
+
+    def measure(start, samples, end):
+        beacon_samples.append(np.count_nonzero(samples))
+        send(start, samples, end)
+
+    cell.device.send = measure
+    hooks = {"announce": cell.announce, "adapters": [Thermostat()]}
+    with open_station(cell.device, options, client=client, **hooks) as station:
+        station.run()
+    assert 799 <= max(beacon_samples) <= 0.2 * 4000
 
 
 def test_a_dead_device_ends_the_run_and_what_was_decoded_is_kept(client, tmp_path):
