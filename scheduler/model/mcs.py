@@ -1,6 +1,7 @@
 """Modulation and coding schemes: which loads a radio can send, and the SINR that each needs."""
 
 import math
+from bisect import bisect_right
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
@@ -73,6 +74,21 @@ class McsTable:
             tuple(row.spectral_efficiency for row in rungs),
             {row.mcs: row for row in self.rows},
         )
+
+    def ladder_up_to(self, max_mcs: int) -> McsLadder:
+        """A row that only higher numbers made useless is of use again."""
+        return self._ladders[bisect_right(self._numbers, max_mcs) - 1]
+
+    @cached_property
+    def _numbers(self) -> list[int]:
+        return sorted(row.mcs for row in self.rows)
+
+    @cached_property
+    def _ladders(self) -> list[McsLadder]:
+        return [
+            McsTable(tuple(row for row in self.rows if row.mcs <= highest)).ladder
+            for highest in self._numbers
+        ]
 
     def to_wire(self) -> dict[str, Any]:
         return {key: [getattr(row, key) for row in self.rows] for key in _KEYS}

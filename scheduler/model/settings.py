@@ -1,6 +1,6 @@
 """Every setting of a cell: its unit, range and default, defined once."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cache
 from operator import itemgetter
@@ -14,6 +14,7 @@ from scheduler.model.schemes import SCHEME_TABLE, Planner
 
 SCHEMES = tuple(SCHEME_TABLE)
 METHODS = ("greedy", "direct", "exhaustive")
+HYBRID_ONLY_NAMES = ("min_tx_power_dbm", "tx_power_step_db", "max_mcs")
 _MOST_SAMPLES = 2**31 - 1
 _LEAST_CAP_SHARE = 1e-9  # of the circuit's power
 
@@ -85,6 +86,16 @@ class Settings:
     min_slot_samples: int = option(1, integer(1, _MOST_SAMPLES), "the shortest slot")
     min_harvest_samples: int = option(0, integer(0, _MOST_SAMPLES), "the shortest beacon")
 
+    min_tx_power_dbm: OptionalPerUser = option(
+        None, each(number(-200, 100)), "the least that a user can radiate"
+    )
+    tx_power_step_db: OptionalPerUser = option(
+        None, each(number(0.01, 100)), "powers are min_tx_power_dbm plus a whole number of these"
+    )
+    max_mcs: int | tuple[int | None, ...] | None = option(
+        None, each(integer(0, 65535)), "the highest mcs that a user may be given"
+    )
+
     # Lets the usual frame skip every check and every sum that only real hardware needs.
     plain: bool = field(default=True, init=False, repr=False, compare=False)
 
@@ -113,6 +124,10 @@ class Settings:
             )
         if self.max_tx_power_dbm is not None and self.circuit_power_w:
             self._check_cap()
+        if self.min_tx_power_dbm is not None or self.tx_power_step_db is not None:
+            self._check_steps()
+        if self.max_mcs is not None:
+            self._check_max_mcs()
         if self.frame_samples is not None:
             self._check_samples(self.frame_samples)
             return
@@ -125,17 +140,51 @@ class Settings:
 
     def _check_cap(self) -> None:
         """A power is a budget less the circuit's share, so a tiny cap would vanish in rounding."""
-        caps, circuits = self.max_tx_power_dbm, self.circuit_power_w
-        if not isinstance(circuits, tuple):
-            circuits = (circuits,) * (len(caps) if isinstance(caps, tuple) else 1)
-        if not isinstance(caps, tuple):
-            caps = (caps,) * len(circuits)
-        for cap_dbm, circuit_w in zip(caps, circuits, strict=False):  # lengths are checked later
+        for cap_dbm, circuit_w in _by_user(self.max_tx_power_dbm, self.circuit_power_w):
             if cap_dbm is not None and 10 ** (cap_dbm / 10 - 3) < _LEAST_CAP_SHARE * circuit_w:
                 raise InputError(
                     f"max_tx_power_dbm = {cap_dbm:g} is under a billionth of "
                     f"circuit_power_w = {circuit_w:g}; check their units"
                 )
+
+    def check_scheme(self) -> None:
+        """Raises InputError if one of the paper's schemes meets a setting that it cannot honour."""
+        planner = SCHEME_TABLE[self.scheme].planner
+        if planner is not Planner.HYBRID and (names := self.hybrid_only()):
+            for_tdma = " with max_layers = 1" if planner is Planner.TDMA else ""
+            raise InputError(
+                f"scheme {self.scheme} cannot honour {' and '.join(names)}; "
+                f"use scheme {self.scheme.partition('-')[0]}-hybrid{for_tdma}"
+            )
+
+    def hybrid_only(self) -> list[str]:
+        """The names of the settings that are on for some user, and need a hybrid scheme."""
+        return [
+            name
+            for name in HYBRID_ONLY_NAMES
+            if any(value is not None for (value,) in _by_user(getattr(self, name)))
+        ]
+
+    def _check_steps(self) -> None:
+        powers = _by_user(self.min_tx_power_dbm, self.tx_power_step_db, self.max_tx_power_dbm)
+        for least_dbm, step_db, most_dbm in powers:
+            if least_dbm is None and step_db is not None:
+                raise InputError("tx_power_step_db needs min_tx_power_dbm, where the steps start")
+            if least_dbm is not None and most_dbm is not None and least_dbm > most_dbm:
+                raise InputError(
+                    f"min_tx_power_dbm = {least_dbm:g} is above max_tx_power_dbm = {most_dbm:g}"
+                )
+
+    def _check_max_mcs(self) -> None:
+        limits = [limit for (limit,) in _by_user(self.max_mcs) if limit is not None]
+        if not limits:
+            return
+        if (ladder := self.mcs_ladder()) is None:
+            raise InputError("max_mcs needs mcs_table, whose rows it numbers")
+        if min(limits) < min(ladder.rows):
+            raise InputError(
+                f"max_mcs = {min(limits)} is under the lowest of mcs_table, {min(ladder.rows)}"
+            )
 
     def _check_samples(self, frame_samples: int) -> None:
         room = frame_samples - self.pilot_samples - self.guard_samples
@@ -181,10 +230,13 @@ class Settings:
     def is_exhaustive(self) -> bool:
         return self.method == "exhaustive" and SCHEME_TABLE[self.scheme].planner is Planner.SHARED
 
-    def mcs_ladder(self) -> McsLadder | None:
-        if isinstance(self.mcs_table, str):
-            return built_in_table(self.mcs_table, self.mcs_gap_db).ladder
-        return None if self.mcs_table is None else self.mcs_table.ladder
+    def mcs_ladder(self, max_mcs: int | None = None) -> McsLadder | None:
+        table = self.mcs_table
+        if isinstance(table, str):
+            table = built_in_table(table, self.mcs_gap_db)
+        if table is None:
+            return None
+        return table.ladder if max_mcs is None else table.ladder_up_to(max_mcs)
 
     def to_wire(self) -> dict[str, Any]:
         """Plain values that `DEFAULTS.updated` reads back. Settings that are off are left out."""
@@ -192,6 +244,12 @@ class Settings:
         return {
             name: _to_wire(values[name]) for name in SETTING_OPTIONS if values[name] is not None
         }
+
+
+def _by_user(*values: Any) -> Iterator[tuple[Any, ...]]:
+    """Each user's own values of some settings. The lists' lengths are checked with a report."""
+    users = max((len(value) for value in values if isinstance(value, tuple)), default=1)
+    return zip(*(v if isinstance(v, tuple) else (v,) * users for v in values), strict=False)
 
 
 def _to_wire(value: Any) -> Any:

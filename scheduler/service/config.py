@@ -58,6 +58,7 @@ def load_config(path: Path | None, flags: Mapping[str, Any] | None = None) -> Co
     default = default.updated(_only(SETTING_NAMES, flags))
     with _naming(path):
         default.check_together()
+        default.check_scheme()
         cells = _read_cells(table.get("cells", {}), default, folder)
     return Config(ProcessSettings(**process), CellSettings(default, cells), path, not table)
 
@@ -111,4 +112,5 @@ def _read_cells(tables: object, default: Settings, folder: Path) -> dict[str, Se
                 )
             cells[name] = _updated(default, table, folder)
             cells[name].check_together()
+            cells[name].check_scheme()
     return cells

@@ -133,6 +133,19 @@ def _energy_problems(schedule: Schedule, report: Report) -> Iterator[str]:
         cap_dbm = _own(report, "max_tx_power_dbm", user)
         if cap_dbm is not None and _above(power_w, _watts(cap_dbm)):
             yield f"user {user} radiates {power_w:.6g} W, above max_tx_power_dbm"
+        yield from _step_problems(report, user, {power_w for _, power_w in own})
+
+
+def _step_problems(report: Report, user: int, powers_w: set[float]) -> Iterator[str]:
+    least_dbm = _own(report, "min_tx_power_dbm", user)
+    step_db = _own(report, "tx_power_step_db", user)
+    for power_w in sorted(powers_w) if least_dbm is not None else ():
+        if _above(_watts(least_dbm), power_w):
+            yield f"user {user} radiates {power_w:.6g} W, below min_tx_power_dbm"
+        elif step_db is not None:
+            off_db = math.remainder(10 * math.log10(power_w) + 30 - least_dbm, step_db)
+            if _above(10 ** (abs(off_db) / 10), 1):
+                yield f"user {user} radiates {power_w:.6g} W, between steps of tx_power_step_db"
 
 
 def _sinrs(schedule: Schedule, report: Report, slot: Slot) -> list[float]:
@@ -162,6 +175,9 @@ def _load_problems(schedule: Schedule, report: Report) -> Iterator[str]:
                 yield f"{who} sends {load:.6g} bit/s/Hz, but its SINR carries {capacity:.6g}"
             if ladder is None or slot.mcs is None:
                 continue
+            max_mcs = _own(report, "max_mcs", slot.order[place])
+            if max_mcs is not None and slot.mcs[place] > max_mcs:
+                yield f"{who} has mcs {slot.mcs[place]}, above max_mcs"
             row = ladder.rows.get(slot.mcs[place])
             if row is None or not math.isclose(load, row.spectral_efficiency, rel_tol=_TOLERANCE):
                 yield f"{who}: mcs_table has no mcs {slot.mcs[place]} of {load:.6g} bit/s/Hz"
