@@ -1,19 +1,36 @@
 """What a lab adds to the ideal air. docs/simulation.md has each fault's model."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
-from scheduler.model.options import each, integer, number, option, options_of
+from scheduler.errors import InputError
+from scheduler.model.options import Kind, choice, each, integer, number, numbers, option, options_of
 from scheduler.model.per_user import for_each_user
+from scheduler.model.settings import Settings
 
 FILTER_TAPS = 31
 
 _PACKET_LINEWIDTH_HZ = 10.0
-_PPM = each(number(-200, 200))
+_POWER_SETTINGS = ("min_tx_power_dbm", "tx_power_step_db", "max_tx_power_dbm")
 _FRAME = each(integer(0, 2**53))
 _OVER_NOISE_DB = number(-30, 100)
 _SHARE_OF_BAND = number(0.05, 1)
+
+
+def _for_each_echo(low: float, high: float) -> Kind:
+    listed = numbers(low, high)
+    return listed._replace(check=lambda name, value: listed.check(name, _as_list(value)))
+
+
+def _truth(setting: str) -> Any:
+    meaning = f"the users' real {setting}, which the scheduler is not told (default: as told)"
+    return option(None, options_of(Settings)[setting].kind, meaning)
+
+
+def _as_list(value: Any) -> list[Any]:
+    return list(value) if isinstance(value, list | tuple) else [value]
 
 
 @dataclass(frozen=True)
@@ -21,10 +38,12 @@ class Faults:
     """The defaults are the ideal air: users' delays and offsets, a leak, DC and white noise."""
 
     carrier_error_ppm: float | tuple[float | None, ...] | None = option(
-        None, _PPM, "users' crystals (default: offsets at random within --max-offset-hz)"
+        None,
+        each(number(-200, 200)),
+        "users' crystals (default: offsets at random within --max-offset-hz)",
     )
     clock_error_ppm: float | tuple[float | None, ...] | None = option(
-        None, _PPM, "users' sample clocks (default: as --carrier-error-ppm)"
+        None, each(number(-2e4, 2e4)), "users' sample clocks (default: as --carrier-error-ppm)"
     )
     linewidth_hz: float = option(
         0.0,
@@ -40,8 +59,12 @@ class Faults:
     leave_frame: int | tuple[int | None, ...] | None = option(
         None, _FRAME, "users are silent from this frame on"
     )
-    echo_db: float | None = option(None, number(-80, 0), "a second path, relative to the first")
-    echo_delay_samples: float = option(3.0, number(0, 64), "how much later that path arrives")
+    echo_db: float | tuple[float, ...] | None = option(
+        None, _for_each_echo(-80, 0), "further paths, each relative to the first"
+    )
+    echo_delay_samples: float | tuple[float, ...] = option(
+        3.0, _for_each_echo(0, 64), "how much later each of those paths arrives"
+    )
     restart_frame: int | tuple[int | None, ...] | None = option(
         None, _FRAME, "air interface 2: users forget everything in this frame, and start again"
     )
@@ -75,6 +98,50 @@ class Faults:
     adc_bits: int | None = option(None, integer(4, 24), "the converter's resolution")
     latency_samples: int = option(0, integer(0, 10**6), "from the antenna to the host")
 
+    true_min_tx_power_dbm: float | tuple[float | None, ...] | None = _truth("min_tx_power_dbm")
+    true_tx_power_step_db: float | tuple[float | None, ...] | None = _truth("tx_power_step_db")
+    true_max_tx_power_dbm: float | tuple[float | None, ...] | None = _truth("max_tx_power_dbm")
+    power_error_db: float | tuple[float, ...] = option(
+        0.0, each(number(-30, 30)), "users' slots are this much stronger than they mean them to be"
+    )
+    droop_db: float = option(0.0, number(0, 30), "users' power falls by this much over a slot")
+    compression_db: float | None = option(
+        None, number(-10, 30), "users' amplifiers saturate this far over a slot's mean power"
+    )
+    pull_hz: float = option(0.0, number(-1e5, 1e5), "users' carriers start each burst this far off")
+    pull_settling_s: float = option(2e-3, number(1e-6, 1), "the time constant of that pull")
+    switched: str | None = option(
+        None,
+        choice("symbols", "all"),
+        "air interface 2: users send rectangular symbols, or all: rectangular pilot chips too",
+    )
+    detector_snr_db: float | None = option(
+        None, number(0, 100), "air interface 2: the beacon's level over each detector's own noise"
+    )
+
+    def hardware(self, told: Settings) -> Settings:
+        """The settings, with the powers that the users really have."""
+        given = {name: getattr(self, f"true_{name}") for name in _POWER_SETTINGS}
+        truth = told.updated({name: value for name, value in given.items() if value is not None})
+        if truth != told:
+            try:
+                truth.check_together()
+            except InputError as error:
+                raise InputError(f"with the users' true powers: {error}") from None
+        return truth
+
+    def echoes(self) -> list[tuple[float, float]]:
+        """Each one's amplitude, relative to the first path's, and its delay in samples."""
+        if self.echo_db is None:
+            return []
+        levels_db, delays = _as_list(self.echo_db), _as_list(self.echo_delay_samples)
+        if len(levels_db) != len(delays):
+            raise InputError(
+                f"echo_db has {len(levels_db)} values and echo_delay_samples has {len(delays)}; "
+                "give a delay for each echo"
+            )
+        return [(10 ** (db / 20), delay) for db, delay in zip(levels_db, delays, strict=True)]
+
     def check_users(self, users: int) -> None:
         for name, declared in options_of(Faults).items():
             if declared.kind.per_user:
@@ -82,7 +149,13 @@ class Faults:
 
 
 IDEAL = Faults()
-PACKET_FAULTS = ("restart_frame", "announcement_loss", "detector_noise_dbm")
+PACKET_FAULTS = (
+    "restart_frame",
+    "announcement_loss",
+    "detector_noise_dbm",
+    "detector_snr_db",
+    "switched",
+)
 
 
 def lab_faults(users: int) -> Faults:

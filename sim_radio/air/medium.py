@@ -55,7 +55,8 @@ class SimulatedAir(Room):
     def _act(self) -> int:
         """Lets the users do what is due, and returns when they next have something to do."""
         if self._uplink and self.now >= self._uplink[0]:
-            self._send(self.users.uplink(self._uplink[1], self._tracking_factors()))
+            for slot in self.users.uplink(self._uplink[1], self._tracking_factors()):
+                self._send([slot._replace(wave=self.transmitters[slot.user].amplified(slot.wave))])
             self._uplink = None
         while self.now >= self._frame_start + self.air.frame_samples:
             self._begin_frame()

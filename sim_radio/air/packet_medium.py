@@ -44,9 +44,11 @@ class PacketAir(Room):
             PacketUser(
                 partial(self._new_node, user, devices[user]),
                 self.payloads[user],
+                self.transmitters[user],
                 clock_error=self.paths.clock_errors[user],
                 delay_samples=float(self.delay_samples[user]),
                 noise_w=0.0 if noise_dbm is None else dbm_to_w(noise_dbm),
+                detector_snr_db=faults.detector_snr_db,
                 rng=np.random.default_rng([seed, 9, user]),
             )
             for user in range(air.user_count)
@@ -104,7 +106,8 @@ class PacketAir(Room):
             heard = self._without_preamble(first, beacon) if self._garbled[user] else beacon
             level = math.sqrt(self.beacon_w) * abs(self.coefficients[user])
             envelope = level * self.paths.downlink_envelope(user, heard)
-            self.users[user].hear(first, envelope, float(self._reading_errors[user]))
+            error = float(self._reading_errors[user])
+            self.users[user].hear(first, envelope, level * BEACON_AMPLITUDE, error)
 
     def _without_preamble(self, first: int, beacon: Samples) -> Samples:
         steady, start = beacon.copy(), self._beacon_start - first

@@ -1,4 +1,4 @@
-"""A simulated user of air interface 2: a node, its crystal and its envelope detector."""
+"""A simulated user of air interface 2: a node, its crystal, transmitter and envelope detector."""
 
 import math
 from collections import Counter
@@ -12,6 +12,7 @@ from hal.modem.phy.air_interface import Floats
 from hal.node import Node, Store
 from sim_radio.air.paths import Emission
 from sim_radio.air.payloads import Payload
+from sim_radio.air.transmitter import Transmitter
 
 _QUEUED_BYTES = 2**18
 
@@ -31,9 +32,11 @@ class PacketUser:
 
     switch_on: Callable[[], Node]  # makes a node that remembers nothing
     payload: Payload
+    transmitter: Transmitter
     clock_error: float
     delay_samples: float
-    noise_w: float
+    noise_w: float  # before the detector
+    detector_snr_db: float | None  # after it
     rng: np.random.Generator
 
     def __post_init__(self) -> None:
@@ -53,8 +56,11 @@ class PacketUser:
     def restart(self) -> None:
         self._earlier_counts, self.node = self.counters, self.switch_on()
 
-    def hear(self, first: int, envelope: Floats, reading_error: float) -> None:
-        """`envelope` is at its antenna, from sample `first` on. It may overlap the last."""
+    def hear(self, first: int, envelope: Floats, level: float, reading_error: float) -> None:
+        """`envelope` is at its antenna, from sample `first` on. It may overlap the last.
+
+        `level` is the envelope of a steady beacon.
+        """
         start = max(math.ceil(self._own_time(first)), self._heard_until)
         end = math.floor(self._own_time(first + len(envelope) - 1)) + 1
         if end <= start:
@@ -64,6 +70,8 @@ class PacketUser:
         if self.noise_w:
             noise = self.rng.normal(0, math.sqrt(self.noise_w / 2), (2, len(samples)))
             samples = np.hypot(samples + noise[0], noise[1])
+        if self.detector_snr_db is not None:
+            samples += self.rng.normal(0, level * 10 ** (-self.detector_snr_db / 20), len(samples))
         assert isinstance(self.node.store, MisreadStore)
         self.node.store.reading_error = reading_error
         self.node.hear(start, samples * math.sqrt(reading_error))
@@ -77,10 +85,15 @@ class PacketUser:
             outbox.write(self.payload.read(written, _QUEUED_BYTES))
         arriving = []
         for burst in self.node.bursts(self._own_time(until - min(self.delay_samples, 0))):
-            start = (burst.start + self._phase) / self._rate + self.delay_samples
-            moved = replace(burst, start=start, stretch=burst.stretch / self._rate)
-            first, wave = moved.resampled()
-            arriving.append(Emission(self.node.user, first, wave.astype(np.complex128)))
+            wave, pilot = burst.samples.astype(np.complex128), burst.slot is None
+            if not pilot:
+                wave = self.transmitter.amplified(self.transmitter.at_own_power(wave))
+            early, wave = self.transmitter.switched(wave, pilot=pilot)
+            stretch = burst.stretch / self._rate
+            start = (burst.start + self._phase) / self._rate + self.delay_samples - early * stretch
+            moved = replace(burst, start=start, stretch=stretch, samples=wave.astype(np.complex64))
+            first, samples = moved.resampled()
+            arriving.append(Emission(self.node.user, first, samples.astype(np.complex128)))
         return arriving
 
     def _own_time(self, time: float) -> float:

@@ -25,7 +25,7 @@ class Emission(NamedTuple):
 
 
 class UserPaths:
-    """Each user's sample clock, oscillator and second path."""
+    """Each user's sample clock, oscillator and echoes."""
 
     def __init__(
         self, air: AirInterface, faults: Faults, offset_hz: Floats, rng: np.random.Generator
@@ -42,7 +42,14 @@ class UserPaths:
         # A Lorentzian line of width B is a random walk of phase with variance 2 pi B a second.
         self._phase_step = math.sqrt(2 * math.pi * faults.linewidth_hz / air.sample_rate_hz)
         self._phase, self._phase_time = [0.0] * users, [0] * users
-        self._echo_phasor = np.exp(2j * np.pi * rng.random(users))
+        self._sample_s = 1 / air.sample_rate_hz
+        echoes = faults.echoes()
+        phasors = np.exp(2j * np.pi * rng.random((max(len(echoes), 1), users)))
+        self._echoes = [  # each one's delay, and its complex gain for each user
+            (delay, amplitude * phasors[index]) for index, (amplitude, delay) in enumerate(echoes)
+        ]
+        # The paths share the channel's gain between them.
+        self._all_paths = math.hypot(1, *(amplitude for amplitude, _ in echoes))
 
     def drifted(self, emission: Emission, beacon_edge: int) -> Emission:
         """From a user that last set its clock at `beacon_edge`, and never learns its rate."""
@@ -55,18 +62,24 @@ class UserPaths:
         wave = wave * carrier(self._cfo[user], start, len(wave))
         if self._phase_step:
             wave *= np.exp(1j * self._phase_noise(user, start, len(wave)))
-        if self._faults.echo_db is not None:
-            wave = self._with_echo(user, wave, 10 ** (self._faults.echo_db / 20))
+        if self._faults.pull_hz:
+            wave *= np.exp(1j * self._pulled_phase(len(wave)))
+        if self._echoes:
+            wave = self._with_echoes(user, wave)
         return Emission(user, start, wave)
 
     def downlink_envelope(self, user: int, sent: Samples) -> Floats:
-        """The beacon takes the same two paths the other way."""
-        if self._faults.echo_db is None:
-            return np.abs(sent).astype(np.float64)
-        amplitude, times = 10 ** (self._faults.echo_db / 20), np.arange(len(sent))
-        late = np.interp(times - self._faults.echo_delay_samples, times, sent)
-        both = sent + amplitude * self._echo_phasor[user] * late
-        return np.asarray(np.abs(both) / math.hypot(1, amplitude))
+        """The beacon takes the same paths the other way."""
+        times, heard = np.arange(len(sent)), sent.astype(np.complex128)
+        for delay, gains in self._echoes:
+            heard += gains[user] * np.interp(times - delay, times, sent)
+        return np.abs(heard) / self._all_paths
+
+    def _pulled_phase(self, count: int) -> Floats:
+        """The integral of 2 pi pull exp(-t / settling), from the burst's start."""
+        settling_s = self._faults.pull_settling_s
+        settled = -np.expm1(-np.arange(count) * self._sample_s / settling_s)
+        return 2 * np.pi * self._faults.pull_hz * settling_s * settled
 
     def _phase_noise(self, user: int, start: int, count: int) -> Floats:
         steps = self._rng.normal(0, self._phase_step, count)
@@ -75,14 +88,12 @@ class UserPaths:
         self._phase[user], self._phase_time[user] = float(phase[-1]), start + count - 1
         return phase
 
-    def _with_echo(self, user: int, wave: Waves, amplitude: float) -> Waves:
-        """The two paths share the channel's gain between them."""
-        delay = self._faults.echo_delay_samples
-        direct = np.pad(wave, (0, math.ceil(delay)))
-        spectrum = fft.fft(direct, fft.next_fast_len(len(direct) + _TAIL_SAMPLES))
-        echo = amplitude * self._echo_phasor[user] * delayed(spectrum, delay, len(direct))
-        both: Waves = (direct + echo) / math.hypot(1, amplitude)
-        return both
+    def _with_echoes(self, user: int, wave: Waves) -> Waves:
+        heard = np.pad(wave, (0, math.ceil(max(delay for delay, _ in self._echoes))))
+        spectrum = fft.fft(heard, fft.next_fast_len(len(heard) + _TAIL_SAMPLES))
+        for delay, gains in self._echoes:
+            heard += gains[user] * delayed(spectrum, delay, len(heard))
+        return heard / self._all_paths
 
 
 def _clocked(emission: Emission, error: float, beacon_edge: int) -> Emission:

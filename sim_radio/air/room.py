@@ -12,10 +12,12 @@ from hal.modem.phy.air_interface import AirInterface, Floats
 from hal.modem.phy.beacon import BEACON_AMPLITUDE
 from hal.modem.phy.pilots import Waves
 from scheduler.model.per_user import for_each_user
+from scheduler.model.power_steps import power_steps
 from scheduler.model.settings import Settings
 from sim_radio.air.faults import IDEAL, Faults
 from sim_radio.air.front_end import FrontEnd
 from sim_radio.air.paths import Emission, UserPaths
+from sim_radio.air.transmitter import Transmitter
 from sim_radio.channel.model import ChannelModel, FadingChannel
 from sim_radio.radio.devices import dbm_to_w
 
@@ -44,13 +46,18 @@ class Room(ABC):
     noise_band_db = 0.0  # the noise in a sample, over `settings.noise_dbm`
 
     def __post_init__(self) -> None:
-        air, settings, faults, seed = self.air, self.settings, self.faults, self.seed
+        air, faults, seed = self.air, self.faults, self.seed
         faults.check_users(air.user_count)
+        self.settings = settings = faults.hardware(self.settings)
         rng = np.random.default_rng([seed, 2])
         self.delay_samples, self.offset_hz = self._delays_and_offsets(rng)
         self.full_scale_dbm = FULL_SCALE_DBM - faults.extra_rx_gain_db
         noise = 10 ** ((settings.noise_dbm + self.noise_band_db - self.full_scale_dbm) / 10)
         self.paths = UserPaths(air, faults, self.offset_hz, np.random.default_rng([seed, 4]))
+        self.transmitters = [
+            Transmitter(user, air, faults, powers)
+            for user, powers in enumerate(power_steps(settings, air.user_count))
+        ]
         self.front_end = FrontEnd(faults, noise, air.sample_rate_hz, rng, seed)
         self.beacon_w = dbm_to_w(settings.beacon_power_dbm) / BEACON_AMPLITUDE**2  # at magnitude 1
         self.coefficients: Waves = np.zeros(air.user_count, np.complex128)
