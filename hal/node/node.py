@@ -12,11 +12,11 @@ from hal.modem import (
     HeardBeacon,
     Link,
     Outbox,
-    find_beacons,
     longest_announcement_samples,
     modulate,
     packet_bytes,
 )
+from hal.modem.mac.downlink import MOST_CLOCK_ERROR, find_preambles
 from hal.modem.phy.air_interface import SYNC_PERIOD, AirInterface
 from hal.modem.phy.modulation import FRAME_NUMBERS
 from hal.modem.phy.pilots import Pilots
@@ -27,7 +27,7 @@ from hal.node.store import Store
 from hal.sdr.radio.sdr_radio import DEFAULT_LEAD_FRAMES, MOST_LEAD_FRAMES
 from scheduler.errors import InputError
 from scheduler.model.harvester import watts
-from scheduler.model.options import integer, number, option
+from scheduler.model.options import SWITCH, integer, number, option
 
 COUNTERS = (
     "announcements",
@@ -40,7 +40,7 @@ COUNTERS = (
     "late_slots",
     "unpiloted_slots",
 )
-_BEFORE_BEACON_SAMPLES = 16  # find_beacons needs the silence before a beacon
+_BEFORE_BEACON_SAMPLES = 16  # find_preambles needs the silence before a beacon
 
 
 @dataclass(frozen=True)
@@ -57,6 +57,9 @@ class NodeOptions:
     )
     most_backoff_db: float = option(
         0.5, number(0, 100), "when short of energy or power, send this much weaker, or not at all"
+    )
+    trim_first: bool = option(
+        False, SWITCH, "send no pilot until two beacons have given the clock's rate; for RC clocks"
     )
 
 
@@ -98,7 +101,8 @@ class Node:
         radiated_j = air.pilot_watt_samples / air.sample_rate_hz
         window_s = air.window_samples / air.sample_rate_hz
         self._pilot_j = store.cost_j(radiated_j, window_s) if store else 0.0
-        self._kept_samples = longest_announcement_samples(link) + _BEFORE_BEACON_SAMPLES
+        longest_samples = math.ceil(longest_announcement_samples(link) * (1 + MOST_CLOCK_ERROR))
+        self._kept_samples = longest_samples + _BEFORE_BEACON_SAMPLES
         self._heard_until = 0
         self._decided_until = self._beacon_start = -math.inf
         self._own_bursts: deque[tuple[float, float]] = deque(maxlen=4 * (link.most_slots + 1))
@@ -134,11 +138,13 @@ class Node:
         self._heard_until = start + len(fresh)
         if self.store:
             self.store.stored_j += self._harvest_j(self.store, fresh)
-        for beacon in find_beacons(self._envelope, self._link):
-            beacon_start = start - len(kept) + beacon.start
+        for preamble in find_preambles(self._envelope, self._link):
+            beacon_start = start - len(kept) + preamble.start
             if beacon_start > self._beacon_start + _BEFORE_BEACON_SAMPLES:
-                self._beacon_start = beacon_start
-                self._obey(beacon)
+                self._clock.trim(beacon_start)
+                if beacon := preamble.read(self._clock.reading_stretch):
+                    self._beacon_start = beacon_start
+                    self._obey(beacon)
         self._watch_beacon(start, fresh)
 
     def skip(self, until: float) -> None:
@@ -185,7 +191,8 @@ class Node:
             self.store.spill(self._harvest_j(self.store, self._envelope[int(beacon.start) :]))
         now = self._clock.timing(0)
         sent = {timing.number for timing in self._pilots_sent if timing.start > now.start}
-        later = map(self._clock.timing, range(1, self._options.coast_frames + 1))
+        waits = self._options.trim_first and not self._clock.knows_rate
+        later = map(self._clock.timing, range(1, 1 if waits else self._options.coast_frames + 1))
         self._pilots_due = deque(timing for timing in later if timing.number not in sent)
         slots_start = announcement.slots[0].start if announcement.slots else air.frame_samples
         self._beacon_limit, self._level = now.at(slots_start - air.guard_samples), beacon.level

@@ -19,6 +19,15 @@ PREAMBLE = np.array([0] * 10 + [1, 1, 0, 0, 1, 0, 1, 0], np.uint8)
 _LEVEL_BITS = range(4, 9)
 _FRAMING_BITS = len(PREAMBLE) + 2  # the bit that tells of inversion, and a steady one at the end
 _QUIET_SAMPLES = 8  # the shortest guard before the beacon in which its start can be seen
+# A bit's value is the mean over this share of it: the first against noise, and if the CRC then
+# fails, the second, which suits a slow detector.
+_AVERAGED_SHARES = (0.75, 0.5)
+_SHIFTS_BITS = np.arange(-2, 5) / 8  # of the bits' centres, among which the preamble chooses
+_KNOWN_BITS = np.arange(_LEVEL_BITS.start, len(PREAMBLE))
+_KNOWN_DIPS = PREAMBLE[_KNOWN_BITS] == 1
+_ANCHOR_BIT = 13  # amid the preamble's dips, so the chosen shift is right there at any clock rate
+_LEAST_EYE = 1 / 32  # of the level
+MOST_CLOCK_ERROR = 0.012  # 1 %, and room for the jitter of two starts
 
 
 @dataclass(frozen=True)
@@ -28,6 +37,45 @@ class HeardBeacon:
     announcement: Announcement
     start: float  # where the beacon, and so sample P of the frame, starts in the envelope
     level: float  # of the steady carrier, in the envelope's unit
+
+
+@dataclass(frozen=True, eq=False)
+class Preamble:
+    """A beacon's start, which can be found at a clock rate at which its bits cannot be read."""
+
+    start: float
+    level: float
+    link: Link
+    integral: Envelope  # of the envelope: element i is the sum of its samples before `first` + i
+    first: int
+
+    def eye(self, share: float) -> tuple[float, float, float]:
+        """The eye's opening, its threshold and the anchor bit's centre, where dips are deepest."""
+        starts = self.start + self.link.bit_samples * _SHIFTS_BITS
+        known = self._means(starts[:, None] + self.link.bit_samples * (_KNOWN_BITS + 0.5), share)
+        steady, dips = known[:, ~_KNOWN_DIPS], known[:, _KNOWN_DIPS]
+        best = np.argmax(steady.mean(axis=1) - dips.mean(axis=1))
+        threshold = (steady[best].mean() + dips[best].mean()) / 2
+        anchor = starts[best] + self.link.bit_samples * (_ANCHOR_BIT + 0.5)
+        return steady[best].min() - dips[best].max(), threshold, anchor
+
+    def read(self, stretch: float) -> HeardBeacon | None:
+        """`stretch` is the envelope's samples in one of the base station's."""
+        period, end = stretch * self.link.bit_samples, self.first + len(self.integral) - 1
+        for share in _AVERAGED_SHARES:
+            _, threshold, anchor = self.eye(share)
+            centres = np.arange(anchor + (len(PREAMBLE) - _ANCHOR_BIT) * period, end, period)
+            bits = (self._means(centres, share) < threshold).view(np.uint8)
+            if announcement := parse(bits[1:] ^ bits[0], self.link):
+                return HeardBeacon(announcement, self.start, self.level)
+        return None
+
+    def _means(self, centres: Envelope, share: float) -> Envelope:
+        """Sample i lasts from time i to i + 1, and counts in part at a window's end."""
+        width = share * self.link.bit_samples
+        times = self.first + np.arange(len(self.integral))
+        before, after = np.interp([centres - width / 2, centres + width / 2], times, self.integral)
+        return np.asarray(after - before) / width
 
 
 def announcement_samples(link: Link, bit_count: int) -> int:
@@ -71,6 +119,11 @@ def find_beacons(envelope: ArrayLike, link: Link) -> Iterator[HeardBeacon]:
     >>> [heard.announcement.frame for heard in find_beacons(envelope, Link(2))]
     [7]
     """
+    return filter(None, (preamble.read(1.0) for preamble in find_preambles(envelope, link)))
+
+
+def find_preambles(envelope: ArrayLike, link: Link) -> Iterator[Preamble]:
+    """Each rise from silence that has an open eye, and room after it for an announcement."""
     magnitudes = np.nan_to_num(np.asarray(envelope, float), posinf=0, neginf=0)
     width, quiet = link.bit_samples, _QUIET_SAMPLES + 2
     edges = np.arange(
@@ -85,26 +138,10 @@ def find_beacons(envelope: ArrayLike, link: Link) -> Iterator[HeardBeacon]:
     levels = mean_from_edges(_LEVEL_BITS.start * width, _LEVEL_BITS.stop * width)
     rises = (magnitudes[edges - 1] < levels / 2) & (magnitudes[edges] >= levels / 2)
     rises &= mean_from_edges(-quiet, -2) < 0.4 * levels
-    longest = longest_announcement_samples(link) + width
-    for edge, level in zip(edges[rises], levels[rises], strict=True):
-        if announcement := _read(magnitudes[edge - 1 : edge + longest], link):
-            before, after = magnitudes[edge - 1 : edge + 1]
-            start = edge - 0.5 + (level / 2 - before) / (after - before)
-            yield HeardBeacon(announcement, float(start), float(level))
-
-
-def _read(magnitudes: Envelope, link: Link) -> Announcement | None:
-    """Samples each bit at the moment at which the preamble's eye is widest, or at the next best."""
-    width = link.bit_samples
-    smoothed = np.convolve(magnitudes, np.ones(width // 2), "valid")
-    eyes = []
-    for offset in range(width + 2):
-        known = smoothed[offset::width][_LEVEL_BITS.start : len(PREAMBLE)]
-        dips = PREAMBLE[_LEVEL_BITS.start :] == 1
-        lowest_steady, highest_dip = known[~dips].min(), known[dips].max()
-        eyes.append((lowest_steady - highest_dip, offset, (lowest_steady + highest_dip) / 2))
-    for opening, offset, threshold in sorted(eyes, reverse=True)[:2]:
-        bits = (smoothed[offset::width][len(PREAMBLE) :] < threshold).view(np.uint8)
-        if opening > 0 and (announcement := parse(bits[1:] ^ bits[0], link)):
-            return announcement
-    return None
+    longest = math.ceil(longest_announcement_samples(link) * (1 + MOST_CLOCK_ERROR)) + width
+    for edge, level in zip(edges[rises].tolist(), levels[rises].tolist(), strict=True):
+        before, after = magnitudes[edge - 1 : edge + 1].tolist()
+        start = edge - 0.5 + (level / 2 - before) / (after - before)
+        preamble = Preamble(start, level, link, sums[edge : edge + longest], edge)
+        if any(preamble.eye(share)[0] > _LEAST_EYE * level for share in _AVERAGED_SHARES):
+            yield preamble

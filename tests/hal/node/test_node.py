@@ -71,17 +71,41 @@ def test_without_announcements_it_sends_five_pilots_and_nothing_else():
     assert [b.frame for b in bursts if b.slot is None] == [1, 2, 3, 4, 5, 6]
 
 
-@pytest.mark.parametrize("drift_ppm", [-100, 40])
+def on_own_clock(frames, stretch):
+    sent = np.abs(np.concatenate(frames))
+    times = (np.arange(round(stretch * len(sent))) - 0.3) / stretch
+    return np.interp(times, np.arange(len(sent)), sent)
+
+
+@pytest.mark.parametrize("drift_ppm", [-10_000, -2000, -100, 40, 700, 10_000])
 def test_it_keeps_time_on_a_drifting_clock(drift_ppm):
     stretch, node = 1 + drift_ppm * 1e-6, Node(USER, AIR, LINK)
-    sent = np.concatenate([frame_of(n, announced=n < 20) for n in range(25)])
-    heard = np.interp((np.arange(len(sent)) - 0.3) / stretch, np.arange(len(sent)), np.abs(sent))
+    heard = on_own_clock([frame_of(n, announced=n < 20) for n in range(25)], stretch)
     bursts = [burst for burst in run(node, [heard]) if burst.frame >= 10]
     assert bursts[-1].frame >= 24
     for burst in bursts:
         due = 0.3 + stretch * (burst.frame * F + (256 if burst.slot is None else 8000))
         assert burst.start == pytest.approx(due, abs=0.3)
     assert node.drift_ppm == pytest.approx(drift_ppm, abs=2)
+
+
+@pytest.mark.parametrize("drift_ppm", [-10_000, -1500, 1500, 10_000])
+def test_with_trim_first_even_its_first_pilot_is_in_its_window(drift_ppm):
+    stretch = 1 + drift_ppm * 1e-6
+    node = Node(USER, AIR, LINK, options=NodeOptions(trim_first=True))
+    bursts = run(node, [on_own_clock([frame_of(n) for n in range(3)], stretch)])
+    assert [(burst.frame, burst.slot) for burst in bursts[:2]] == [(2, None), (2, 0)]
+    due = [0.3 + stretch * (2 * F + start) for start in (256, 8000)]
+    assert [burst.start for burst in bursts[:2]] == pytest.approx(due, abs=0.5)
+
+
+@pytest.mark.parametrize("slip_samples", [20, 90])
+def test_a_slip_in_the_base_stations_time_is_not_taken_for_a_clock_error(slip_samples):
+    frames = [frame_of(n) for n in range(9)]
+    bursts = run(Node(USER, AIR, LINK), [*frames[:4], np.zeros(slip_samples), *frames[4:]])
+    late = [burst for burst in bursts if burst.frame >= 6 and burst.slot is None]
+    assert len(late) >= 3
+    assert [b.start - b.frame * F for b in late] == pytest.approx([256 + slip_samples] * len(late))
 
 
 def test_after_the_base_stations_restart_it_waits_for_a_pilot_in_the_new_frames():

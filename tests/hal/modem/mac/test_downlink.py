@@ -154,3 +154,13 @@ def test_each_beacon_is_found_with_its_level_and_a_cut_one_is_not():
 def test_a_link_names_what_is_wrong():
     with pytest.raises(InputError, match="bit_samples must be from 2"):
         Link(4, bit_samples=1)
+
+
+def test_bits_of_eight_samples_serve_a_detector_with_18_db():
+    """Six samples are averaged, so Q(0.146 sqrt(6) / 0.089) = 3e-5 of the 600 bits are wrong."""
+    rng, link, read = np.random.default_rng(4), Link(4, bit_samples=8), 0
+    beacon = np.pad(modulate_beacon(fullest(link, rng), link, 4800), 50)
+    for _ in range(100):
+        noise = rng.normal(0, 10 ** (-18 / 20) / 2**0.5, (len(beacon), 2)) @ [1, 1j]
+        read += any(find_beacons(abs(beacon + noise), link))
+    assert read >= 90
