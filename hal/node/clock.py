@@ -11,8 +11,6 @@ from hal.modem.phy.air_interface import AirInterface
 from hal.modem.phy.modulation import FRAME_NUMBERS
 
 _MOST_DRIFT = 200e-6  # a beacon further than this from the fitted line is another run's
-    200e-6  # a beacon further than this from its place, at the fitted rate, is another run's
-)
 _FITTED_BEACONS = 32
 
 
