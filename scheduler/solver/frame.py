@@ -85,8 +85,12 @@ def _write_slots(plan: Plan, writer: Writer) -> None:
         if has_powers:
             writer.numbers("tx_power_w", power_w, size)
         if ladder is not None:
-            rows = [ladder.spectral_efficiency.index(load[place]) for place in range(size)]
-            writer.value("mcs", [ladder.mcs[row] for row in rows])
+            mcs = []
+            for place in range(size):
+                if cell.rows_per_user:
+                    ladder = admission.ladder_of(settings, order[place])
+                mcs.append(ladder.mcs[ladder.spectral_efficiency.index(load[place])])
+            writer.value("mcs", mcs)
         if cell.timing.frame_samples:
             writer.value("start", end + cell.timing.guard_samples)
             writer.value("samples", slot.samples)

@@ -33,7 +33,8 @@ def allocate(whole: Cell, summed: bool) -> Allocation | None:
     if cell.count == 0:
         return None
     most_layers = min(cell.settings.max_layers or cell.count, cell.count)
-    all_may_share = most_layers == cell.count
+    has_simpler_schemes = not (cell.has_floors or cell.rows_per_user)  # they know neither
+    all_may_share = has_simpler_schemes and most_layers == cell.count
     ideal = cell.polymatroid and not (cell.has_circuits or cell.timing.frame_samples)
     if ideal and all_may_share and not summed:
         return shared(cell, summed=False)  # the paper's optimum, with its own bound
@@ -43,7 +44,7 @@ def allocate(whole: Cell, summed: bool) -> Allocation | None:
     if all_may_share and _sharing_may_win(first, cell, summed):
         best = _better(best, spare_time.allocate(shared, whole, summed), cell, summed)
     settled = cell.rows > 0 and _value(best, summed) >= _PROVEN * first.highest() > 0.0
-    has_tdma = summed or planners.has_slot_for_each(cell)
+    has_tdma = has_simpler_schemes and (summed or planners.has_slot_for_each(cell))
     if has_tdma and not settled and _may_win(1, best, cell, summed):
         best = _better(best, spare_time.allocate(tdma, whole, summed), cell, summed)
     if best is None or best.sum_rate <= 0.0:

@@ -1,3 +1,4 @@
+cimport cython
 from libc cimport math
 from scheduler.model cimport supply
 from scheduler.model.report cimport Report
@@ -12,7 +13,9 @@ cdef Cell cell_of(Report report)
 cdef Cell empty_cell(settings, int room)
 cdef admit(Cell cell, int position, double gain, double uplink_gain, double weight)
 cdef double _watts(double power_dbm) noexcept
-cdef _read_mcs_table(Cell cell, settings)
+@cython.locals(size=int, index=int, row=int)
+cdef _read_mcs_table(Cell cell, settings, int users)
+cdef ladder_of(settings, int position)
 cdef _read_hardware(Cell cell, int user, double gain)
 cdef void _count_in(Cell cell) noexcept
 cdef Cell _copy(Cell source, Timing timing, double airtime, double harvest_time)

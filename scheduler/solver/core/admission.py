@@ -28,7 +28,9 @@ def empty_cell(settings: Any, room: int) -> Cell:
         efficiency = float(settings.harvest_efficiency) * float(settings.amplifier_efficiency)
         cell.ideal_w_per_gain = efficiency * _watts(settings.beacon_power_dbm)
     else:
-        _read_mcs_table(cell, settings)
+        _read_mcs_table(cell, settings, room)
+        if settings.min_tx_power_dbm is not None or settings.max_mcs is not None:
+            settings.check_scheme()
     return cell
 
 
@@ -52,16 +54,31 @@ def _watts(power_dbm: float) -> float:
     return math.pow(10.0, (power_dbm - 30.0) / 10.0)
 
 
-def _read_mcs_table(cell: Cell, settings: Settings) -> None:
-    ladder = settings.mcs_ladder()
-    if ladder is None:
+def _read_mcs_table(cell: Cell, settings: Settings, users: int) -> None:
+    whole = settings.mcs_ladder()
+    if whole is None:
         return
-    cell.rows = len(ladder.mcs)
-    cell.row_sinr, cell.row_load = cell.memory.floats(cell.rows), cell.memory.floats(cell.rows)
-    for row in range(cell.rows):
-        cell.row_sinr[row] = math.pow(10.0, float(ladder.sinr_db[row]) / 10.0)
-        cell.row_load[row] = ladder.spectral_efficiency[row]
-    cell.polymatroid = False
+    ladders = [whole]
+    cell.rows, cell.polymatroid = len(whole.mcs), False
+    if settings.max_mcs is not None:
+        own = [ladder_of(settings, position) for position in range(users)]
+        if own.count(whole) < users:
+            ladders = own
+            cell.rows = cell.rows_per_user = max([len(ladder.mcs) for ladder in own])
+    size = cell.rows * len(ladders)
+    cell.row_sinr, cell.row_load = cell.memory.floats(size), cell.memory.floats(size)
+    for index in range(size):
+        ladder, row = ladders[index // cell.rows], index % cell.rows
+        if row < len(ladder.mcs):
+            cell.row_sinr[index] = math.pow(10.0, float(ladder.sinr_db[row]) / 10.0)
+            cell.row_load[index] = ladder.spectral_efficiency[row]
+        else:  # a shorter table ends in rows that no SINR reaches
+            cell.row_sinr[index], cell.row_load[index] = cells.UNLIMITED, cell.row_load[index - 1]
+
+
+def ladder_of(settings: Any, position: int) -> Any:
+    """The MCS rows that a user of the report may be given."""
+    return settings.mcs_ladder(supply.for_user(settings.max_mcs, position))
 
 
 def _read_hardware(cell: Cell, user: int, gain: float) -> None:
@@ -78,6 +95,10 @@ def _read_hardware(cell: Cell, user: int, gain: float) -> None:
     cap_dbm = supply.for_user(settings.max_tx_power_dbm, position)
     if cap_dbm is not None:
         cell.cap[user] = _watts(cap_dbm) / cell.watts_per_snr[user]
+    floor_dbm = supply.for_user(settings.min_tx_power_dbm, position)
+    step_db = supply.for_user(settings.tx_power_step_db, position)
+    cell.floor[user] = 0.0 if floor_dbm is None else _watts(floor_dbm) / cell.watts_per_snr[user]
+    cell.step[user] = float(step_db or 0.0) * math.log(10.0) / 10.0
     cell.margin[user] = math.pow(10.0, float(supply.for_user(settings.margin_db, position)) / 10.0)
     cell.residual[user] = supply.for_user(settings.sic_residual, position)
 
@@ -88,6 +109,8 @@ def _count_in(cell: Cell) -> None:
     cell.count += 1
     if cell.circuit[user] > 0.0:
         cell.has_circuits = True
+    if cell.floor[user] > 0.0:
+        cell.has_floors = True
     if cell.circuit[user] > 0.0 or cell.stored[user] != 0.0 or cell.cap[user] < cells.UNLIMITED:
         cell.linear = False
     if cell.margin[user] > 1.0 or cell.residual[user] > 0.0:
@@ -98,7 +121,7 @@ def _copy(source: Cell, timing: Timing, airtime: float, harvest_time: float) -> 
     """The users who could send for `airtime` if alone on the air; with an `airtime` of 0, all."""
     cell = Cell(source.settings, timing, source.memory, source.count)
     cell.rows, cell.row_sinr, cell.row_load = source.rows, source.row_sinr, source.row_load
-    cell.polymatroid = cell.rows == 0
+    cell.rows_per_user, cell.polymatroid = source.rows_per_user, cell.rows == 0
     for old in range(source.count):
         if airtime and source.load_for(old, source.snr_for(old, airtime, harvest_time)) <= 0.0:
             continue
@@ -106,6 +129,7 @@ def _copy(source: Cell, timing: Timing, airtime: float, harvest_time: float) -> 
         cell.position[new], cell.weight[new] = source.position[old], source.weight[old]
         cell.harvest[new], cell.stored[new] = source.harvest[old], source.stored[old]
         cell.circuit[new], cell.cap[new] = source.circuit[old], source.cap[old]
+        cell.floor[new], cell.step[new] = source.floor[old], source.step[old]
         cell.margin[new], cell.residual[new] = source.margin[old], source.residual[old]
         cell.watts_per_snr[new] = source.watts_per_snr[old]
         if timing.rest and not source.timing.rest:
@@ -153,8 +177,9 @@ def after_longest_beacon(cell: Cell) -> Cell:
 
 
 def idealised(cell: Cell) -> Cell:
-    """With free circuits, and each margin as a loss of power, which then disturbs others less."""
+    """With free circuits and powers, and each margin as a loss of power, which disturbs less."""
     ideal = _copy(cell, cell.timing, 0.0, 0.0)
+    ideal.has_floors = False
     for user in range(ideal.count):
         ideal.harvest[user] /= cell.margin[user]
         ideal.stored[user] /= cell.margin[user]

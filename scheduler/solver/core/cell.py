@@ -13,6 +13,7 @@ from scheduler.solver.core.timing import Timing
 
 UNLIMITED = 1e300
 BITS_PER_NAT = 1.4426950408889634
+_ON_STEP = 1e-12  # relative: rounding
 
 
 class Cell:
@@ -33,13 +34,16 @@ class Cell:
         self.stored = self.memory.floats(room)  # less what is put by for the pilot: it can be < 0
         self.circuit = self.memory.floats(room)
         self.cap = self.memory.floats(room)
+        self.floor = self.memory.floats(room)  # the least SNR, or 0
+        self.step = self.memory.floats(room)  # ln of the ratio between neighbouring SNRs, or 0
         self.margin = self.memory.floats(room)
         self.residual = self.memory.floats(room)
         # The MCS table's useful rows, ascending; with none, loads are Shannon's.
         self.rows = 0
+        self.rows_per_user = 0  # as many, if `max_mcs` gives each user a table of its own
         self.row_sinr, self.row_load = self.memory.floats(0), self.memory.floats(0)
         self.linear = True  # every SNR is proportional to H / t
-        self.has_circuits = False
+        self.has_circuits = self.has_floors = False
         self.polymatroid = True  # perfect cancellation at Shannon's rates
 
     def per_user(self) -> Floats:
@@ -51,7 +55,24 @@ class Cell:
     def snr_for(self, user: int, airtime: float, harvest_time: float) -> float:
         """The highest SNR that a user can keep up for `airtime`."""
         snr = self.energy(user, harvest_time) / airtime - self.circuit[user]
-        return max(0.0, min(snr, self.cap[user]))
+        snr = max(0.0, min(snr, self.cap[user]))
+        return self.snr_at_most(user, snr) if self.has_floors else snr
+
+    def snr_at_most(self, user: int, snr: float) -> float:
+        """The highest of a user's SNRs, floor x exp(k step), up to `snr`. It is 0 if none is."""
+        floor, step = self.floor[user], self.step[user]
+        if snr < floor:
+            return 0.0
+        if step == 0.0:
+            return snr
+        return floor * math.exp(step * math.floor((math.log(snr / floor) + _ON_STEP) / step))
+
+    def snr_at_least(self, user: int, snr: float) -> float:
+        """The lowest of them from `snr` on, whatever the cap."""
+        floor, step = self.floor[user], self.step[user]
+        if snr <= floor or step == 0.0:
+            return max(snr, floor)
+        return floor * math.exp(step * math.ceil((math.log(snr / floor) - _ON_STEP) / step))
 
     def fill_snr(self, fraction: float, snr: Floats) -> Floats:
         """Fills and returns `snr`, for everyone on air during all of T."""
@@ -64,13 +85,16 @@ class Cell:
         drain = self.harvest[user] + self.circuit[user] + snr
         return self.energy(user, self.timing.usable) / drain
 
+    def first_row(self, user: int) -> int:
+        return self.position[user] * self.rows_per_user
+
     def row_for(self, user: int, sinr: float) -> int:
         """The highest MCS row that this SINR reaches after the margin, or -1."""
         sinr /= self.margin[user]
-        low, high = 0, self.rows
+        first, low, high = self.first_row(user), 0, self.rows
         while low < high:
             middle = (low + high) >> 1
-            if self.row_sinr[middle] <= sinr:
+            if self.row_sinr[first + middle] <= sinr:
                 low = middle + 1
             else:
                 high = middle
@@ -81,7 +105,7 @@ class Cell:
         if self.rows == 0:
             return BITS_PER_NAT * nats_for(sinr / self.margin[user])
         row = self.row_for(user, sinr)
-        return self.row_load[row] if row >= 0 else 0.0
+        return self.row_load[self.first_row(user) + row] if row >= 0 else 0.0
 
 
 def nats_for(sinr: float) -> float:

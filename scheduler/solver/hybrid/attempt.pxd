@@ -6,6 +6,7 @@ from scheduler.solver.hybrid cimport bound, lengths, pruning
 from scheduler.solver.hybrid.generation cimport Generation
 from scheduler.solver.hybrid.programme cimport FrameProgramme
 from scheduler.solver.hybrid.seating cimport Seating
+from scheduler.solver.hybrid.stepped cimport SteppedGeneration
 
 cdef double _NEARLY_PROVEN, _CROWDED, _MOSTLY_TIME, _LEAST_PART, _TIE
 

@@ -7,6 +7,7 @@ from scheduler.solver.hybrid import bound, lengths, pruning
 from scheduler.solver.hybrid.generation import Generation
 from scheduler.solver.hybrid.programme import FrameProgramme
 from scheduler.solver.hybrid.seating import Seating
+from scheduler.solver.hybrid.stepped import SteppedGeneration
 
 _NEARLY_PROVEN = 0.985  # of the bound: a wider search would then find next to nothing
 _CROWDED = 0.96  # of the unrounded result: pruning that keeps less has lost slots that it needed
@@ -40,16 +41,20 @@ def within(cell: Cell, summed: bool, most_layers: int) -> Attempt:
         converged = generation.run(thorough=True)
         if len(programme.slots) > slots:
             ceiling = bound.priced_rates(generation)
-    attempt.unrounded, attempt.ceiling = programme.simplex.value, ceiling
+    attempt.ceiling, attempt.work = ceiling, generation.work_done()
     attempt.trusted = converged and not generation.met_cap()
-    attempt.within_gap = attempt.unrounded * (1.0 + generation.gap)
-    attempt.work = generation.work_done()
-    attempt.short_of_time = _is_short_of_time(programme)
     # The sum of y rate is at least the smallest rate / weight times the sum of y weight.
     priced_weight = 0.0
     for user in range(cell.count):
         priced_weight += programme.rate_price(user) * cell.weight[user]
     attempt.bound_bps_hz = ceiling / priced_weight if priced_weight > 0.0 else cells.UNLIMITED
+    if cell.has_floors:  # the bound for free powers still holds
+        stepped = SteppedGeneration(generation, most_layers)
+        programme, attempt.trusted = stepped.programme, stepped.run()
+        attempt.work += stepped.work_done()
+    attempt.unrounded = programme.simplex.value
+    attempt.within_gap = attempt.unrounded * (1.0 + generation.gap)
+    attempt.short_of_time = _is_short_of_time(programme)
     attempt.best = _runnable(programme, most_layers, attempt)
     return attempt
 

@@ -18,6 +18,7 @@ class Choices:
 
     def __init__(self, cell: Cell, shannon_width: int) -> None:
         self.cell = cell
+        self.on_steps = False  # or else powers are free up to `most_snr`, and have no floor
         self.width = self.cell.rows or shannon_width
         size, timing = self.cell.count * self.width, self.cell.timing
         self.load, self.sinr = self.cell.memory.floats(size), self.cell.memory.floats(size)
@@ -25,7 +26,7 @@ class Choices:
         self.revenue = self.cell.memory.floats(size)  # y load - m circuit
         self.count = self.cell.memory.integers(self.cell.count)
         self.rate_price, self.energy_price = self.cell.per_user(), self.cell.per_user()
-        self.reduced_cost_alone = self.cell.per_user()
+        self.reduced_cost_alone, self.trial_snr = self.cell.per_user(), self.cell.per_user()
         # A cap, or what a user's energy keeps up for the shortest slot.
         self.most_snr = self.cell.per_user()
         for user in range(self.cell.count):
@@ -39,7 +40,7 @@ class Choices:
         cell = self.cell
         self.rate_price[user], self.energy_price[user] = rate_price, energy_price
         self.count[user], self.reduced_cost_alone[user] = 0, 0.0
-        top_load = 0.0 if cell.rows else self._best_shannon_load(user)
+        top_load, paid_snr = 0.0 if cell.rows else self._best_shannon_load(user), -1.0
         for choice in range(self.width):
             index = user * self.width + choice
             if not cell.rows:
@@ -51,11 +52,15 @@ class Choices:
             reduced_cost = self.revenue[index] - energy_price * self.sinr[index]
             if reduced_cost > self.reduced_cost_alone[user]:
                 self.count[user], self.reduced_cost_alone[user] = choice + 1, reduced_cost
+                paid_snr = cell.snr_at_least(user, self.sinr[index]) if self.on_steps else -1.0
+            elif self.sinr[index] <= paid_snr:  # the step of the best load carries this one too
+                self.count[user] = choice + 1
 
     def set_load(self, user: int, choice: int, row: int, shannon_load: float) -> None:
         """Makes a choice that `row` of the table, or with no table that load."""
         cell, index = self.cell, user * self.width + choice
         if cell.rows:
+            row += cell.first_row(user)
             load, sinr = cell.row_load[row], cell.row_sinr[row]
         else:
             load, sinr = shannon_load, math.expm1(shannon_load / cells.BITS_PER_NAT)
@@ -69,7 +74,18 @@ class Choices:
         price_per_nat = self.rate_price[user] * cells.BITS_PER_NAT
         if price_per_nat < self.energy_price[user] * (snr + cell.margin[user]):
             snr = max(price_per_nat / self.energy_price[user] - cell.margin[user], 0.0)
+        if self.on_steps:  # just under the step, so that the cushion does not ask for the next
+            snr = cell.snr_at_least(user, snr) / (_CUSHION * _CUSHION)
         return cell.load_for(user, snr)
+
+    def pick(self, user: int, load: float) -> int:
+        """Where the least choice with this load lies. With no table, the first is made so."""
+        index = user * self.width
+        if not self.cell.rows:
+            self.set_load(user, 0, 0, load)
+        while self.load[index] * (1.0 + 1e-12) < load:
+            index += 1
+        return index
 
     def top(self, user: int) -> int:
         """Where the user's best choice when alone lies; it must have one."""

@@ -79,7 +79,7 @@ class Generation:
                 cell.count * cell.energy(user, cell.timing.usable), math.sqrt(cell.circuit[user])
             )
             snr = min(snr, choices.most_snr[user])
-            row = max(cell.row_for(user, snr), 0)
+            row = cell.first_row(user) + max(cell.row_for(user, snr), 0)
             if cell.rows:
                 self._add_alone(user, cell.row_load[row], cell.row_sinr[row] * cell.margin[user])
             else:

@@ -1,6 +1,7 @@
 cimport cython
 from scheduler.solver.core cimport cell as cells
 from scheduler.solver.core.plan cimport Slot
+from scheduler.solver.hybrid cimport steps
 from scheduler.solver.hybrid.choices cimport Choices
 
 cdef double LEAST_ROOM

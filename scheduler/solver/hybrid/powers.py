@@ -12,6 +12,7 @@ is the sum of m g' I. `picked` is the slot: a choice for each of its users, the 
 from scheduler.solver.core import cell as cells
 from scheduler.solver.core.arrays import Integers
 from scheduler.solver.core.plan import Slot
+from scheduler.solver.hybrid import steps
 from scheduler.solver.hybrid.choices import Choices
 
 LEAST_ROOM = 1e-9  # of 1 - E: nearer to 0, the powers lose their digits
@@ -36,7 +37,12 @@ def _reduced_cost_and_room(choices: Choices, picked: Integers, size: int) -> tup
 
 
 def is_possible(choices: Choices, picked: Integers, size: int) -> bool:
-    return _reduced_cost_and_room(choices, picked, size)[0] > -cells.UNLIMITED
+    reduced_cost, room = _reduced_cost_and_room(choices, picked, size)
+    if reduced_cost <= -cells.UNLIMITED or not choices.on_steps:
+        return reduced_cost > -cells.UNLIMITED
+    for place in range(size):
+        choices.trial_snr[place] = 0.0
+    return steps.settle(choices, picked, size, choices.trial_snr, 1.0 / room)
 
 
 def raise_loads(choices: Choices, picked: Integers, size: int) -> float:
@@ -56,6 +62,12 @@ def raise_loads(choices: Choices, picked: Integers, size: int) -> float:
 def slot_of(choices: Choices, picked: Integers, size: int) -> Slot:
     slot = empty_slot(choices, size)
     level = 1.0 / _reduced_cost_and_room(choices, picked, size)[1]  # B I
+    if choices.on_steps:
+        for place in range(size):
+            slot.order[place] = picked[place] // choices.width
+        steps.settle(choices, picked, size, slot.snr, level)
+        steps.derive_loads(choices, slot)
+        return slot
     for place in range(size - 1, -1, -1):
         slot.order[place] = picked[place] // choices.width
         slot.load[place] = choices.load[picked[place]]

@@ -31,7 +31,7 @@ cdef class Seating:
     cdef void _cut_line(self) noexcept
     cdef double _longer(self, int start, int end, double length) noexcept
     @cython.locals(row=int)
-    cdef int _least_row(self, double load) noexcept
+    cdef int _least_row(self, int user, double load) noexcept
     @cython.locals(user=int, index=int)
     cdef bint _fit(self, int* users, int start, int end, double length) noexcept
     cdef Slot _slot(self, int* users, int start, int size, double length)

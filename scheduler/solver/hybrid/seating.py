@@ -30,6 +30,7 @@ class Seating:
     def __init__(self, cell: Cell, most_layers: int) -> None:
         self.cell, self.most_layers, self.work = cell, most_layers, 0.0
         self.choices = Choices(cell, 1)  # each user's first choice is the load on trial
+        self.choices.on_steps = self.cell.has_floors
         memory, count = self.cell.memory, self.cell.count
         self.line, self.key = Ranking(cell).order, self.cell.per_user()
         self.members, self.picked = memory.integers(count), memory.integers(count)
@@ -131,15 +132,16 @@ class Seating:
         if not cell.rows:
             return length * _SHANNON_STEP
         for place in range(start, end):
-            need = self.result * cell.weight[self.line[place]]
-            row = self._least_row(need / length)
-            longer = min(longer, need / cell.row_load[row - 1]) if row else longer
+            user = self.line[place]
+            need = self.result * cell.weight[user]
+            if row := self._least_row(user, need / length):
+                longer = min(longer, need / cell.row_load[cell.first_row(user) + row - 1])
         return longer
 
-    def _least_row(self, load: float) -> int:
+    def _least_row(self, user: int, load: float) -> int:
         """The first that carries `load`, or one past the last."""
-        row = 0
-        while row < self.cell.rows and self.cell.row_load[row] * (1.0 + 1e-12) < load:
+        first, row = self.cell.first_row(user), 0
+        while row < self.cell.rows and self.cell.row_load[first + row] * (1.0 + 1e-12) < load:
             row += 1
         return row
 
@@ -155,7 +157,7 @@ class Seating:
             # Loads are compared first, since the SINR of a hopeless one can overflow.
             if load > cell.load_for(user, choices.most_snr[user]) * (1.0 + 1e-12):
                 return False
-            choices.set_load(user, 0, self._least_row(load), load)
+            choices.set_load(user, 0, self._least_row(user, load), load)
             if choices.sinr[index] > choices.most_snr[user]:
                 return False
             # Jackson's rule, in logarithms: whoever can bear least under it is decoded last.

@@ -57,6 +57,16 @@ def random_report(seed):
     if draw.random() < 0.25:  # the weakest user spends much of its harvest on its pilot
         harvested_w = 0.5 * 10 ** ((report["beacon_power_dbm"] - 30 + gain_db) / 10)
         report["pilot_energy_j"] = harvested_w * report["frame_s"] * draw.random()
+    if report["scheme"].endswith("hybrid") and draw.random() < 0.5:
+        least_dbm = draw.uniform(-200, 70) if extreme else draw.uniform(-70, 0)
+        report["min_tx_power_dbm"] = each(lambda: least_dbm - draw.choice([0, 0, 6]))
+        transmitter = {
+            "max_tx_power_dbm": least_dbm + draw.choice([0, 17.5, 30]),
+            "tx_power_step_db": each(lambda: decades(-2, 2) if extreme else draw.uniform(0.25, 6)),
+            "max_mcs": each(lambda: draw.randint(0, 20)) if "mcs_table" in report else None,
+        }
+        report.pop("max_tx_power_dbm", None)
+        report |= {name: value for name, value in transmitter.items() if draw.random() < 0.6}
     return report
 
 

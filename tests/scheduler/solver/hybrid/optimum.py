@@ -1,4 +1,4 @@
-"""The hybrid schemes' true optimum: HiGHS over every order and every choice of loads.
+"""The hybrid schemes' true optimum: HiGHS over every order and every choice of loads or steps.
 
 It works in watts, finds each slot's powers by solving their linear system, and uses none of the
 solver's code. Harvesters are linear, and time is continuous.
@@ -31,28 +31,55 @@ def _each(report: Report, name: str, default: float) -> Floats:
 
 def _all_slots(report: Report) -> Iterator[tuple[Floats, Floats]]:
     """For each order, the loads and drawn powers of its possible slots, as slots x users."""
-    users, rows = len(report["gain_db"]), report["mcs_table"]
-    gain = 10 ** (_each(report, "gain_db", 0) / 10)
-    noise_w = 10 ** (report.get("noise_dbm", -114) / 10 - 3)
-    cap_w = 10 ** (_each(report, "max_tx_power_dbm", 200) / 10 - 3)
+    users = len(report["gain_db"])
+    watts_per_snr = 10 ** ((report.get("noise_dbm", -114) - _each(report, "gain_db", 0)) / 10 - 3)
+    choose = _for_all_steps if "tx_power_step_db" in report else _for_all_rows
     for size in range(1, min(report.get("max_layers", users), users) + 1):
-        chosen = np.array(list(product(range(len(rows["sinr_db"])), repeat=size)))
         for order in map(list, permutations(range(users), size)):
-            sinr_db = np.array(rows["sinr_db"])[chosen] + _each(report, "margin_db", 0)[order]
-            sinr = 10 ** (sinr_db / 10)
             # What each place hears of each other: all of a later user, the residue of an earlier.
             heard = np.triu(np.ones((size, size)), 1)
             heard += np.tril(np.ones((size, size)), -1) * _each(report, "sic_residual", 0)[order]
-            snr = np.linalg.solve(np.eye(size) - sinr[:, :, None] * heard, sinr[:, :, None])[..., 0]
-            sent_w = snr * noise_w / gain[order]
-            possible = ((snr > 0) & (sent_w <= cap_w[order])).all(axis=1)
-            loads, drawn_w = np.zeros((2, possible.sum(), users))
-            loads[:, order] = np.array(rows["spectral_efficiency"])[chosen[possible]]
+            own_loads, snr = choose(report, order, heard, watts_per_snr[order])
+            loads, drawn_w = np.zeros((2, len(snr), users))
+            loads[:, order] = own_loads
             drawn_w[:, order] = (
-                sent_w[possible] / _each(report, "amplifier_efficiency", 0.38)[order]
+                snr * (watts_per_snr / _each(report, "amplifier_efficiency", 0.38))[order]
             )
             drawn_w[:, order] += _each(report, "circuit_power_w", 0)[order]
             yield loads, drawn_w
+
+
+def _for_all_rows(report: Report, order: list[int], heard: Floats, watts_per_snr: Floats) -> Any:
+    """The loads and least SNRs of each possible choice of MCS rows."""
+    rows, size = report["mcs_table"], len(order)
+    chosen = np.array(list(product(range(len(rows["sinr_db"])), repeat=size)))
+    chosen = chosen[(chosen <= _each(report, "max_mcs", np.inf)[order]).all(axis=1)]
+    sinr = 10 ** ((np.array(rows["sinr_db"])[chosen] + _each(report, "margin_db", 0)[order]) / 10)
+    floor = 10 ** (_each(report, "min_tx_power_dbm", -np.inf)[order] / 10 - 3) / watts_per_snr
+    cap = 10 ** (_each(report, "max_tx_power_dbm", 200)[order] / 10 - 3) / watts_per_snr
+    snr = np.linalg.solve(np.eye(size) - sinr[:, :, None] * heard, sinr[:, :, None])[..., 0]
+    chosen, sinr, snr = (each[(snr > 0).all(axis=1)] for each in (chosen, sinr, snr))
+    for _ in range(size + 1 if floor.any() else 0):  # a user is at its floor or at its threshold
+        tight = sinr * (1 + np.maximum(snr, floor) @ heard.T) > floor
+        system = np.eye(size) - (tight * sinr)[:, :, None] * heard
+        snr = np.linalg.solve(system, np.where(tight, sinr, floor)[:, :, None])[..., 0]
+    possible = (snr <= cap * (1 + 1e-12)).all(axis=1)
+    return np.array(rows["spectral_efficiency"])[chosen[possible]], snr[possible]
+
+
+def _for_all_steps(report: Report, order: list[int], heard: Floats, watts_per_snr: Floats) -> Any:
+    """The loads and SNRs of each choice of power steps at which every user sends something."""
+    names = ("min_tx_power_dbm", "max_tx_power_dbm", "tx_power_step_db")
+    limits = zip(*(_each(report, name, np.nan)[order] for name in names), strict=True)
+    steps_dbm = [np.arange(least, most + 1e-9, step) for least, most, step in limits]
+    snr = 10 ** (np.array(list(product(*steps_dbm))) / 10 - 3) / watts_per_snr
+    sinr = snr / (1 + snr @ heard.T) / 10 ** (_each(report, "margin_db", 0)[order] / 10)
+    loads = np.log2(1 + sinr)
+    if rows := report.get("mcs_table"):
+        reached = np.searchsorted(10 ** (np.array(rows["sinr_db"]) / 10), sinr, side="right")
+        reached = np.minimum(reached, _each(report, "max_mcs", 1000)[order].astype(int) + 1)
+        loads = np.array([0, *rows["spectral_efficiency"]])[reached]
+    return loads[loads.all(axis=1)], snr[loads.all(axis=1)]
 
 
 def optimum(report: Report, summed: bool = False) -> float:
@@ -140,4 +167,28 @@ def random_cell(seed: int, users: int, capped: bool = False, most_rows: int = 8)
     if capped:  # from just above what the weakest user needs for the lowest row
         least_dbm = noise_dbm - gain_db.min() + report["mcs_table"]["sinr_db"][0] + 4
         report["max_tx_power_dbm"] = one_or_each(lambda n: least_dbm + rng.uniform(0, 20, n))
+    return report
+
+
+def stepped_cell(seed: int, users: int, powers: str) -> Report:
+    """A `random_cell` whose radios have `powers`: "steps", "one", or any above a "floor".
+
+    The least power gives the weakest user from 10 dB too little for the lowest row to 35 dB more.
+    """
+    report = random_cell(seed, users, most_rows=5 if powers == "floor" else 8)
+    rng = np.random.default_rng([seed, users, 2])
+    needed_dbm = report["noise_dbm"] - min(report["gain_db"]) + report["mcs_table"]["sinr_db"][0]
+    least_dbm = needed_dbm + rng.uniform(5 if powers == "one" else -10, 35)
+    least_dbm += rng.uniform(0, 6, users) * (rng.random() < 0.3)
+    step_db = rng.choice([2, 2.5, 3, 4, 6])
+    range_db = 0 if powers == "one" else step_db * rng.integers(2, 7) + rng.choice([0, 1])
+    report["min_tx_power_dbm"] = least_dbm.tolist()
+    report["max_tx_power_dbm"] = (least_dbm + range_db).tolist()
+    if rng.random() < 0.25:
+        report["max_mcs"] = rng.integers(0, len(report["mcs_table"]["sinr_db"]), users).tolist()
+    if powers != "floor":
+        report["tx_power_step_db"] = float(step_db)
+        if rng.random() < 0.25:
+            del report["mcs_table"]
+            report.pop("max_mcs", None)
     return report
