@@ -32,6 +32,8 @@ class Device:
     harvester_curve: HarvesterCurve | None
     harvested_power_w: float | None
     circuit_power_w: float
+    min_tx_power_dbm: float | None
+    tx_power_step_db: float | None
     max_tx_power_dbm: float | None
     stored_energy_j: float | None
     pilot_energy_j: float
@@ -69,6 +71,7 @@ class Device:
         The next pilot comes first. A user that is ordered to spend more than the rest is overdrawn,
         and lowers all its powers alike. One that tracks the beacon multiplies them by `tracking`,
         and stays silent if it cannot afford that: too weak to be decoded, it would bury others.
+        So does one with a least power, which cannot lower its powers at will.
         """
         held_j = harvested_j + (self.stored_energy_j or 0.0)
         put_by_j = min(max(self.pilot_energy_j - self.put_by_j, 0.0), held_j)
@@ -83,7 +86,7 @@ class Device:
             if shortfall_j > rounding_j:
                 self.overdrawn_frames += 1
                 self.overdrawn_energy_j += shortfall_j
-            if tracking is None:
+            if tracking is None and self.min_tx_power_dbm is None:
                 share = max(available_j - circuit_j, 0.0) / amplifier_j if amplifier_j else 0.0
             else:
                 share = amplifier_j = circuit_j = 0.0
@@ -97,9 +100,25 @@ class Device:
         self, ordered_w: Sequence[float], slots_s: Sequence[float], factor: float
     ) -> tuple[list[float], float]:
         """The powers that leave the amplifier, and the energy that it draws for them."""
-        cap_w = math.inf if self.max_tx_power_dbm is None else dbm_to_w(self.max_tx_power_dbm)
-        powers_w = [min(max(factor * power_w, 0.0), cap_w) for power_w in ordered_w]
+        powers_w = [self._nearest_w(factor * power_w) for power_w in ordered_w]
         return powers_w, sum(map(mul, powers_w, slots_s)) / self.amplifier_efficiency
+
+    def _nearest_w(self, wanted_w: float) -> float:
+        """Of the powers that the transmitter has, the nearest in dB. No power is silence."""
+        if wanted_w <= 0:
+            return 0.0
+        least_dbm, step_db = self.min_tx_power_dbm, self.tx_power_step_db
+        most_dbm = math.inf if self.max_tx_power_dbm is None else self.max_tx_power_dbm
+        power_w = min(wanted_w, dbm_to_w(most_dbm))
+        if least_dbm is None:
+            return power_w
+        power_w = max(power_w, dbm_to_w(least_dbm))
+        if step_db is None:
+            return power_w
+        power_dbm = least_dbm + step_db * round(
+            (10 * math.log10(power_w) + 30 - least_dbm) / step_db
+        )
+        return dbm_to_w(power_dbm - step_db if power_dbm > most_dbm + ROUNDING else power_dbm)
 
 
 def build_devices(hardware: Settings, users: int, storage_j: float | None) -> list[Device]:

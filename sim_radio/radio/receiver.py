@@ -17,6 +17,7 @@ class Receiver:
         self._noise_w = dbm_to_w(hardware.noise_dbm)
         self._residual = for_each_user(hardware, "sic_residual", users)
         self._ladder = hardware.mcs_ladder()
+        self._max_mcs = for_each_user(hardware, "max_mcs", users)
         self._max_layers = hardware.max_layers
 
     def decode(self, slot: Slot, powers_w: Sequence[float]) -> list[bool]:
@@ -33,11 +34,11 @@ class Receiver:
             sinr = powers_w[place] / (later_w[place] + left_over_w)
             mcs = None if slot.mcs is None else slot.mcs[place]
             load = slot.spectral_efficiency[place]
-            decoded.append(place < layers and self._carries(sinr, load, mcs))
+            decoded.append(place < layers and self._carries(sinr, load, mcs, self._max_mcs[user]))
             left_over_w += powers_w[place] * (self._residual[user] if decoded[-1] else 1.0)
         return decoded
 
-    def _carries(self, sinr: float, load: float, mcs: int | None) -> bool:
+    def _carries(self, sinr: float, load: float, mcs: int | None, max_mcs: int | None) -> bool:
         sinr *= 1 + ROUNDING
         if self._ladder is None or load <= 0:
             return load <= math.log1p(sinr) / math.log(2) * (1 + ROUNDING)
@@ -47,4 +48,5 @@ class Receiver:
         return any(
             load <= row.spectral_efficiency * (1 + ROUNDING) and sinr >= 10 ** (row.sinr_db / 10)
             for row in usable
+            if max_mcs is None or row.mcs <= max_mcs
         )

@@ -249,3 +249,49 @@ def test_tracking_errs_by_the_given_spread():
     one_deviation = schedule_of(Slot(1.0, [0], [math.log2(1 + 7 / 10**0.2)]))
     lost = sum(carry_out(radio, one_deviation).slots_lost[0] for _ in range(2000))
     assert lost / 2000 == pytest.approx(0.1587, abs=0.025)
+
+
+STEPPED = {"min_tx_power_dbm": -30, "tx_power_step_db": 10, "max_tx_power_dbm": -5}
+
+
+@pytest.mark.parametrize(
+    ("hardware", "ordered_w", "tracking", "radiated_w"),
+    [
+        (STEPPED, 1e-9, None, 1e-6),
+        (STEPPED, 3.1e-6, None, 1e-6),  # half a step is a factor of 3.16
+        (STEPPED, 3.2e-6, None, 1e-5),
+        (STEPPED, 1.0, None, 1e-4),  # the cap lies between two steps
+        (STEPPED | {"tx_power_step_db": 0.1, "max_tx_power_dbm": -29.7}, 1.0, None, 10**-5.97),
+        (STEPPED, 0.0, None, 0.0),
+        (STEPPED, 1e-5, 3.0, 1e-5),
+        (STEPPED, 1e-5, 4.0, 1e-4),
+        (STEPPED, 1e-5, 1e-3, 1e-6),
+        ({"min_tx_power_dbm": -30}, 1e-9, None, 1e-6),
+        ({"min_tx_power_dbm": -30}, 2e-6, 1.5, 3e-6),
+        ({"min_tx_power_dbm": -20, "max_tx_power_dbm": -20}, 1e-6, 50.0, 1e-5),
+    ],
+)
+def test_a_user_radiates_its_nearest_power_and_pays_for_that(
+    hardware, ordered_w, tracking, radiated_w
+):
+    (device,) = build_devices(DEFAULTS.updated(LAB | hardware), 1, storage_j=1.0)
+    assert device.transmit(1e-3, [ordered_w], [0.5], tracking) == pytest.approx([radiated_w])
+    assert device.stored_energy_j == pytest.approx(1e-3 - 0.5 * radiated_w)
+
+
+def test_a_user_that_cannot_afford_its_least_power_is_overdrawn_and_silent():
+    radio = radio_of(min_tx_power_dbm=[10, None], options={"storage_j": 1.0})
+    outcome = carry_out(radio, schedule_of(at_sinrs(1, 1)))
+    assert outcome.lost_by_slot == [[0]]  # and it has not buried the other
+    assert radio.devices[0].overdrawn_energy_j == pytest.approx(5e-3 - 0.5e-3)
+    assert outcome.stored_energy_j[0] == pytest.approx(0.5e-3)
+
+
+@pytest.mark.parametrize(
+    ("max_mcs", "load", "mcs", "lost"),
+    [([6, 5], 2, [6], 0), ([5, 6], 2, [6], 1), (5, 1, [6], 1), (5, 2, None, 1), (5, 1, None, 0)],
+)
+def test_an_mcs_above_a_users_highest_is_not_delivered(max_mcs, load, mcs, lost):
+    table = {"mcs": [5, 6], "sinr_db": [5, 8], "spectral_efficiency": [1, 2]}
+    radio = radio_of(mcs_table=table, max_mcs=max_mcs)
+    assert carry_out(radio, schedule_of(Slot(1.0, [0], [load], mcs))).slots_lost == [lost, 0]
