@@ -10,10 +10,13 @@ import numpy as np
 from hal.adapters.memory import recall
 from hal.frames.record import FrameRecord
 from scheduler.model.options import integer
+from scheduler.model.power_steps import power_steps
 from scheduler.model.report import MIN_GAIN_DB
 from scheduler.model.schedule import UserId
+from scheduler.model.settings import DEFAULTS, Settings
 
 PREDICT_FRAMES = integer(1, 64)
+_POWER_SETTINGS = ("min_tx_power_dbm", "tx_power_step_db", "max_tx_power_dbm")
 _FIT_EVERY_FRAMES = 16
 _MEMORY_FRAMES = 2000  # of the fit
 _MEAN_FRAMES = 200
@@ -29,10 +32,11 @@ class GainPredictor:
     The radio's `Estimate.age_frames` says how far ahead. The taps are fitted as the run goes, by
     least squares, and used only while they have lately beaten the estimate itself.
     Users that track the beacon make up for the change themselves, so for them only the harvest
-    is predicted.
+    is predicted. A user that has only one power under the `settings` cannot track.
     """
 
-    def __init__(self, frames: int) -> None:
+    def __init__(self, frames: int, settings: Settings = DEFAULTS) -> None:
+        self._settings = settings
         self._frames = PREDICT_FRAMES.check("frames", frames)
         self._age_frames, self._users_track = 0, False
         self._series: dict[UserId, _Series] = {}
@@ -51,7 +55,14 @@ class GainPredictor:
             for one, gain_db in zip(series, estimates_db, strict=True)
         ]
         if self._users_track and "uplink_gain" not in report:
-            report.setdefault("uplink_gain_db", estimates_db)
+            own = {name: report[name] for name in _POWER_SETTINGS if name in report}
+            radios = power_steps(self._settings.updated(own), len(series))
+            gains_db = zip(radios, report["gain_db"], estimates_db, strict=True)
+            uplink_db = [ahead if radio.has_one_power else now for radio, ahead, now in gains_db]
+            report.setdefault("uplink_gain_db", uplink_db)
+
+    def follow(self, settings: Settings) -> None:
+        self._settings = settings
 
     def observe(self, record: FrameRecord) -> None:
         if record.estimate.age_frames != self._age_frames:

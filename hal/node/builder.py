@@ -13,7 +13,7 @@ from hal.drivers import DeviceError, Tuning
 from hal.drivers.suspension import muted_while_suspended
 from hal.modem import MIN_SLOT_SAMPLES, Link, longest_announcement_samples
 from hal.modem.phy.air_interface import AirInterface
-from hal.node.node import Node, NodeOptions
+from hal.node.node import RADIO_SETTINGS, Node, NodeOptions
 from hal.node.node_radio import HEADROOM_DB, NodeRadio, answer_samples
 from hal.node.source import Source
 from hal.node.store import Store
@@ -129,8 +129,6 @@ def _node_maker(setup: NodeSetup, link: Link, *, harvests: bool) -> "partial[Nod
         raise InputError(
             f"pilot_power_dbm must be at most {most_dbm:g}, {HEADROOM_DB:g} dB under full scale"
         )
-    if (cap_dbm := own("max_tx_power_dbm")) is not None:
-        most_dbm = min(most_dbm, cap_dbm)
     store = None
     if harvests:
         store = Store(
@@ -140,9 +138,8 @@ def _node_maker(setup: NodeSetup, link: Link, *, harvests: bool) -> "partial[Nod
             storage_j=math.inf if setup.storage_j is None else setup.storage_j,
             stored_j=own("stored_energy_j") or 0.0,
         )
-    return partial(
-        Node, user, link=link, store=store, max_tx_power_w=watts(most_dbm), options=setup.behaviour
-    )
+    radio = {name: own(name) for name in RADIO_SETTINGS} | {"max_tx_power_w": watts(most_dbm)}
+    return partial(Node, user, link=link, store=store, options=setup.behaviour, **radio)
 
 
 def _check_time_to_answer(air: AirInterface, link: Link, lead_samples: int) -> None:
@@ -163,6 +160,10 @@ def _advise(node: Node, warner: Warner) -> None:
         f"--min-harvest-samples by {node.most_lateness_samples} or more",
         "too_strong_slots": "a slot needs more power than the node has; give the base station "
         "--max-tx-power-dbm, or raise --tx-gain-db",
+        "too_weak_slots": "a slot was granted under the node's least power, so it may bury "
+        "others; give the base station --min-tx-power-dbm",
+        "too_high_mcs_slots": "a slot has an MCS that the node lacks; give the base station "
+        "--max-mcs",
         "unaffordable_slots": "the harvest did not pay for a slot; if that goes on, check that "
         "both sides have the same harvester, and their calibrations",
         "unaffordable_pilots": "the harvest did not pay for a pilot; if that goes on, lower "

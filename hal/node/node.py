@@ -17,12 +17,14 @@ from hal.modem import (
     packet_bytes,
 )
 from hal.modem.mac.downlink import MOST_CLOCK_ERROR, find_preambles
+from hal.modem.mac.planning import scheduled_power_w
 from hal.modem.phy.air_interface import SYNC_PERIOD, AirInterface
 from hal.modem.phy.modulation import FRAME_NUMBERS
 from hal.modem.phy.pilots import Pilots
 from hal.node.burst import Burst
 from hal.node.clock import FrameClock, FrameTiming
 from hal.node.grants import TimedGrant, affordable
+from hal.node.powers import choose_power, radio_powers
 from hal.node.store import Store
 from hal.sdr.radio.sdr_radio import DEFAULT_LEAD_FRAMES, MOST_LEAD_FRAMES
 from scheduler.errors import InputError
@@ -39,7 +41,10 @@ COUNTERS = (
     "too_strong_slots",
     "late_slots",
     "unpiloted_slots",
+    "too_weak_slots",  # granted under the node's least power, and sent at that
+    "too_high_mcs_slots",
 )
+RADIO_SETTINGS = ("min_tx_power_dbm", "tx_power_step_db", "max_tx_power_dbm", "max_mcs")
 _BEFORE_BEACON_SAMPLES = 16  # find_preambles needs the silence before a beacon
 
 
@@ -68,6 +73,8 @@ class Node:
 
     Times count the samples heard, on the node's own clock. With a `store`, samples are in square
     roots of watts at the antenna. Without one, energy is free and their unit does not matter.
+    `min_tx_power_dbm`, `tx_power_step_db`, `max_tx_power_dbm` and `max_mcs` are the settings of
+    those names, and describe what its radio can do in a slot.
 
     >>> import numpy as np
     >>> from hal.modem import Announcement, Link, modulate_beacon
@@ -88,13 +95,24 @@ class Node:
         store: Store | None = None,
         max_tx_power_w: float = math.inf,
         options: NodeOptions | None = None,
+        min_tx_power_dbm: float | None = None,
+        tx_power_step_db: float | None = None,
+        max_tx_power_dbm: float | None = None,
+        max_mcs: int | None = None,
     ) -> None:
         if not 0 <= user < air.user_count:
             raise InputError(f"user must be from 0 to {air.user_count - 1}, not {user}")
         self.user, self.store, self.outbox = user, store, Outbox(user, link)
         self.counters = Counter(dict.fromkeys(COUNTERS, 0))
         self.most_lateness_samples = 0  # by which an announcement came too late for its slot
-        self._air, self._link, self._max_tx_power_w = air, link, max_tx_power_w
+        self._air, self._link = air, link
+        self._powers = radio_powers(
+            max_tx_power_w,
+            min_tx_power_dbm=min_tx_power_dbm,
+            tx_power_step_db=tx_power_step_db,
+            max_tx_power_dbm=max_tx_power_dbm,
+        )
+        self._max_mcs = math.inf if max_mcs is None else integer(0, 65535).check("max_mcs", max_mcs)
         self._options = options or NodeOptions()
         self._clock = FrameClock(air)
         self._pilots = {sync: _pilot(air, user, sync=sync) for sync in (False, True)}
@@ -199,7 +217,7 @@ class Node:
         self._grants, self._budgeted = self._granted(beacon, now), False
 
     def _granted(self, beacon: HeardBeacon, now: FrameTiming) -> list[TimedGrant]:
-        fading = self._fading(now.number, beacon.level)
+        fading = 1.0 if self._powers.has_one_power else self._fading(now.number, beacon.level)
         # Slots keep the timing of this frame's pilot, since the base station looks for them there.
         piloted = [
             timing
@@ -207,22 +225,25 @@ class Node:
             if timing.number == now.number
             and abs(timing.start - now.start) <= self._air.max_delay_samples
         ]
-        grants = []
+        grants, backoff_db = [], self._options.most_backoff_db
         for index, slot in enumerate(beacon.announcement.slots):
             for grant in slot.grants:
                 if grant.user != self.user or not packet_bytes(grant.mcs, slot.samples):
                     continue
-                wanted_w = watts(grant.power_dbm) / fading
-                least_w = wanted_w * 10 ** (-self._options.most_backoff_db / 10)
+                scheduled_w = scheduled_power_w(grant, self._powers)
+                power = choose_power(self._powers, scheduled_w / fading, backoff_db)
                 if not piloted:
                     self.counters["unpiloted_slots"] += 1
                 elif (start := piloted[0].at(slot.start)) < self._decided_until:
                     self.counters["late_slots"] += 1
                     lateness = math.ceil(self._decided_until - start)
                     self.most_lateness_samples = max(self.most_lateness_samples, lateness)
-                elif least_w > self._max_tx_power_w:
+                elif grant.mcs > self._max_mcs:
+                    self.counters["too_high_mcs_slots"] += 1
+                elif power is None:
                     self.counters["too_strong_slots"] += 1
                 else:
+                    self.counters["too_weak_slots"] += scheduled_w < self._powers.least_w * 0.999
                     grants.append(
                         TimedGrant(
                             timing=piloted[0],
@@ -231,8 +252,8 @@ class Node:
                             samples=slot.samples,
                             airtime_s=slot.samples / self._air.sample_rate_hz,
                             mcs=grant.mcs,
-                            power_w=min(wanted_w, self._max_tx_power_w),
-                            least_power_w=least_w,
+                            power_w=power.power_w,
+                            least_power_w=power.least_power_w,
                         )
                     )
         return grants

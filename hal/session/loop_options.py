@@ -67,7 +67,7 @@ class LoopOptions:
     def adapters(self, settings: Settings) -> list[Adapter]:
         adapters: list[Adapter] = []
         if self.predict_frames is not None:  # first, since the ledger forecasts from the gains
-            adapters.append(GainPredictor(self.predict_frames))
+            adapters.append(GainPredictor(self.predict_frames, settings))
         if self.target_loss is not None:
             adapters.append(MarginLoop(self.target_loss, settings))
         if self.fairness_frames is not None:

@@ -25,6 +25,10 @@ class PowerSteps(NamedTuple):
         most_w = math.inf if most_dbm is None else 10 ** (most_dbm / 10 - 3)
         return cls(least_w, step_db or 0.0, most_w)
 
+    @property
+    def has_one_power(self) -> bool:
+        return self.most_w < math.inf and self.nearest(self.most_w) <= self.least_w
+
     def at_least(self, power_w: float) -> float:
         """The next power that the transmitter has, or else its highest."""
         return self._rounded(power_w, up_from=_ROUNDING)

@@ -12,6 +12,7 @@ from hal.modem import NOISE_BAND_DB, Link
 from hal.modem.phy.beacon import BEACON_AMPLITUDE
 from hal.node import Node, NodeOptions
 from hal.node.burst import REACH_SAMPLES
+from hal.node.node import RADIO_SETTINGS
 from scheduler.model.per_user import for_each_user
 from sim_radio.air.packet_user import MisreadStore, PacketUser
 from sim_radio.air.payloads import Payload
@@ -123,7 +124,6 @@ class PacketAir(Room):
             storage_j=device.storage_j or 0.0,
             stored_j=device.stored_energy_j or 0.0,
         )
-        cap_w = math.inf if device.max_tx_power_dbm is None else dbm_to_w(device.max_tx_power_dbm)
-        return Node(
-            user, self.air, self.link, store=store, max_tx_power_w=cap_w, options=self.options
-        )
+        users = self.air.user_count
+        radio = {name: for_each_user(self.settings, name, users)[user] for name in RADIO_SETTINGS}
+        return Node(user, self.air, self.link, store=store, options=self.options, **radio)

@@ -87,7 +87,7 @@ class PacketUser:
         for burst in self.node.bursts(self._own_time(until - min(self.delay_samples, 0))):
             wave, pilot = burst.samples.astype(np.complex128), burst.slot is None
             if not pilot:
-                wave = self.transmitter.amplified(self.transmitter.at_own_power(wave))
+                wave = self.transmitter.amplified(wave)
             early, wave = self.transmitter.switched(wave, pilot=pilot)
             stretch = burst.stretch / self._rate
             start = (burst.start + self._phase) / self._rate + self.delay_samples - early * stretch

@@ -12,7 +12,6 @@ from hal.modem.phy.air_interface import AirInterface, Floats
 from hal.modem.phy.beacon import BEACON_AMPLITUDE
 from hal.modem.phy.pilots import Waves
 from scheduler.model.per_user import for_each_user
-from scheduler.model.power_steps import power_steps
 from scheduler.model.settings import Settings
 from sim_radio.air.faults import IDEAL, Faults
 from sim_radio.air.front_end import FrontEnd
@@ -54,10 +53,7 @@ class Room(ABC):
         self.full_scale_dbm = FULL_SCALE_DBM - faults.extra_rx_gain_db
         noise = 10 ** ((settings.noise_dbm + self.noise_band_db - self.full_scale_dbm) / 10)
         self.paths = UserPaths(air, faults, self.offset_hz, np.random.default_rng([seed, 4]))
-        self.transmitters = [
-            Transmitter(user, air, faults, powers)
-            for user, powers in enumerate(power_steps(settings, air.user_count))
-        ]
+        self.transmitters = [Transmitter(user, air, faults) for user in range(air.user_count)]
         self.front_end = FrontEnd(faults, noise, air.sample_rate_hz, rng, seed)
         self.beacon_w = dbm_to_w(settings.beacon_power_dbm) / BEACON_AMPLITUDE**2  # at magnitude 1
         self.coefficients: Waves = np.zeros(air.user_count, np.complex128)

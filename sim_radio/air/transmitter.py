@@ -6,7 +6,6 @@ from scipy import fft
 from hal.modem.phy.air_interface import SAMPLES_PER_CHIP, AirInterface
 from hal.modem.phy.pilots import Waves
 from scheduler.model.per_user import for_each_user
-from scheduler.model.power_steps import PowerSteps
 from sim_radio.air.faults import Faults
 
 _RINGING_SAMPLES = 8  # kept on each side of a switched burst
@@ -16,15 +15,9 @@ _RAPP_EXPONENT = 2  # the usual figure for a solid-state amplifier
 class Transmitter:
     """One user's amplifier and modulator. Waves are in square roots of watts."""
 
-    def __init__(self, user: int, air: AirInterface, faults: Faults, powers: PowerSteps) -> None:
-        self._air, self._faults, self._powers = air, faults, powers
+    def __init__(self, user: int, air: AirInterface, faults: Faults) -> None:
+        self._air, self._faults = air, faults
         self._error_db = for_each_user(faults, "power_error_db", air.user_count)[user]
-
-    def at_own_power(self, slot: Waves) -> Waves:
-        """The median power of QPSK or 16QAM is the power that was meant."""
-        meant_w = float(np.median(np.abs(slot) ** 2))
-        scaled: Waves = slot * np.sqrt(self._powers.nearest(meant_w) / meant_w)
-        return scaled
 
     def amplified(self, slot: Waves) -> Waves:
         """y = x / (1 + (|x|^2 / saturation)^p)^(1 / 2p), as in Rapp's model, times the gain.

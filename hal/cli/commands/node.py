@@ -8,6 +8,7 @@ from pathlib import Path
 from hal.cli.sdr_flags import add_transceiver_flags, tuning_from_flags
 from hal.node import NodeOptions
 from hal.node.builder import NodeRadioOptions, NodeSetup, run_node
+from hal.node.node import RADIO_SETTINGS
 from hal.sdr.station.air_options import AirOptions
 from scheduler.cli.flags import (
     add_option_flags,
@@ -48,7 +49,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     air.description = "Each must be as for `run`, as its default is."
     add_option_flags(parser, "radio", NodeRadioOptions)
     add_option_flags(parser, "behaviour", NodeOptions)
-    add_setting_flags(parser, skip=SETTING_OPTIONS.keys() - {*_STORE_SETTINGS, "max_tx_power_dbm"})
+    add_setting_flags(parser, skip=SETTING_OPTIONS.keys() - {*_STORE_SETTINGS, *RADIO_SETTINGS})
 
 
 def run(args: argparse.Namespace) -> int:

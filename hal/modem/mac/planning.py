@@ -18,7 +18,11 @@ from hal.modem.mac.announcement import (
 from hal.modem.mac.downlink import announcement_samples
 from hal.modem.phy.modulation import packet_bytes
 from scheduler.errors import InputError
+from scheduler.model.harvester import watts
+from scheduler.model.power_steps import PowerSteps
 from scheduler.model.schedule import Schedule, Slot
+
+_ROUNDING = 1e-9  # of a step: a power that is on a step of the announcement stays there
 
 
 @dataclass(frozen=True)
@@ -71,6 +75,14 @@ def announce(
     return Plan(None, (), wanted)
 
 
+def scheduled_power_w(grant: Grant, powers: PowerSteps) -> float:
+    """Undoes `announce`'s rounding, if the user has a power that is rounded down to the grant's."""
+    announced_w = watts(grant.power_dbm)
+    step_w = powers.at_least(announced_w)
+    was_rounded = announced_w < step_w < watts(grant.power_dbm + POWER_STEP_DB * (1 - _ROUNDING))
+    return step_w if was_rounded else announced_w
+
+
 def _rounded(schedule: Schedule, slot: Slot, link: Link) -> AnnouncedSlot:
     if slot.mcs is None or slot.samples is None:
         raise InputError("air interface 2 needs frame_samples, and mcs_table ldpc or ldpc-qpsk")
@@ -84,7 +96,8 @@ def _rounded(schedule: Schedule, slot: Slot, link: Link) -> AnnouncedSlot:
                 f"air interface 2 numbers its users 0 to {link.users - 1}, not {user!r}"
             )
         if packet_bytes(mcs, samples) and power_w > 0:
-            power_dbm = math.floor((10 * math.log10(power_w) + 30) / POWER_STEP_DB) * POWER_STEP_DB
+            steps = (10 * math.log10(power_w) + 30) / POWER_STEP_DB
+            power_dbm = math.floor(steps + _ROUNDING) * POWER_STEP_DB
             if power_dbm <= TOP_POWERS_DBM[-1]:
                 grants.append(Grant(user, mcs, power_dbm))
     return AnnouncedSlot(0, samples, tuple(grants))

@@ -14,9 +14,11 @@ import numpy as np
 from hal.drivers.device import Samples
 from hal.modem import Acks, Link, Plan, announce, modulate_beacon
 from hal.modem.mac.overheads import announcement_overheads, modem_table
+from hal.modem.mac.planning import scheduled_power_w
 from hal.modem.phy.air_interface import AirInterface
 from hal.modem.phy.beacon import BEACON_AMPLITUDE, MARK_SAMPLES, beacon
 from scheduler.errors import InputError
+from scheduler.model.power_steps import PowerSteps, power_steps
 from scheduler.model.schedule import Schedule, Slot
 from scheduler.model.settings import Settings
 from scheduler.runtime.warner import Warner
@@ -59,6 +61,7 @@ class AnnouncingDownlink:
 
     def __init__(self, air: AirInterface, link: Link) -> None:
         self._air, self._link = air, link
+        self._powers = [PowerSteps()] * link.users
         self.extra_beacon_samples = 0
         self.warner = Warner(log)
         self.counters = {"unannounced_slots": 0}
@@ -78,6 +81,7 @@ class AnnouncingDownlink:
         self.extra_beacon_samples = found.extra_beacon_samples
         # Also if it is the daemon's own table, which a reload could change under the modem.
         self.overheads = found.keys | {"mcs_table": table}
+        self._powers = power_steps(settings, self._link.users)
 
     def beacon(
         self, frame: int, samples: int, schedule: Schedule | None, acks: Acks
@@ -96,13 +100,13 @@ class AnnouncingDownlink:
         else:
             wave = modulate_beacon(plan.announcement, self._link, samples)
         wave *= BEACON_AMPLITUDE
-        return wave, schedule and _as_announced(schedule, plan)
+        return wave, schedule and _as_announced(schedule, plan, self._powers)
 
 
 Downlink = NumberedDownlink | AnnouncingDownlink
 
 
-def _as_announced(schedule: Schedule, plan: Plan) -> Schedule:
+def _as_announced(schedule: Schedule, plan: Plan, powers: list[PowerSteps]) -> Schedule:
     """The schedule with the slots, users and powers that the beacon really gave."""
     slots, announced_slots = [], plan.announcement.slots if plan.announcement else ()
     for index, announced in zip(plan.scheduled_slots, announced_slots, strict=True):
@@ -116,7 +120,7 @@ def _as_announced(schedule: Schedule, plan: Plan) -> Schedule:
                 mcs=[grant.mcs for grant in grants],
                 start=announced.start,
                 samples=announced.samples,
-                tx_power_w=[10 ** (grant.power_dbm / 10 - 3) for grant in grants],
+                tx_power_w=[scheduled_power_w(grant, powers[grant.user]) for grant in grants],
             )
         )
     return dataclasses.replace(schedule, slots=slots)

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 from hal import Estimate, FrameRecord, GainPredictor
+from scheduler.model.settings import DEFAULTS
 from sim_radio import ChannelModel, FadingChannel
 
 
@@ -13,8 +14,8 @@ def fading_db(frames, **model):
     return np.array(list(itertools.islice(itertools.chain.from_iterable(blocks), frames)))
 
 
-def reports_for(estimates_db, age_frames=2, numbers=None, **radio):
-    predictor, reports = GainPredictor(8), []
+def reports_for(estimates_db, age_frames=2, numbers=None, settings=DEFAULTS, **radio):
+    predictor, reports = GainPredictor(8, settings), []
     for frame, gain_db in zip(numbers or itertools.count(), estimates_db.tolist(), strict=False):
         users = range(len(gain_db))
         reports.append({"frame": frame, "users": users, "gain_db": gain_db})
@@ -68,6 +69,13 @@ def test_for_users_that_track_the_uplink_stays_as_the_pilot_found_it():
     true_db = fading_db(200, doppler_hz=3)
     last = reports_for(true_db, users_track=True)[-1]
     assert last["uplink_gain_db"] == true_db[-1].tolist() != last["gain_db"]
+
+
+def test_a_radio_with_one_power_cannot_track_so_its_uplink_is_predicted():
+    true_db = fading_db(200, doppler_hz=3)
+    settings = DEFAULTS.updated({"min_tx_power_dbm": [-10, -20], "max_tx_power_dbm": -10})
+    last = reports_for(true_db, settings=settings, users_track=True)[-1]
+    assert last["uplink_gain_db"] == [last["gain_db"][0], true_db[-1, 1]] != true_db[-1].tolist()
 
 
 def test_wild_estimates_and_frame_numbers_give_gains_that_the_daemon_takes():

@@ -6,6 +6,7 @@ import pytest
 from hal.modem import Acks, AnnouncedSlot, Announcement, Grant, Link, modulate_beacon
 from hal.node import Burst, Node, NodeOptions, Store
 from hal.sdr import AirInterface
+from scheduler.errors import InputError
 
 AIR, LINK, USER = AirInterface(2, 416, -30.0), Link(2), 1
 F, P = AIR.frame_samples, AIR.pilot_samples
@@ -128,15 +129,89 @@ def test_it_stays_silent_if_its_amplifier_is_too_weak():
     assert [(b.slot, power_w(b)) for b in slots(bursts)] == [(0, pytest.approx(1e-5))]
 
 
+def sent_dbm(bursts):
+    return [10 * np.log10(power_w(burst)) + 30 for burst in slots(bursts)]
+
+
+@pytest.mark.parametrize("step_db", [0.25, 0.3, 0.5, 2.5, 4])
+@pytest.mark.parametrize("least_dbm", [-30, -30.01, -29.8])
+def test_a_scheduled_step_survives_the_announcements_rounding(least_dbm, step_db):
+    steps_dbm = least_dbm + step_db * np.array([0, 1, 4])
+    node = Node(USER, AIR, LINK, min_tx_power_dbm=least_dbm, tx_power_step_db=step_db)
+    bursts = run(node, [frame_of(n, powers_dbm=np.floor(4 * steps_dbm) / 4) for n in range(2)])
+    assert sent_dbm(bursts) == pytest.approx(steps_dbm, abs=1e-4)
+    assert node.counters["too_weak_slots"] == 0
+
+
+STEPS = {"min_tx_power_dbm": -28, "tx_power_step_db": 4, "max_tx_power_dbm": -13}
+ONE_POWER = {"min_tx_power_dbm": -20, "max_tx_power_dbm": -20}
+# A fade in dB, and what a user that was granted -20 dBm then sends.
+STEPS_IN_FADES = {-30: [-28], -2.1: [-24], -1.9: [-20], 1.9: [-20], 2.1: [-16], 5.9: [-16], 6.1: []}
+
+
+@pytest.mark.parametrize(
+    ("powers", "expected_dbm"),
+    [
+        (STEPS, STEPS_IN_FADES),
+        ({"min_tx_power_dbm": -22}, {-3: [-22], 1: [-19]}),
+        (ONE_POWER, {-10: [-20], 10: [-20]}),
+        (STEPS | {"min_tx_power_dbm": -20, "max_tx_power_dbm": -17}, {10: [-20]}),
+    ],
+)
+def test_tracking_gives_the_nearest_power_that_it_has(powers, expected_dbm):
+    for fade_db, expected in expected_dbm.items():
+        frames = [frame_of(0), frame_of(1, powers_dbm=()), frame_of(2, 10 ** (-fade_db / 20))]
+        bursts = run(Node(USER, AIR, LINK, **powers), frames)
+        assert sent_dbm(bursts) == pytest.approx(expected, abs=1e-4), fade_db
+
+
+def test_it_counts_grants_that_its_radio_cannot_follow():
+    frames = [frame_of(n, powers_dbm=(-40.0, -19.0)) for n in range(2)]
+    node = Node(USER, AIR, LINK, **ONE_POWER, max_mcs=2)
+    assert sent_dbm(run(node, frames)) == pytest.approx([-20], abs=1e-4)
+    assert (node.counters["too_weak_slots"], node.counters["too_strong_slots"]) == (1, 1)
+    node = Node(USER, AIR, LINK, max_mcs=1)
+    assert slots(run(node, frames)) == [] and node.counters["too_high_mcs_slots"] == 2
+
+
+@pytest.mark.parametrize(
+    ("powers", "message"),
+    [
+        ({"tx_power_step_db": 3}, "needs min_tx_power_dbm"),
+        ({"min_tx_power_dbm": -20, "tx_power_step_db": -1}, "tx_power_step_db must be"),
+        ({"min_tx_power_dbm": -19, "max_tx_power_w": 1e-5}, "-19 is above"),
+        ({"max_mcs": -1}, "max_mcs must be"),
+    ],
+)
+def test_powers_that_no_radio_has_are_refused(powers, message):
+    with pytest.raises(InputError, match=message):
+        Node(USER, AIR, LINK, **powers)
+
+
 def fed(harvest_j, frames=4, **beacon):
     """Frames that each give this much to a harvester of efficiency 0.5."""
     units = [frame_of(n, **beacon) for n in range(frames)]
     return [unit * np.sqrt(2e6 * harvest_j / np.sum(np.abs(unit) ** 2)) for unit in units]
 
 
-def harvesting(**store):
-    options = NodeOptions(tracking_frames=0)
-    return Node(USER, AIR, LINK, store=Store(lambda w: w / 2, **store), options=options)
+def harvesting(powers=None, **store):
+    own = {"options": NodeOptions(tracking_frames=0), **(powers or {})}
+    return Node(USER, AIR, LINK, store=Store(lambda w: w / 2, **store), **own)
+
+
+def test_it_pays_for_the_power_that_it_radiates():
+    free, floored = harvesting(), harvesting({"min_tx_power_dbm": -20})
+    for node in (free, floored):
+        run(node, fed(2 * SLOT_J, frames=2, powers_dbm=(-30.0,)))
+    assert free.store.stored_j - floored.store.stored_j == pytest.approx(0.9 * SLOT_J)
+
+
+@pytest.mark.parametrize(
+    ("powers", "sent"), [({"min_tx_power_dbm": -21}, [0.95]), (ONE_POWER, []), (STEPS, [])]
+)
+def test_short_of_energy_it_backs_off_only_to_a_power_that_it_has(powers, sent):
+    bursts = run(harvesting(powers, storage_j=0.0), fed(0.95 * SLOT_J + PILOT_J, frames=2))
+    assert [power_w(burst) / 1e-5 for burst in slots(bursts)] == pytest.approx(sent, rel=1e-3)
 
 
 @pytest.mark.parametrize("latency", [0, 5000])

@@ -105,6 +105,8 @@ def test_a_quiet_pipe_holds_nothing_up(tmp_path):
         ("--send .", "Is a directory"),
         ("--circuit-power-w 1e-6", "does nothing with --no-harvester"),
         ("--max-tx-power-dbm 1 2 3", "max_tx_power_dbm"),
+        ("--min-tx-power-dbm -5", "min_tx_power_dbm = -5 is above"),
+        ("--tx-power-step-db 4", "needs min_tx_power_dbm"),
         ("--tx-full-scale-dbm nan", "tx_full_scale_dbm"),
         ("--bit-samples 1", "bit_samples must be"),
         ("--lead-samples 0", "lead_samples"),

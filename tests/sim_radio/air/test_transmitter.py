@@ -6,7 +6,6 @@ import pytest
 from hal.drivers import Tuning
 from hal.sdr import StationOptions, open_station
 from scheduler import InputError
-from scheduler.model.power_steps import PowerSteps
 from sim_radio.air import SimulatedCell
 from sim_radio.air.faults import Faults
 from sim_radio.air.transmitter import Transmitter
@@ -17,7 +16,7 @@ from tests.sim_radio.air.test_faults import carried
 
 
 def transmitter(user=0, **faults):
-    return Transmitter(user, AIR, Faults(**faults), PowerSteps())
+    return Transmitter(user, AIR, Faults(**faults))
 
 
 def db(wave):

@@ -22,8 +22,11 @@ from hal.modem import (
     receive_slot,
 )
 from hal.modem.mac.announcement import POWER_STEP_DB, pack, parse
+from hal.sdr import AirInterface
+from hal.sdr.radio.downlinks import AnnouncingDownlink
 from scheduler.errors import InputError
 from scheduler.model.schedule import Schedule, Slot
+from scheduler.model.settings import DEFAULTS
 from tests.hal.modem.lab_channel import NOISE_DBFS
 
 LINK = Link(4)
@@ -34,7 +37,8 @@ def hybrid(slots):
     """From each slot's samples, and its users' powers in dBm, in decoding order."""
     slots = [
         Slot(
-            0, list(dbm), [], [2] * len(dbm), 0, samples, [10 ** (x / 10 - 3) for x in dbm.values()]
+            *(0, list(dbm), [1.0] * len(dbm), [2] * len(dbm), 0, samples),
+            [10 ** (x / 10 - 3) for x in dbm.values()],
         )
         for samples, dbm in slots
     ]
@@ -63,6 +67,22 @@ def test_nobody_is_overdrawn_and_no_power_falls_by_more_than_a_step(slots):
             -1e-9 <= powers_dbm[g.user] - g.power_dbm <= POWER_STEP_DB + 1e-9 for g in slot.grants
         )
         assert read == replace(slot, grants=tuple(sorted(slot.grants, key=lambda g: g.user)))
+
+
+def test_a_power_of_whole_quarters_of_a_db_is_announced_as_it_is():
+    for steps in range(240):
+        schedule = hybrid([(600, {0: 0})])
+        schedule.slots[0].tx_power_w[0] = 1e-8 * 10 ** (steps / 40)
+        (slot,) = announce(0, schedule, ACKS, LINK, 1200).announcement.slots
+        assert slot.grants[0].power_dbm == -50 + steps / 4
+
+
+def test_the_published_schedule_has_the_steps_that_users_radiate():
+    downlink = AnnouncingDownlink(AirInterface(4, 672, -35, min_slot_samples=512), LINK)
+    steps = {"min_tx_power_dbm": [-30.1, None, None, None], "tx_power_step_db": [4] + [None] * 3}
+    downlink.follow(DEFAULTS.updated(steps), 9000)
+    _, published = downlink.beacon(0, 1200, hybrid([(600, {0: -22.1, 1: -22.1})]), ACKS)
+    assert 10 * np.log10(published.slots[0].tx_power_w) + 30 == pytest.approx([-22.1, -22.25])
 
 
 def test_a_short_beacon_drops_the_shortest_slots_then_the_acks():
