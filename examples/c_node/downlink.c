@@ -3,6 +3,7 @@
 
 #define PREAMBLE 0x000CAu
 #define PREAMBLE_BITS 18u
+#define ANCHOR_BIT 13u /* amid the dips, so the chosen shift is right there at any clock rate */
 
 typedef struct {
     const uint8_t *bits;
@@ -87,46 +88,86 @@ static uint32_t sum(const wpn_reader *reader, uint32_t first, uint32_t count)
     return total;
 }
 
+/* The sum over three quarters of a bit from `first` on, which is in 1/65536 samples. Sample i
+ * lasts from time i to i + 1, and counts by the 1/256ths of it that lie in the window. */
+static uint32_t bit_value(const wpn_reader *reader, uint32_t first, uint32_t bit_samples)
+{
+    uint32_t total = 0;
+    for (uint32_t time = first >> 8, left = 192 * bit_samples, part; left; time += part, left -= part) {
+        part = wpn_min(left, 256 - time % 256);
+        total += part * sample(reader, time / 256);
+    }
+    return total;
+}
+
+/* Two preambles a frame apart give the clock's rate, without which a CRC may never hold. */
+static void trim(wpn_reader *reader, uint32_t frame_samples)
+{
+    if (reader->has_preamble && reader->edge.sample - reader->preamble.sample < 2 * frame_samples) {
+        float drift = wpn_excess(reader->preamble, reader->edge, frame_samples) / (float)frame_samples;
+        if (drift < -WPN_MOST_CLOCK_ERROR) return; /* a neighbour's burst that looks like one */
+        if (drift <= WPN_MOST_CLOCK_ERROR) reader->drift = drift, reader->trimmed = true;
+    }
+    reader->preamble = reader->edge;
+    reader->has_preamble = true;
+}
+
 /* If a beacon starts at `edge`, sets out to read it, in place of whatever was being read: an
  * announcement never falls silent, so a start cannot lie inside a true one. */
-static void try_start(wpn_reader *reader, uint32_t edge, uint32_t bit_samples)
+static void try_start(wpn_reader *reader, const wpn_config *config, uint32_t edge)
 {
-    if (sample(reader, edge - 1) >= sample(reader, edge)) return;
-    uint32_t span = 5 * bit_samples;
+    uint32_t before = sample(reader, edge - 1), after = sample(reader, edge);
+    if (before >= after) return;
+    uint32_t bit_samples = config->bit_samples, span = 5 * bit_samples, period = bit_samples << 16;
     uint32_t level = sum(reader, edge + 4 * bit_samples, span); /* times span */
-    if (2 * span * sample(reader, edge - 1) >= level || 2 * span * sample(reader, edge) < level) return;
+    if (2 * span * before >= level || 2 * span * after < level) return;
     if (5 * span * sum(reader, edge - 10, 8) >= 16 * level) return;
+    float rise = (float)(level - 2 * span * before) / (float)(2 * span * (after - before));
 
-    int32_t widest = 0;
-    for (uint32_t offset = 0; offset <= bit_samples + 1; offset++) {
-        int32_t lowest_zero = UINT16_MAX, highest_one = 0;
+    uint32_t first = (edge << 16) - 32768 + (uint32_t)(65536 * rise) - period / 8;
+    uint32_t best_first = 0, threshold = 0;
+    int32_t deepest = 0, eye = 0;
+    for (uint32_t shift = 0; shift < 7; shift++, first += period / 8) {
+        uint32_t zeros = 0, ones = 0, lowest_zero = INT32_MAX, highest_one = 0;
         for (uint32_t bit = 4; bit < PREAMBLE_BITS; bit++) {
-            int32_t value = (int32_t)sample(reader, edge - 1 + offset + bit * bit_samples);
+            uint32_t value = bit_value(reader, first + bit * period, bit_samples);
             if (PREAMBLE >> (PREAMBLE_BITS - 1 - bit) & 1) {
+                ones += value;
                 if (value > highest_one) highest_one = value;
-            } else if (value < lowest_zero) {
-                lowest_zero = value;
+            } else {
+                zeros += value;
+                lowest_zero = wpn_min(lowest_zero, value);
             }
         }
-        if (lowest_zero - highest_one <= widest) continue;
-        widest = lowest_zero - highest_one;
-        reader->edge = edge;
-        reader->level = level;
-        reader->threshold = (uint32_t)(lowest_zero + highest_one + 1) / 2;
-        reader->next_sample = edge - 1 + offset + PREAMBLE_BITS * bit_samples;
-        reader->count = 0;
-        reader->needed = 1;
+        int32_t depth = (int32_t)(zeros / 10 - ones / 4);
+        if (depth <= deepest) continue;
+        deepest = depth;
+        eye = (int32_t)(lowest_zero - highest_one);
+        threshold = (zeros / 10 + ones / 4) / 2;
+        best_first = first;
     }
+    if (eye <= (int32_t)(6 * level / 5)) return; /* 1/32 of the level, in bit_value's unit */
+
+    reader->edge = (wpn_time){edge, rise - 0.5f};
+    trim(reader, config->frame_samples);
+    reader->level = level;
+    reader->threshold = threshold;
+    reader->bit_period = period + (uint32_t)(int32_t)((float)period * reader->drift);
+    reader->next_bit = best_first + ANCHOR_BIT * period + (PREAMBLE_BITS - ANCHOR_BIT) * reader->bit_period;
+    reader->count = 0;
+    reader->needed = 1;
 }
 
 bool wpn_read(wpn_reader *reader, const wpn_config *config, uint32_t now, uint16_t envelope,
               wpn_announcement *announcement)
 {
+    uint32_t bit_samples = config->bit_samples, latest_bit = ((now + 1) << 16) - 49152 * bit_samples;
     reader->history[now % WPN_HISTORY] = envelope;
-    try_start(reader, now - PREAMBLE_BITS * config->bit_samples, config->bit_samples);
-    while (reader->needed && (int32_t)(now - reader->next_sample) >= 0) {
-        wpn_set_bit(reader->bits, reader->count++, sample(reader, reader->next_sample) < reader->threshold);
-        reader->next_sample += config->bit_samples;
+    try_start(reader, config, now - (PREAMBLE_BITS + 1) * bit_samples);
+    while (reader->needed && (int32_t)(latest_bit - reader->next_bit) >= 0) {
+        bool dips = bit_value(reader, reader->next_bit, bit_samples) < reader->threshold;
+        wpn_set_bit(reader->bits, reader->count++, dips);
+        reader->next_bit += reader->bit_period;
         if (reader->count < reader->needed) continue;
         reader->needed = wpn_parse(config, reader->bits, reader->count, announcement);
         if (reader->needed == reader->count) {

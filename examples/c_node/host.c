@@ -16,6 +16,7 @@
 #include "wpnoma_node.h"
 
 enum { WINDOW_SAMPLES = 128, GUARD_SAMPLES = 32, CHIPS = 59, BLOCK_SAMPLES = 4096 };
+enum { FRAME_SAMPLES = 10000, MARGIN_SAMPLES = 4 };
 
 static wpn_node node;
 
@@ -35,23 +36,44 @@ static float complex point(const wpn_burst *burst, uint8_t symbol)
     return (in_phase + quadrature * I) / sqrtf(symbol & WPN_16QAM ? 10.0f : 2.0f);
 }
 
+/* The burst at the base station's rate, with silence on each side. Returns its length. */
+static uint32_t render(const wpn_burst *burst, float complex *wave)
+{
+    uint32_t length = 2 * burst->symbols + 1;
+    float complex last = 0;
+    memset(wave, 0, (length + 2 * MARGIN_SAMPLES) * sizeof *wave);
+    wave += MARGIN_SAMPLES;
+    for (uint32_t index = 0; index < burst->symbols; index++) {
+        float complex value = sqrtf(burst->power_w) * point(burst, wpn_symbol(&node));
+        wave[2 * index] = burst->is_pilot ? (last + value) / 2 : value;
+        wave[2 * index + 1] = last = value;
+    }
+    if (burst->is_pilot) wave[length - 1] = last / 2;
+    return length;
+}
+
+/* A Catmull-Rom spline between wave[0] and wave[1]. Hardware would move its timer instead. */
+static float complex between(const float complex *wave, float x)
+{
+    float complex a = wave[-1], b = wave[0], c = wave[1], d = wave[2];
+    return b + x / 2 * (c - a + x * (2 * a - 5 * b + 4 * c - d + x * (3 * (b - c) + d - a)));
+}
+
 /* What is radiated at time `now`. */
 static float complex modulator(uint32_t now)
 {
+    static float complex wave[FRAME_SAMPLES + 1 + 2 * MARGIN_SAMPLES];
     static wpn_burst burst;
-    static bool busy;
-    static float complex last;
-    if (!busy && (busy = wpn_next_burst(&node, &burst))) {
+    static uint32_t length; /* 0 between bursts */
+    if (!length && wpn_next_burst(&node, &burst) && wpn_knows_rate(&node)) {
         wpn_begin(&node, &burst); /* firmware would ask its store first */
-        last = 0;
+        length = render(&burst, wave);
     }
-    uint32_t sample = now - burst.start;
-    if (!busy || (int32_t)sample < 0) return 0;
-
-    float complex before = last;
-    busy = sample < 2 * burst.symbols;
-    if (sample % 2 == 0) last = busy ? point(&burst, wpn_symbol(&node)) : 0;
-    return sqrtf(burst.power_w) * (burst.is_pilot ? (before + last) / 2 : last);
+    if (!length) return 0;
+    float place = ((float)(int32_t)(now - burst.start) - burst.start_fraction) / burst.stretch;
+    if (place >= (float)length + 1) length = 0;
+    if (!length || place < -2) return 0;
+    return between(wave + MARGIN_SAMPLES + (int)floorf(place), place - floorf(place));
 }
 
 static void top_up(FILE *file)
@@ -71,7 +93,7 @@ int main(int argc, char **argv)
     uint32_t users = (uint32_t)atoi(argv[1]);
     wpn_config config = {
         .users = users, .user = (uint32_t)atoi(argv[2]),
-        .frame_samples = 10000, .pilot_samples = WINDOW_SAMPLES * (users + 1) + GUARD_SAMPLES,
+        .frame_samples = FRAME_SAMPLES, .pilot_samples = WINDOW_SAMPLES * (users + 1) + GUARD_SAMPLES,
         .max_delay = 4, .guard_samples = GUARD_SAMPLES, .bit_samples = 2, .ack_frames = 8,
         .coast_frames = 5, .tracking_frames = 2,
         .pilot_power_w = strtof(argv[3], NULL), .pilot = pilot, .sync = sync,

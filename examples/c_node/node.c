@@ -1,15 +1,26 @@
 /* Keeps time, and decides what may be sent when. */
 #include "parts.h"
 
+#define MOST_DRIFT 200e-6f /* a beacon further than this from its place is another run's */
+#define AVERAGED_FRAMES 8u
+#define MOST_BACKOFF_DB 0.5f
+#define ROUNDING_DB 0.001f
+
 static uint32_t pilot_window(const wpn_config *config)
 {
     return (config->pilot_samples - config->guard_samples) / (config->users + 1);
+}
+
+static uint32_t pilot_start(const wpn_config *config)
+{
+    return (config->user + 1) * pilot_window(config) + config->max_delay + 1;
 }
 
 bool wpn_start(wpn_node *node, const wpn_config *config)
 {
     memset(node, 0, sizeof *node);
     node->config = *config;
+    wpn_set_powers(node, -200, 0, 100);
     return config->user < config->users && config->users <= WPN_MAX_USERS && config->users <= 32
         && config->frame_samples < 1u << 24 && config->pilot_samples <= config->frame_samples / 2
         && config->guard_samples < config->pilot_samples && config->max_delay <= config->guard_samples / 2
@@ -19,6 +30,20 @@ bool wpn_start(wpn_node *node, const wpn_config *config)
         && config->pilot && config->sync;
 }
 
+bool wpn_set_powers(wpn_node *node, float min_tx_power_dbm, float tx_power_step_db,
+                    float max_tx_power_dbm)
+{
+    bool valid = -200 <= min_tx_power_dbm && min_tx_power_dbm <= max_tx_power_dbm && max_tx_power_dbm <= 100
+        && (tx_power_step_db == 0 || (0.01f <= tx_power_step_db && tx_power_step_db <= 100));
+    if (!valid) return false;
+    node->min_tx_power_dbm = min_tx_power_dbm;
+    node->tx_power_step_db = tx_power_step_db;
+    node->max_tx_power_dbm = max_tx_power_dbm;
+    return true;
+}
+
+bool wpn_knows_rate(const wpn_node *node) { return node->knows_rate; }
+
 uint32_t wpn_write(wpn_node *node, const uint8_t *bytes, uint32_t count)
 {
     return wpn_outbox_write(&node->outbox, bytes, count);
@@ -26,11 +51,50 @@ uint32_t wpn_write(wpn_node *node, const uint8_t *bytes, uint32_t count)
 
 uint32_t wpn_unacknowledged(const wpn_node *node) { return node->outbox.end - node->outbox.base; }
 
+/* Takes the nearest whole number out of `samples`, and returns it modulo 2^32. */
+static uint32_t take_whole(float *samples)
+{
+    int32_t whole = (int32_t)(*samples + (*samples < 0 ? -0.5f : 0.5f));
+    *samples -= (float)whole;
+    return (uint32_t)whole;
+}
+
+/* A frame's start is kept so that its pilot begins on a whole sample, pilot_start later. */
+static void advance(wpn_node *node)
+{
+    node->carry += node->drift * (float)node->config.frame_samples;
+    node->next_frame_start += node->config.frame_samples + take_whole(&node->carry);
+}
+
+/* The rate is a running mean over announcements that follow on from each other. No CRC vouches
+ * for the reader's, so that serves only until there is one. */
+static void fit_rate(wpn_node *node, uint16_t frame)
+{
+    wpn_reader *reader = &node->reader;
+    uint32_t frames = (uint16_t)(frame - node->heard_frame), frame_samples = node->config.frame_samples;
+    float elapsed = (float)frames * (float)frame_samples;
+    float excess = wpn_excess(node->heard_edge, reader->edge, frames * frame_samples);
+    float error = excess - (node->in_line > 1 ? node->drift * elapsed : 0);
+    float allowed = 1 + (node->in_line > 1 ? MOST_DRIFT : WPN_MOST_CLOCK_ERROR) * elapsed;
+    if (node->in_line && frames && error * error <= allowed * allowed) {
+        node->drift += (excess / elapsed - node->drift) / (float)node->in_line;
+        node->in_line = wpn_min(node->in_line + 1, AVERAGED_FRAMES);
+        node->fitted = reader->trimmed = true;
+        reader->drift = node->drift;
+    } else {
+        node->in_line = 1;
+        if (!node->fitted) node->drift = reader->drift;
+    }
+    node->knows_rate = reader->trimmed;
+    node->heard_frame = frame;
+    node->heard_edge = reader->edge;
+}
+
 static void start_frame(wpn_node *node)
 {
     node->frame++;
     node->frame_start = node->next_frame_start;
-    node->next_frame_start += node->config.frame_samples;
+    advance(node);
     node->levels[node->frame % WPN_LEVELS] = 0;
     node->announcement.slots = 0;
     node->pilot_sent = false;
@@ -41,7 +105,10 @@ static void start_frame(wpn_node *node)
 static void obey(wpn_node *node, const wpn_announcement *announcement)
 {
     const wpn_config *config = &node->config;
-    uint32_t frame_start = node->reader.edge - config->detector_lag - config->pilot_samples;
+    fit_rate(node, announcement->frame);
+    node->carry = node->reader.edge.fraction - node->drift * (float)(config->pilot_samples - pilot_start(config));
+    uint32_t frame_start = node->reader.edge.sample - config->detector_lag - config->pilot_samples
+        + take_whole(&node->carry);
     /* In another frame than the node thought, its pilot was not where the base station looked. */
     if (announcement->frame != node->frame
         || frame_start - node->frame_start + config->max_delay > 2 * config->max_delay) {
@@ -49,7 +116,8 @@ static void obey(wpn_node *node, const wpn_announcement *announcement)
         memset(node->levels, 0, sizeof node->levels);
     }
     node->frame = announcement->frame;
-    node->next_frame_start = frame_start + config->frame_samples; /* slots keep the pilot's timing */
+    node->next_frame_start = frame_start; /* this frame's slots keep their pilot's timing */
+    advance(node);
     node->pilots_left = config->coast_frames;
     node->announcement = *announcement;
     node->next_slot = 0;
@@ -70,14 +138,35 @@ bool wpn_listen(wpn_node *node, uint16_t envelope)
     return heard;
 }
 
-static float watts(int32_t quarter_dbm)
+/* 10^(dbm / 10 - 3) = exp(x)^64, with x = (dbm - 30) ln(10) / 640 and exp by its series. */
+static float watts(float dbm)
 {
-    float power_w = 1e-19f, step = 1.0592537f; /* -160 dBm, and a quarter of a dB */
-    for (uint32_t steps = (uint32_t)(quarter_dbm + 640); steps; steps >>= 1) {
-        if (steps & 1) power_w *= step;
-        step *= step;
-    }
+    float x = (dbm - 30) * 0.0035977892f, power_w = 1;
+    for (int term = 10; term; term--) power_w = 1 + power_w * x / (float)term;
+    for (int squarings = 6; squarings; squarings--) power_w *= power_w;
     return power_w;
+}
+
+/* The radio's power that is nearest in dB to the tracked one, or 0 if that is too weak. */
+static float choose_power_w(const wpn_node *node, float granted_dbm)
+{
+    float least_dbm = node->min_tx_power_dbm, step_db = node->tx_power_step_db;
+    float most_dbm = node->max_tx_power_dbm, backoff_db = MOST_BACKOFF_DB, step_dbm = least_dbm;
+    if (step_db > 0) {
+        most_dbm = least_dbm + step_db * (float)(int32_t)((most_dbm - least_dbm + ROUNDING_DB) / step_db);
+        if (step_db / 2 > backoff_db) backoff_db = step_db / 2;
+        if (granted_dbm > least_dbm)
+            step_dbm += step_db * (float)(int32_t)((granted_dbm - least_dbm - ROUNDING_DB) / step_db + 1);
+    }
+    /* The announcement rounds down, so a step in the quarter dB above it is the one that was meant. */
+    if (granted_dbm < step_dbm && step_dbm < granted_dbm + 0.25f - ROUNDING_DB) granted_dbm = step_dbm;
+    float wanted_w = watts(granted_dbm) * (most_dbm > least_dbm ? node->power_scale : 1);
+    if (wanted_w > watts(most_dbm + backoff_db + ROUNDING_DB)) return 0;
+    if (wanted_w >= watts(most_dbm)) return watts(most_dbm);
+    if (step_db == 0 && wanted_w > watts(least_dbm)) return wanted_w;
+    float steps = 0;
+    while (step_db > 0 && wanted_w > watts(least_dbm + step_db * (steps + 0.5f))) steps++;
+    return watts(least_dbm + step_db * steps);
 }
 
 static bool is_ahead(const wpn_node *node, const wpn_burst *burst)
@@ -89,9 +178,9 @@ bool wpn_next_burst(wpn_node *node, wpn_burst *burst)
 {
     const wpn_config *config = &node->config;
     if (node->pilot_due) {
-        uint32_t window = pilot_window(config);
-        uint32_t start = node->frame_start + (config->user + 1) * window + config->max_delay + 1;
-        *burst = (wpn_burst){start, (window - 2 * config->max_delay) / 2 - 1, config->pilot_power_w, true, 0, 0};
+        uint32_t chips = (pilot_window(config) - 2 * config->max_delay) / 2 - 1;
+        *burst = (wpn_burst){node->frame_start + pilot_start(config), chips, config->pilot_power_w,
+                             true, 0, 0, 0, 1 + node->drift};
         node->pilot_due = false;
         if (is_ahead(node, burst)) return true;
     }
@@ -99,10 +188,12 @@ bool wpn_next_burst(wpn_node *node, wpn_burst *burst)
         uint8_t slot = (uint8_t)node->next_slot++;
         const wpn_grant *grant = &node->announcement.grants[slot];
         if (!grant->load) continue;
-        *burst = (wpn_burst){node->frame_start + grant->start, grant->samples / 2,
-                             watts(grant->power_quarter_dbm) * node->power_scale, false, slot,
-                             (uint8_t)(grant->load - 1)};
-        if (is_ahead(node, burst) && wpn_packet_bytes(burst->mcs, burst->symbols)) return true;
+        float late = node->drift * (float)(int32_t)(grant->start - pilot_start(config));
+        uint32_t start = node->frame_start + grant->start + take_whole(&late);
+        *burst = (wpn_burst){start, grant->samples / 2, choose_power_w(node, (float)grant->power_quarter_dbm / 4),
+                             false, slot, (uint8_t)(grant->load - 1), late, 1 + node->drift};
+        if (is_ahead(node, burst) && burst->power_w > 0 && wpn_packet_bytes(burst->mcs, burst->symbols))
+            return true;
     }
     return false;
 }

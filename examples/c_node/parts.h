@@ -19,6 +19,14 @@ static inline uint32_t wpn_crc_step(uint32_t crc, uint32_t bit)
 
 static inline uint32_t wpn_min(uint32_t a, uint32_t b) { return a < b ? a : b; }
 
+#define WPN_MOST_CLOCK_ERROR 0.012f /* 1 %, and room for the jitter of two starts */
+
+/* How many samples longer than `nominal` it was from one time to the other. */
+static inline float wpn_excess(wpn_time from, wpn_time to, uint32_t nominal)
+{
+    return (float)(int32_t)(to.sample - from.sample - nominal) + to.fraction - from.fraction;
+}
+
 /* Bits are numbered from the first byte's highest. */
 static inline uint32_t wpn_bit(const uint8_t *bits, uint32_t index)
 {

@@ -1,6 +1,7 @@
 /* A user of wpnoma's air interface 2, for firmware: C99, no heap, no library but memset and memcpy.
  *
  *     wpn_start(&node, &config);
+ *     wpn_set_powers(&node, -20, 4, 0);            if the radio has only some powers
  *     wpn_write(&node, bytes, count);              whenever there is something to send
  *     wpn_listen(&node, envelope);                 for every sample, in order
  *     while (wpn_next_burst(&node, &burst))        soon after each call of wpn_listen
@@ -9,7 +10,9 @@
  *             burst.symbols times: wpn_symbol(&node), two samples apart from burst.start on
  *         }
  *
- * Times count the calls of wpn_listen, modulo 2^32. docs/air-interface-2.md defines the rest.
+ * Times count the calls of wpn_listen, modulo 2^32. If their rate can be over 33 ppm off, send
+ * symbol k at burst.start + burst.start_fraction + 2 k burst.stretch.
+ * docs/air-interface-2.md defines the rest.
  */
 #ifndef WPNOMA_NODE_H
 #define WPNOMA_NODE_H
@@ -58,6 +61,8 @@ typedef struct {
     float power_w;
     bool is_pilot;
     uint8_t slot, mcs; /* MCS 4 and 5 are 16QAM */
+    float start_fraction; /* of a sample, from -0.5 to 0.5; 0 for a pilot */
+    float stretch;        /* calls of wpn_listen in one of the base station's samples */
 } wpn_burst;
 
 /* What follows is private, up to the functions. It is here so that a node can be static. */
@@ -77,9 +82,19 @@ typedef struct {
 } wpn_announcement;
 
 typedef struct {
+    uint32_t sample;
+    float fraction;
+} wpn_time;
+
+typedef struct {
     uint16_t history[WPN_HISTORY];
-    uint32_t edge, level, threshold, next_sample; /* of the beacon that is being read */
-    uint32_t count, needed;                       /* bits; none are needed between beacons */
+    wpn_time edge;                       /* of the beacon that is being read */
+    uint32_t level, threshold;
+    uint32_t next_bit, bit_period;       /* in 1/65536 samples, modulo 2^32 */
+    uint32_t count, needed;              /* bits; none are needed between beacons */
+    wpn_time preamble;                   /* the last one, whether or not its CRC held */
+    bool has_preamble, trimmed;
+    float drift;                         /* the stretch less 1, from the preambles' spacing */
     uint8_t bits[WPN_MAX_BITS / 8 + 1];
 } wpn_reader;
 
@@ -113,10 +128,13 @@ typedef struct {
 typedef struct {
     wpn_config config;
     uint32_t now, frame_start, next_frame_start, pilots_left, next_slot;
-    uint16_t frame;
-    bool pilot_due, pilot_sent;
+    uint16_t frame, heard_frame;
+    wpn_time heard_edge; /* of the last announcement */
+    uint32_t in_line;    /* announcements that followed on from each other */
+    float drift, carry;  /* the stretch less 1; what rounding took from next_frame_start */
+    bool fitted, knows_rate, pilot_due, pilot_sent;
     const uint8_t *chip; /* null in a slot */
-    float power_scale;
+    float power_scale, min_tx_power_dbm, tx_power_step_db, max_tx_power_dbm;
     uint32_t levels[WPN_LEVELS]; /* by frame number; 0 where no beacon was read */
     wpn_announcement announcement;
     wpn_reader reader;
@@ -126,6 +144,14 @@ typedef struct {
 
 /* False if the configuration is out of range. */
 bool wpn_start(wpn_node *node, const wpn_config *config);
+
+/* The powers that the radio has for its slots, as the base station's settings of these names.
+ * A step of 0 is any power between the two. Call it after wpn_start; false if out of range. */
+bool wpn_set_powers(wpn_node *node, float min_tx_power_dbm, float tx_power_step_db,
+                    float max_tx_power_dbm);
+
+/* Whether bursts are timed by a measured clock rate. With an RC clock, send none until they are. */
+bool wpn_knows_rate(const wpn_node *node);
 
 /* Queues bytes, and returns how many there was room for. */
 uint32_t wpn_write(wpn_node *node, const uint8_t *bytes, uint32_t count);

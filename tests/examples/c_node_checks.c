@@ -4,6 +4,8 @@
  *     parse USERS USER F BITS         the announcement, or "none"
  *     write TEXT / hear FRAME OPEN SLOT / packet FRAME SLOT SIZE     the outbox; SLOT arrived
  *     random SEED COUNT               hears that many random beacons: announcements and slots
+ *     listen USERS USER B MIN_DBM STEP_DB MAX_DBM FILE     a cell with the default timing, from a
+ *         file of uint16: the announcements read, and each burst as SLOT:START:STRETCH:POWER_W
  */
 #include <stdio.h>
 #include <stdlib.h>
@@ -111,11 +113,37 @@ static void random_beacons(void)
     printf("%u %u", announcements, slots);
 }
 
+static void listen(void)
+{
+    static const uint8_t CHIPS[59];
+    uint32_t users = number(), user = number(), announcements = 0;
+    wpn_config config = {users, user, 10000, 128 * (users + 1) + 32, 4, 32, number(), 8, 0, 5, 2, 1e-6f,
+                         CHIPS, CHIPS};
+    float least_dbm, step_db, most_dbm;
+    if (scanf("%f %f %f %8191s", &least_dbm, &step_db, &most_dbm, text) != 4) exit(2);
+    if (!wpn_start(&node, &config) || !wpn_set_powers(&node, least_dbm, step_db, most_dbm)) {
+        printf("refused");
+        return;
+    }
+    FILE *file = fopen(text, "rb");
+    for (uint16_t envelope; fread(&envelope, sizeof envelope, 1, file);) {
+        announcements += wpn_listen(&node, envelope);
+        for (wpn_burst burst; wpn_next_burst(&node, &burst);) {
+            if (burst.is_pilot) wpn_begin(&node, &burst);
+            printf("%d:%.3f:%.8f:%g ", burst.is_pilot ? -1 : burst.slot,
+                   (double)burst.start + burst.start_fraction, burst.stretch, burst.power_w);
+        }
+    }
+    printf("%u", announcements);
+    fclose(file);
+}
+
 int main(void)
 {
     for (char command[16]; scanf("%15s", command) == 1; puts("")) {
         if (!strcmp(command, "slot")) slot();
         if (!strcmp(command, "parse")) parse();
+        if (!strcmp(command, "listen")) listen();
         if (!strcmp(command, "random")) random_beacons();
         if (!strcmp(command, "write") && scanf("%8191s", text) == 1)
             wpn_write(&node, (const uint8_t *)text, (uint32_t)strlen(text));

@@ -8,10 +8,12 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from hal.modem import Link, modulate, packet_bytes
+from hal.modem import Link, modulate, modulate_beacon, packet_bytes
 from hal.modem.mac.announcement import parse
-from tests.examples.c_node import CORE, SANITIZED, SOURCES, STRICT, build
+from tests.examples.c_node import CORE, SANITIZED, SOURCES, STRICT, build, listen
 from tests.fuzz.downlink import sealed
+from tests.hal.modem.mac.test_downlink import fullest
+from tests.hal.node.test_node import STEPS_IN_FADES, USER, F, frame_of, on_own_clock
 from tests.system_packages import require
 
 PAGE = (SOURCES.parents[1] / "docs" / "air-interface-2.md").read_text("utf-8")
@@ -19,10 +21,13 @@ CORTEX_M4 = ["-mcpu=cortex-m4", "-mthumb", "-mfloat-abi=hard", "-mfpu=fpv4-sp-d1
 
 
 @pytest.fixture(scope="module")
-def ask(tmp_path_factory):
+def program(tmp_path_factory):
     main = Path(__file__).with_name("c_node_checks.c")
-    program = build(main, tmp_path_factory.mktemp("c_node"), "-O1", *SANITIZED)
+    return build(main, tmp_path_factory.mktemp("c_node"), "-O1", *SANITIZED)
 
+
+@pytest.fixture(scope="module")
+def ask(program):
     def ask(lines):
         done = subprocess.run(
             [program],
@@ -48,6 +53,7 @@ def test_it_is_under_8_kb_and_needs_no_heap_or_library(prefix, flags, tmp_path):
     require("gcc-arm-none-eabi" if prefix else "gcc", [f"{prefix}gcc", "--version"])
     core = tmp_path / "core.o"
     bare = ["-Os", "-ffreestanding", "-fno-stack-protector", "-nostdlib", "-r"]
+    bare += ["-fno-asynchronous-unwind-tables"]  # a host's, which `size` would count as code
     subprocess.run([f"{prefix}gcc", *STRICT, *flags, *bare, *CORE, "-o", core], check=True)
     text, data, bss = map(int, subprocess.check_output([f"{prefix}size", core]).split()[6:9])
     assert 2000 < text < 8000 and data == bss == 0
@@ -123,6 +129,62 @@ def test_it_reads_and_refuses_the_same_random_announcements_as_the_modem(ask):
         expected.append(as_text(parse(bits, link), user))
     assert 500 < expected.count("none") < 1500
     assert ask(lines) == expected
+
+
+@pytest.mark.parametrize("drift_ppm", [-10_000, -2000, 40, 10_000])
+def test_it_keeps_time_on_a_drifting_clock(program, drift_ppm):
+    stretch = 1 + drift_ppm * 1e-6
+    heard = on_own_clock([frame_of(n, announced=n < 12) for n in range(17)], stretch)
+    _, bursts = listen(program, heard, 2, USER)
+    bursts = bursts[bursts[:, 1] > stretch * 6 * F]
+    pilots, slots = bursts[bursts[:, 0] < 0, 1], bursts[bursts[:, 0] == 0, 1]
+    # A pilot starts on a whole sample, 5 into its window, and its slot must have the same delay.
+    assert pilots == pytest.approx(0.3 + stretch * (F * np.arange(6, 17) + 261), abs=0.8)
+    assert slots - pilots[:6] == pytest.approx(stretch * (8000 - 261), abs=0.1)
+    assert bursts[:, 2] == pytest.approx(stretch, abs=10e-6)
+
+
+def test_bits_of_eight_samples_serve_a_detector_with_18_db(program):
+    rng, link = np.random.default_rng(4), Link(4, bit_samples=8)
+    beacons = np.tile(np.pad(modulate_beacon(fullest(link, rng), link, 4800), 50), 100)
+    noise = rng.normal(0, 10 ** (-18 / 20) / 2**0.5, (len(beacons), 2)) @ [1, 1j]
+    assert listen(program, abs(beacons + noise), 4, 0, 8)[0] >= 90
+
+
+def sent_dbm(program, frames, powers, **adc):
+    _, bursts = listen(program, abs(np.concatenate(frames)), 2, USER, powers=powers, **adc)
+    return list(10 * np.log10(bursts[bursts[:, 0] >= 0, 3]) + 30)
+
+
+@pytest.mark.parametrize("step_db", [0.25, 0.3, 4])
+@pytest.mark.parametrize("least_dbm", [-90, -30.01, 10.2])
+def test_a_scheduled_step_survives_the_announcements_rounding(program, least_dbm, step_db):
+    steps_dbm = least_dbm + step_db * np.array([0, 1, 4])
+    frames = [frame_of(n, powers_dbm=np.floor(4 * steps_dbm) / 4) for n in range(2)]
+    powers = least_dbm, step_db, steps_dbm[-1]
+    assert sent_dbm(program, frames, powers) == pytest.approx(steps_dbm, abs=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("powers", "expected_dbm"),
+    [
+        ((-28, 4, -13), STEPS_IN_FADES),
+        ((-22, 0, -18), {-3: [-22], 1: [-19], 2.4: [-18], 2.6: []}),
+        ((-20, 0, -20), {-10: [-20], 10: [-20]}),
+        ((-20, 4, -17), {10: [-20]}),
+    ],
+)
+def test_tracking_gives_the_nearest_power_that_it_has(program, powers, expected_dbm):
+    for fade_db, expected in expected_dbm.items():
+        level = 10 ** (-fade_db / 20)
+        frames = [frame_of(0), frame_of(1, powers_dbm=()), frame_of(2, level)]
+        sent = sent_dbm(program, frames, powers, full_scale=max(level, 1))
+        assert sent == pytest.approx(expected, abs=0.02), fade_db
+
+
+def test_powers_that_no_radio_has_are_refused(ask):
+    powers = ["-10 0 -20", "-20 -1 0", "-20 0.001 0", "nan 0 0", "-20 nan 0", "-20 4 inf"]
+    assert set(ask(f"listen 2 0 2 {each} unread" for each in powers)) == {"refused"}
 
 
 def test_random_beacons_trip_no_sanitizer(ask):

@@ -18,6 +18,7 @@ from tests.hal.node.shared_air import SharedAir
 USERS = 3
 AIR = AirInterface(USERS, 128 * (USERS + 1) + 32, pilot_power_dbm=-20, min_slot_samples=512)
 SETTINGS = {"scheme": "equal-hybrid", "margin_db": 3, "max_tx_power_dbm": -10}
+CLOCK_ERRORS_PPM = (-25, 10_000, -10_000)
 DETECTOR_POLE = 0.25  # what is left of a step after one sample
 
 
@@ -30,14 +31,15 @@ class Firmware:
             for text in (f"wpnoma 1 pilot {user}", f"wpnoma 1 sync {user}")
         ]
         command = [program, str(USERS), str(user), "1e-5", *tables, path]
-        self.port = air.join({"base": -3}, 25 * (user - 1), 1e-3 * (user - 1.5), noise_dbfs=-45)
+        offset = 1e-3 * (user - 1.5)
+        self.port = air.join({"base": -3}, CLOCK_ERRORS_PPM[user], offset, noise_dbfs=-45)
         self._detector = np.zeros(1)
         self.deaf_frames = [28, 29] if user == 0 else []
         pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
         self._process = subprocess.Popen(command, **pipes)
 
     def run_until(self, time):
-        if (size := round(time - self.port.time_of(self.port.count))) <= 0:
+        if (size := round(self.port.rate * (time - self.port.time_of(self.port.count)))) <= 0:
             return
         frames = (self.port.count + np.arange(size)) // AIR.frame_samples
         magnitudes = np.abs(self.port.hear(self.port.count, size))

@@ -34,7 +34,7 @@ class SharedAir:
 class Port:
     def __init__(self, air, kind, gains_db, rate, offset, noise_dbfs):
         self._air, self.kind, self.gains_db = air, kind, gains_db
-        self._rate, self._offset, self._origin = rate, offset, air.time
+        self.rate, self._offset, self._origin = rate, offset, air.time
         self._noise = 10 ** (noise_dbfs / 20) / 2**0.5
         self._rng = np.random.default_rng(len(air.ports))
         self._sent = np.zeros(_HISTORY, np.complex64)
@@ -60,7 +60,7 @@ class Port:
             return self.hear(first, size)
 
     def time_of(self, count):
-        return self._origin + count / self._rate
+        return self._origin + count / self.rate
 
     def send(self, sent):
         assert np.abs(sent).max(initial=0) <= 1
@@ -76,21 +76,28 @@ class Port:
         heard = self._rng.normal(0, self._noise, 2 * size).view(complex)
         for port in self._air.ports:
             if (gain_db := self.gains_db.get("self" if port is self else port.kind)) is not None:
-                heard += 10 ** (gain_db / 20) * port.signal(self.time_of(first), size)
+                heard += 10 ** (gain_db / 20) * port.signal(self.time_of(first), size, self.rate)
         return (heard / self._carrier(first + np.arange(size))).astype(np.complex64)
 
     def _carrier(self, counts):
         return np.exp(2j * np.pi * self._offset * counts)
 
     def _place(self, time):
-        return (time - FILTER_SAMPLES - self._origin) * self._rate
+        return (time - FILTER_SAMPLES - self._origin) * self.rate
 
     def knows(self, start, size):
         return self._place(start) + size + _TAPS[-1] <= self.count
 
-    def signal(self, start, size):
-        """Within one exchange, the clocks' drift is too small to matter."""
+    def signal(self, start, size, listeners_rate):
+        """Within one exchange, the drift between two crystals is too small to matter."""
+        if abs(stride := self.rate / listeners_rate - 1) > 200e-6:
+            whole, part = np.divmod(self._place(start) + (1 + stride) * np.arange(size), 1)
+            places = whole.astype(int)[:, None] + _TAPS
+            return np.sum(self._sent[places % _HISTORY] * (places >= 0) * _taps(part[:, None]), 1)
         whole, part = divmod(self._place(start), 1)
-        taps = np.sinc(_TAPS - part) * np.cos(np.pi * (_TAPS - part) / len(_TAPS)) ** 2
         places = int(whole) + np.arange(_TAPS[0], size + _TAPS[-1])
-        return np.correlate(self._sent[places % _HISTORY] * (places >= 0), taps, "valid")
+        return np.correlate(self._sent[places % _HISTORY] * (places >= 0), _taps(part), "valid")
+
+
+def _taps(part):
+    return np.sinc(_TAPS - part) * np.cos(np.pi * (_TAPS - part) / len(_TAPS)) ** 2
