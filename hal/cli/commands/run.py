@@ -6,7 +6,7 @@ import logging
 from hal.cli.sdr_flags import add_station_flags, add_transceiver_flags, tuning_from_flags
 from hal.cli.session_flags import client_from_flags
 from hal.sdr import StationOptions, open_station
-from hal.sdr.outputs.station_text import all_written, print_run
+from hal.sdr.outputs.station_text import data_is_sound, print_run
 from hal.sdr.radio.hooks import load_hook
 from hal.sdr.station.air_options import LENGTHS
 from scheduler.cli.flags import add_setting_flags, given_flags, settings_from_flags
@@ -36,4 +36,4 @@ def run(args: argparse.Namespace) -> int:
         ) as station,
     ):
         print_run(figures := station.run(), as_json=args.json)
-    return 0 if all_written(figures) else 1
+    return 0 if data_is_sound(figures) else 1

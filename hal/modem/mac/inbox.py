@@ -2,10 +2,13 @@
 
 import threading
 from dataclasses import dataclass
+from itertools import compress
 
 from hal.modem.mac.announcement import Acks, Link
 from hal.modem.mac.records import POSITIONS, WINDOW_BYTES, Opening, read_records
 from hal.modem.phy.modulation import FRAME_NUMBERS
+
+_KEPT_BYTES = 2**16  # of those delivered last, to compare with any that come again
 
 
 @dataclass(frozen=True)
@@ -20,16 +23,17 @@ class Delivery:
 
 
 class _Stream:
-    def __init__(self, opening: Opening) -> None:
+    def __init__(self, opening: Opening, frame: int) -> None:
         self.opening: Opening | None = opening  # until the user shows that it has been answered
         self.position = opening.position  # of the next byte to deliver
-        self.last_frame = 0
+        self.first_frame = self.last_frame = frame
+        self._kept = bytearray()  # up to `position`
         self._early = bytearray()  # from `position` on
         self._present = bytearray()  # 1 for each byte of `_early` that has arrived
 
     def add(self, wrapped_position: int, data: bytes) -> bool:
         """False if no user that follows this stream can have sent it."""
-        first = (wrapped_position - self.position + POSITIONS // 2) % POSITIONS - POSITIONS // 2
+        first = self._place(wrapped_position)
         end = first + len(data)
         if first < -WINDOW_BYTES or end > WINDOW_BYTES:
             return False
@@ -47,7 +51,23 @@ class _Stream:
         data = bytes(self._early if gap < 0 else self._early[:gap])
         del self._early[: len(data)], self._present[: len(data)]
         self.position += len(data)
+        self._kept += data
+        del self._kept[:-_KEPT_BYTES]
         return data
+
+    def differs(self, wrapped_position: int, data: bytes) -> bool:
+        """Whether any of these bytes has come before with another value."""
+        first, kept = self._place(wrapped_position), len(self._kept)
+        old = data[max(-kept - first, 0) : max(-first, 0)]
+        if old and not self._kept.startswith(old, max(kept + first, 0)):
+            return True
+        new, span = data[max(-first, 0) :], slice(max(first, 0), max(first + len(data), 0))
+        pairs = zip(new, self._early[span], strict=False)
+        return any(now != before for now, before in compress(pairs, self._present[span]))
+
+    def _place(self, wrapped_position: int) -> int:
+        """Counted from `position`."""
+        return (wrapped_position - self.position + POSITIONS // 2) % POSITIONS - POSITIONS // 2
 
 
 class Inbox:
@@ -63,12 +83,13 @@ class Inbox:
 
     def __init__(self, link: Link) -> None:
         self._link = link
-        self._lock = threading.Lock()
+        self._lock = threading.RLock()
         self._streams: dict[int, _Stream] = {}
         self._latest: dict[int, int] = {}  # each user's last frame
         self._received: dict[int, list[tuple[int, int]]] = {}  # by frame: slots and their users
         self._answered = -1  # the last frame that has been acknowledged
         self.late_packets = 0  # decoded too late for their acknowledgement, and so sent again
+        self.contradictions: dict[int, str] = {}  # by user: the last sign of a second node
 
     def accept(self, user: int, frame: int, slot: int, packet: bytes) -> Delivery | None:
         """Takes decoded packets in the order of their frames; `slot` counts the announced ones.
@@ -82,8 +103,12 @@ class Inbox:
             self._latest[user] = frame
             opening, pieces = records
             stream, opened = self._streams.get(user), False
+            if stream and (sign := self._contradiction(stream, frame, opening, pieces)):
+                self.contradictions[user] = sign
+                self.forget(user)
+                return None
             if opening and not _continues(stream, opening, frame):
-                stream = self._streams[user] = _Stream(opening)
+                stream = self._streams[user] = _Stream(opening, frame)
                 opened = True
             if stream is None:
                 return None
@@ -107,6 +132,32 @@ class Inbox:
             slots = range(max((slot + 1 for slot, _ in packets), default=0))
             received = tuple(frozenset(u for s, u in packets if s == slot) for slot in slots)
             return Acks(frozenset(self._streams), received)
+
+    def withhold(self, user: int) -> None:
+        """Drops the acknowledgements that the user is still to get, so that it sends again."""
+        with self._lock:
+            for packets in self._received.values():
+                packets[:] = [(slot, sender) for slot, sender in packets if sender != user]
+
+    def forget(self, user: int) -> None:
+        """Ends the user's stream. The next announcement has it open a new one."""
+        with self._lock:
+            self._streams.pop(user, None)
+            self.withhold(user)
+
+    def _contradiction(
+        self, stream: _Stream, frame: int, opening: Opening | None, pieces: list[tuple[int, bytes]]
+    ) -> str | None:
+        """Why no single node can have sent both the stream and this packet, if that is so."""
+        if opening and not _continues(stream, opening, frame):
+            begun_frame = frame - (frame - opening.frame) % FRAME_NUMBERS
+            overlaps = begun_frame < stream.last_frame and opening != stream.opening
+            return "a stream was opened while another was running" if overlaps else None
+        if not opening and frame < stream.first_frame + self._link.ack_frames:
+            return "an old stream went on after a new one was opened"
+        if any(stream.differs(*piece) for piece in pieces):
+            return "a position came again with another byte"
+        return None
 
 
 def _continues(stream: _Stream | None, opening: Opening, frame: int) -> bool:

@@ -16,6 +16,7 @@ _USER_GAUGES = {
     "delay_samples": "How late the last pilot arrived",
     "margin_db": "The margin in the last report",
     "scheduled_bps_hz": "The rate in the last schedule",
+    "twins": "1 while the number is barred because two nodes seem to have it",
 }
 _USER_COUNTERS = {
     "frames_heard": "Frames in which the user's pilot was heard",

@@ -74,6 +74,7 @@ class PacketPublisher(_Publisher):
                 "position": delivery.position if delivery else None,
                 "opened": bool(delivery and delivery.opened),
             }
+            | ({"twins": True} if packet.twins else {})
         )
         self._sequence += 1
         while self.socket.poll(0):  # subscriptions would pile up unread

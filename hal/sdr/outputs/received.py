@@ -36,7 +36,7 @@ class ReceivedFiles:
                 reason = "it is not a folder" if folder.is_file() else error.strerror
                 raise InputError(f"cannot write to {error.filename or folder}: {reason}") from None
             self._cleanup = cleanup.pop_all()
-        self._queues = [deque[Delivery]() for _ in range(users)]
+        self._queues = [deque[Delivery | None]() for _ in range(users)]  # None: twins were found
         self._queued_bytes = self._taken_bytes = 0  # each is counted by one thread
         self._lost_bytes = 0
         self._reopened = [False] * users  # by a delivery that was lost
@@ -61,10 +61,15 @@ class ReceivedFiles:
         self._lost_bytes += len(delivery.data)
         self._reopened[user] |= delivery.opened
 
+    def note_twins(self, user: int) -> None:
+        if None not in list(self._queues[user])[-1:]:  # so a stuck disk cannot pile them up
+            self._queues[user].append(None)
+            self._news.set()
+
     @property
     def unwritten_bytes(self) -> int:
         """Delivered, and not in the files. Ask after `close`."""
-        held = sum(len(delivery.data) for queue in self._queues for delivery in list(queue))
+        held = sum(len(each.data) for queue in self._queues for each in list(queue) if each)
         return self._lost_bytes + held + sum(file.unwritten_bytes for file in self._files)
 
     def close(self) -> None:
@@ -88,12 +93,16 @@ class ReceivedFiles:
                 if queue or last or not woken:  # an idle file is looked at only in a lull
                     self._write(file, queue)
 
-    def _write(self, file: StreamFile, queue: deque[Delivery]) -> None:
+    def _write(self, file: StreamFile, queue: deque[Delivery | None]) -> None:
         try:
             file.flush()
             while queue:
-                file.add(queue[0])
-                self._taken_bytes += len(queue.popleft().data) + _DELIVERY_BYTES
+                if (delivery := queue[0]) is None:
+                    file.note_twins()
+                else:
+                    file.add(delivery)
+                    self._taken_bytes += len(delivery.data) + _DELIVERY_BYTES
+                queue.popleft()
                 file.flush()
         except OSError as error:
             cause = f"cannot write {error.filename or file.path}: {error.strerror}"

@@ -29,10 +29,14 @@ def print_run(figures: Mapping[str, Any], *, as_json: bool) -> None:
             print(f"\n{figures['unwritten_bytes']:,} bytes were delivered but NOT WRITTEN")
         if figures.get("unwritten_slots"):
             print(f"\n{figures['unwritten_slots']:,} slots were NOT RECORDED")
+        for user in figures["users"]:
+            if user.get("twin_alarms"):
+                print(f"\nTWO NODES have the number {user['user']}; its bytes may be of either")
 
 
-def all_written(figures: Mapping[str, Any]) -> bool:
-    return not (figures.get("unwritten_bytes") or figures.get("unwritten_slots"))
+def data_is_sound(figures: Mapping[str, Any]) -> bool:
+    """Whether all was written, and each user's bytes are one node's."""
+    return not any(map(figures.get, ("unwritten_bytes", "unwritten_slots", "twin_alarms")))
 
 
 def _residue(user: Mapping[str, Any]) -> dict[str, float]:
@@ -52,6 +56,7 @@ def counters_text(counters: Mapping[str, Any]) -> str:
         text += (
             "\npackets {packets}, late packets {late_packets}, stream restarts {stream_restarts}\n"
             "silent slots {silent_slots}, dropped slots {dropped_slots}, "
-            "unannounced slots {unannounced_slots}"
+            "unannounced slots {unannounced_slots}\n"
+            "withheld packets {withheld_packets}, twin alarms {twin_alarms}"
         )
     return text.format_map(counters)

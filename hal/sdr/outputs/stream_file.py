@@ -15,6 +15,7 @@ log = logging.getLogger(__name__)
 
 _OPENING_POSITIONS = 2**32
 _LOCKED = "another base station is writing it"
+_TWINS = "two nodes have this number, and the bytes before here may be of either"
 
 
 class StreamFile:
@@ -36,6 +37,7 @@ class StreamFile:
         self._repeated = b""  # the end of the file, which a resumed stream is expected to repeat
         self._unwritten = bytearray()
         self._cause: str | None = None  # of a break before `_unwritten`, not yet in the list
+        self._twins = False  # the last line tells of them, so nothing may follow on from it
 
     def add(self, delivery: Delivery) -> None:
         """Call `flush` after each, until it succeeds."""
@@ -48,6 +50,12 @@ class StreamFile:
         elif len(self._unwritten) >= len(self._repeated):
             del self._unwritten[: len(self._repeated)]
             self._repeated = b""
+
+    def note_twins(self) -> None:
+        """Lists a break at once, as no more bytes may come. Call `flush` after it too."""
+        self._unwritten.clear()
+        self._note_break(_TWINS)
+        self._repeated, self._twins = b"", True
 
     @property
     def unwritten_bytes(self) -> int:
@@ -95,7 +103,9 @@ class StreamFile:
         size = self._file.size_bytes
         stretch = size - self._offset
         overlap = ((self._position or 0) + stretch - delivery.position) % _OPENING_POSITIONS
-        if self._position is None:
+        if self._twins:
+            self._cause = "a new stream began after two nodes had this number"
+        elif self._position is None:
             self._cause = f"{self._breaks_path.name} does not say where the earlier bytes end"
         elif delivery.position == 0 and size:
             self._cause = "the user started again"
@@ -111,7 +121,7 @@ class StreamFile:
         line = json.dumps({"offset": offset, "position": position, "cause": cause})
         torn = self._listed[-1:] not in (b"", b"\n")
         self._listed += b"\n" * torn + line.encode() + b"\n"
-        self._offset, self._position, self._cause = offset, position, None
+        self._offset, self._position, self._cause, self._twins = offset, position, None, False
         log.warning(
             "%s breaks at byte %d, where it goes on with byte %d of user %d: %s. %s lists this",
             *(self.path, offset, position, self._user, cause, self._breaks_path.name),

@@ -84,3 +84,4 @@ class Packet:
     sinr_db: float
     content: bytes  # as decoded: the records of docs/air-interface-2.md
     delivery: Delivery | None  # None if it belongs to no stream that the base station knows
+    twins: bool = False  # two nodes have had this number, and no stream had opened since

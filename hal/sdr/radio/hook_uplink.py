@@ -26,6 +26,7 @@ class HookUplink:
         self._users, self._hook = users, hook
         self.listens, self.margin_samples = hook is not None, air.max_delay_samples
         self.warner = Warner(logging.getLogger(__name__))
+        self.barred = [False] * len(users)
         self.counters: dict[str, int] = {}
         self._outcome: Outcome | None = None
 
@@ -34,6 +35,9 @@ class HookUplink:
 
     def view(self) -> dict[str, Any]:
         return {}
+
+    def review(self, begun: ReceivedFrame) -> None:
+        pass
 
     def acks(self, frame: int, *, paced: bool) -> Acks:
         return Acks()

@@ -15,6 +15,7 @@ from hal.sdr.radio.captured import CapturedFrame, Packet, SenderTracker
 from hal.sdr.radio.decoder import Decoder
 from hal.sdr.radio.hooks import SlotCapture, SlotHook
 from hal.sdr.radio.residue import ResidueTracker
+from hal.sdr.radio.twins import TwinWatch
 from hal.sdr.sync.frame_sync import ReceivedFrame
 from scheduler.runtime.warner import Warner
 
@@ -47,6 +48,8 @@ class PacketUplink:
         on_slot: SlotHook | None = None,
         on_captured: Sequence[FrameHook] = (),
         on_packet: Sequence[PacketHook] = (),
+        on_twins: Sequence[Callable[[int], object]] = (),
+        trust_pilots: bool = False,
     ) -> None:
         self._air, self._link, self._decoder, self._lead_frames = air, link, decoder, lead_frames
         self._on_slot, self._on_captured, self._on_packet = on_slot, on_captured, on_packet
@@ -55,6 +58,9 @@ class PacketUplink:
         )
         self._senders = SenderTracker(link.users)
         self._inbox, self._residue = Inbox(link), ResidueTracker(link.users)
+        self.twins = TwinWatch(air, self._inbox, self._tell_of_twins, trusting=trust_pilots)
+        self._on_twins = on_twins
+        self._had_twins = [False] * link.users  # from an alarm until the next stream opens
         self.delivered_bytes = [0] * link.users
         self.restarts = [0] * link.users  # streams that began after a user's first
         self.warner = Warner(log)
@@ -64,14 +70,27 @@ class PacketUplink:
 
     @property
     def counters(self) -> dict[str, int]:
-        late = self._inbox.late_packets
-        return self._counts | {"late_packets": late, "stream_restarts": sum(self.restarts)}
+        return self._counts | {
+            "late_packets": self._inbox.late_packets,
+            "stream_restarts": sum(self.restarts),
+            "withheld_packets": self.twins.withheld_packets,
+            "twin_alarms": sum(self.twins.alarms),
+        }
+
+    @property
+    def barred(self) -> list[bool]:
+        """The users that are not to be scheduled."""
+        return self.twins.barred
 
     def measured_defaults(self) -> dict[str, Any]:
         return {"sic_residual": self._residue.residuals}
 
     def view(self) -> dict[str, Any]:
-        return {"delivered_bytes": list(self.delivered_bytes)}
+        return {"delivered_bytes": list(self.delivered_bytes), "twins": self.barred}
+
+    def review(self, begun: ReceivedFrame) -> None:
+        """Takes each frame's pilots, after its deadline."""
+        self.twins.review(begun)
 
     def acks(self, frame: int, *, paced: bool) -> Acks:
         self._collect(frame - self._link.ack_frames, wait=not paced)
@@ -141,7 +160,7 @@ class PacketUplink:
                     lost[user] += 1
                     continue
                 goodput[user] += 8 * len(content) / symbols
-                delivery = self._inbox.accept(user, frame.number, index, content)
+                delivery = self.twins.accept(user, frame.number, index, content)
                 self._deliver(
                     Packet(
                         user, frame.number, index, sender.mcs, reception.sinr_db, content, delivery
@@ -157,12 +176,24 @@ class PacketUplink:
     def _deliver(self, packet: Packet) -> None:
         self._counts["packets"] += 1
         user, delivery = packet.user, packet.delivery
+        packet = replace(packet, twins=True) if self._had_twins[user] else packet
         if delivery is not None:
+            self._had_twins[user] = False
             self.delivered_bytes[user] += len(delivery.data)
             if delivery.opened:
                 self._note_opening(user, delivery.position)
         for hook in self._on_packet:
             hook(packet)
+
+    def _tell_of_twins(self, user: int, sign: str) -> None:
+        self._had_twins[user] = True
+        self.warner.warn(
+            f"twins {user}",
+            f"two nodes seem to have the number {user}: {sign}. Its bytes so far may be of either, "
+            "and it is left out while that lasts; give each node its own --user",
+        )
+        for hook in self._on_twins:
+            hook(user)
 
     def _note_opening(self, user: int, position: int) -> None:
         if position:

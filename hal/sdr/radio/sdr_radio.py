@@ -98,9 +98,9 @@ class SdrRadio:
             self._health.restart()
         self._health.add_pilots(self._begun)
         if self._begun is None:
-            gain_db = [math.nan] * air.user_count
+            gain_db = np.full(air.user_count, np.nan)
         else:
-            gain_db = self._gain_db(self._begun.reading).tolist()
+            gain_db = np.where(self._uplink.barred, np.nan, self._gain_db(self._begun.reading))
         measured = air.frame_settings() | self._downlink.overheads
         if not math.isnan(noise_dbfs := self._noise_dbfs()):
             measured["noise_dbm"] = noise_dbfs + self._full_scale_dbm - self._uplink.noise_band_db
@@ -110,7 +110,7 @@ class SdrRadio:
         return Estimate(
             frame,
             self._users,
-            gain_db,
+            gain_db.tolist(),
             measured,
             deadline_s,
             age_frames=self._lead_frames,
@@ -129,6 +129,8 @@ class SdrRadio:
         # Only now what has no deadline.
         self._receiver.track()
         self._health.review(self._begun, self._receiver.tracker.delay_samples)
+        if self._begun is not None:
+            self._uplink.review(self._begun)
         if schedule is not None:
             self._health.check_pilot_costs(schedule)
         ended, self._ended = self._ended, None

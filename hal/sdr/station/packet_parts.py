@@ -48,6 +48,8 @@ class PacketParts:
             on_slot=on_slot,
             on_captured=[self._picture] if self._picture else [],
             on_packet=self._hooks,
+            on_twins=[self._files.note_twins] if self._files else [],
+            trust_pilots=self._options.trust_pilots,
         )
         self._stack.callback(self._uplink.finish)
         return AnnouncingDownlink(air, link), self._uplink
@@ -64,8 +66,11 @@ class PacketParts:
                 delivered_bytes=uplink.delivered_bytes[index],
                 delivered_bps=8 * uplink.delivered_bytes[index] / (frames * self._air.frame_s),
                 stream_restarts=uplink.restarts[index],
+                twin_alarms=uplink.twins.alarms[index],
                 sic_residual=residuals[index],
             )
+        # A barred number is reported as not heard, which is not what ails it.
+        figures["unheard_users"] = [u for u in figures["unheard_users"] if not uplink.barred[u]]
         figures["unwritten_bytes"] = self._files.unwritten_bytes if self._files else 0
         figures["subscriber_overruns"] = self._publisher.overruns if self._publisher else 0
 

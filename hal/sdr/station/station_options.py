@@ -30,6 +30,9 @@ class PipelineOptions:
     users_track: bool = option(
         False, SWITCH, "users track the beacon, so --predict-frames predicts only their harvest"
     )
+    trust_pilots: bool = option(
+        False, SWITCH, "air interface 2: never take odd pilots for two nodes with one number"
+    )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -73,8 +76,9 @@ class StationOptions(
             raise InputError(f"settings must be a map, not {describe(self.settings)}")
         vars(self)["settings"] = resolve_files(self.settings, Path())
         DEFAULTS.updated(self.settings)
-        for name in ("received", "packets", "plot", *LINK_OPTIONS):
-            if self.air_interface == 1 and getattr(self, name) is not None:
+        for name in ("received", "packets", "plot", "trust_pilots", *LINK_OPTIONS):
+            value = getattr(self, name)
+            if self.air_interface == 1 and value is not None and value is not False:
                 raise InputError(f"--{name.replace('_', '-')} needs --air-interface 2")
         metrics = self.metrics and f"tcp://{self.metrics}"
         require_local(self.announce, self.packets, metrics, insecure=self.insecure)

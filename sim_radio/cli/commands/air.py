@@ -12,7 +12,7 @@ from hal.client.daemon_settings import ask_settings
 from hal.drivers import Tuning
 from hal.node import NodeOptions
 from hal.sdr import StationOptions, open_station
-from hal.sdr.outputs.station_text import all_written, print_run
+from hal.sdr.outputs.station_text import data_is_sound, print_run
 from hal.sdr.station.air_options import LENGTHS
 from hal.sdr.station.station_options import OutputOptions
 from hal.session.loop_options import LoopOptions
@@ -135,7 +135,7 @@ def run(args: argparse.Namespace) -> int:
     # Only `--frames` cuts a file short on purpose.
     missing = args.send and not cell.on_packet.complete and figures["frames"] != options.frames
     wrong = any(user.get("wrong_bytes") for user in figures["users"])
-    return 1 if missing or wrong or not all_written(figures) else 0
+    return 1 if missing or wrong or not data_is_sound(figures) else 0
 
 
 def _scenario(args: argparse.Namespace) -> Scenario:
