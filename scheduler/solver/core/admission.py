@@ -98,7 +98,7 @@ def _read_hardware(cell: Cell, user: int, gain: float) -> None:
     floor_dbm = supply.for_user(settings.min_tx_power_dbm, position)
     step_db = supply.for_user(settings.tx_power_step_db, position)
     cell.floor[user] = 0.0 if floor_dbm is None else _watts(floor_dbm) / cell.watts_per_snr[user]
-    cell.step[user] = float(step_db or 0.0) * math.log(10.0) / 10.0
+    cell.step[user] = math.pow(10.0, float(step_db or 0.0) / 10.0)
     cell.margin[user] = math.pow(10.0, float(supply.for_user(settings.margin_db, position)) / 10.0)
     cell.residual[user] = supply.for_user(settings.sic_residual, position)
 

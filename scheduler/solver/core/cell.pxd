@@ -3,7 +3,8 @@ from libc cimport math
 from scheduler.solver.core.arrays cimport Memory
 from scheduler.solver.core.timing cimport Timing
 
-cdef double UNLIMITED, BITS_PER_NAT, _ON_STEP
+cdef double UNLIMITED, BITS_PER_NAT, ON_STEP
+cdef int _FEW_STEPS
 
 @cython.final
 cdef class Cell:
@@ -23,7 +24,7 @@ cdef class Cell:
     cdef double* fill_snr(self, double fraction, double* snr) noexcept
     cdef double fraction_at(self, int user, double snr) noexcept
     cdef double snr_at_most(self, int user, double snr) noexcept
-    cdef double snr_at_least(self, int user, double snr) noexcept
+    cdef double snr_at_least(self, int user, double snr, double start) noexcept
     cdef int first_row(self, int user) noexcept
     cdef int row_for(self, int user, double sinr) noexcept
     cdef double load_for(self, int user, double sinr) noexcept

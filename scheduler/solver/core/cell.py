@@ -13,7 +13,8 @@ from scheduler.solver.core.timing import Timing
 
 UNLIMITED = 1e300
 BITS_PER_NAT = 1.4426950408889634
-_ON_STEP = 1e-12  # relative: rounding
+ON_STEP = 1.0 + 1e-12  # an SNR this near to a step is on it
+_FEW_STEPS = 12  # are climbed sooner than logarithms are taken
 
 
 class Cell:
@@ -35,7 +36,7 @@ class Cell:
         self.circuit = self.memory.floats(room)
         self.cap = self.memory.floats(room)
         self.floor = self.memory.floats(room)  # the least SNR, or 0
-        self.step = self.memory.floats(room)  # ln of the ratio between neighbouring SNRs, or 0
+        self.step = self.memory.floats(room)  # the ratio between neighbouring SNRs, or 1
         self.margin = self.memory.floats(room)
         self.residual = self.memory.floats(room)
         # The MCS table's useful rows, ascending; with none, loads are Shannon's.
@@ -59,20 +60,24 @@ class Cell:
         return self.snr_at_most(user, snr) if self.has_floors else snr
 
     def snr_at_most(self, user: int, snr: float) -> float:
-        """The highest of a user's SNRs, floor x exp(k step), up to `snr`. It is 0 if none is."""
+        """The highest of a user's SNRs, floor x step^k, up to `snr`. It is 0 if none is."""
         floor, step = self.floor[user], self.step[user]
         if snr < floor:
             return 0.0
-        if step == 0.0:
+        if step == 1.0:
             return snr
-        return floor * math.exp(step * math.floor((math.log(snr / floor) + _ON_STEP) / step))
+        return floor * math.pow(step, math.floor(math.log(snr * ON_STEP / floor) / math.log(step)))
 
-    def snr_at_least(self, user: int, snr: float) -> float:
-        """The lowest of them from `snr` on, whatever the cap."""
-        floor, step = self.floor[user], self.step[user]
-        if snr <= floor or step == 0.0:
-            return max(snr, floor)
-        return floor * math.exp(step * math.ceil((math.log(snr / floor) - _ON_STEP) / step))
+    def snr_at_least(self, user: int, snr: float, start: float) -> float:
+        """The lowest of them from `snr` on, whatever the cap. `start` is a lower one, or 0."""
+        start, step = max(start, self.floor[user]), self.step[user]
+        if step == 1.0:
+            return max(start, snr)
+        for _ in range(_FEW_STEPS):
+            if start * ON_STEP >= snr:
+                return start
+            start *= step
+        return start * math.pow(step, math.ceil(math.log(snr / ON_STEP / start) / math.log(step)))
 
     def fill_snr(self, fraction: float, snr: Floats) -> Floats:
         """Fills and returns `snr`, for everyone on air during all of T."""

@@ -18,6 +18,7 @@ cdef class Attempt:
 
     cdef double highest(self) noexcept
 
+@cython.locals(is_short=bint, is_exact=bint)
 cdef Attempt within(Cell cell, bint summed, int most_layers)
 cdef bint _is_short_of_time(FrameProgramme programme) noexcept
 cdef Allocation _runnable(FrameProgramme programme, int most_layers, Attempt attempt)

@@ -37,7 +37,8 @@ def within(cell: Cell, summed: bool, most_layers: int) -> Attempt:
     attempt, generation = Attempt(), Generation(cell, summed, most_layers)
     programme, converged = generation.programme, generation.run(thorough=False)
     ceiling, slots = bound.priced_rates(generation), len(programme.slots)
-    if converged and programme.simplex.value < (_NEARLY_PROVEN - generation.gap) * ceiling:
+    is_short = programme.simplex.value < (_NEARLY_PROVEN - generation.gap) * ceiling
+    if converged and is_short and not cell.has_floors:
         converged = generation.run(thorough=True)
         if len(programme.slots) > slots:
             ceiling = bound.priced_rates(generation)
@@ -49,8 +50,10 @@ def within(cell: Cell, summed: bool, most_layers: int) -> Attempt:
         priced_weight += programme.rate_price(user) * cell.weight[user]
     attempt.bound_bps_hz = ceiling / priced_weight if priced_weight > 0.0 else cells.UNLIMITED
     if cell.has_floors:  # the bound for free powers still holds
+        is_exact = attempt.trusted and cell.rows > 0 and not is_short
+        enough = programme.simplex.value if is_exact else ceiling
         stepped = SteppedGeneration(generation, most_layers)
-        programme, attempt.trusted = stepped.programme, stepped.run()
+        programme, attempt.trusted = stepped.programme, stepped.run(enough)
         attempt.work += stepped.work_done()
     attempt.unrounded = programme.simplex.value
     attempt.within_gap = attempt.unrounded * (1.0 + generation.gap)

@@ -40,7 +40,7 @@ class Choices:
         cell = self.cell
         self.rate_price[user], self.energy_price[user] = rate_price, energy_price
         self.count[user], self.reduced_cost_alone[user] = 0, 0.0
-        top_load, paid_snr = 0.0 if cell.rows else self._best_shannon_load(user), -1.0
+        top_load = 0.0 if cell.rows else self._best_shannon_load(user)
         for choice in range(self.width):
             index = user * self.width + choice
             if not cell.rows:
@@ -52,9 +52,37 @@ class Choices:
             reduced_cost = self.revenue[index] - energy_price * self.sinr[index]
             if reduced_cost > self.reduced_cost_alone[user]:
                 self.count[user], self.reduced_cost_alone[user] = choice + 1, reduced_cost
-                paid_snr = cell.snr_at_least(user, self.sinr[index]) if self.on_steps else -1.0
-            elif self.sinr[index] <= paid_snr:  # the step of the best load carries this one too
+
+    def set_prices_on_steps(
+        self, user: int, rate_price: float, energy_price: float, shift: float
+    ) -> None:
+        """A step may pay for more than the best load, so all loads that could gain are choices.
+
+        With no table, each `sinr` is an SNR to send at, from the least to the best when alone.
+        """
+        cell = self.cell
+        self.rate_price[user], self.energy_price[user] = rate_price, energy_price
+        self.count[user], self.reduced_cost_alone[user] = 0, 0.0
+        least_load = top_load = 0.0
+        if not cell.rows:
+            least_load = cell.load_for(user, cell.floor[user])
+            top_load = max(self._best_shannon_load(user), least_load)
+        for choice in range(self.width):
+            index = user * self.width + choice
+            if not cell.rows:
+                part = max(choice - (shift if choice + 1 < self.width else 0.0), 0.0)
+                load = least_load + (top_load - least_load) * part / (self.width - 1)
+                snr = cell.margin[user] * math.expm1(load / cells.BITS_PER_NAT) / _CUSHION
+                self.sinr[index] = min(cell.snr_at_least(user, snr, 0.0), self.most_snr[user])
+                self.load[index], self.net_sinr[index] = cell.load_for(user, self.sinr[index]), 0.0
+            if self.sinr[index] > self.most_snr[user]:
+                break
+            self.revenue[index] = rate_price * self.load[index] - energy_price * cell.circuit[user]
+            least_snr = max(self.sinr[index], cell.floor[user])
+            reduced_cost = self.revenue[index] - energy_price * least_snr
+            if reduced_cost > 0.0:
                 self.count[user] = choice + 1
+                self.reduced_cost_alone[user] = max(self.reduced_cost_alone[user], reduced_cost)
 
     def set_load(self, user: int, choice: int, row: int, shannon_load: float) -> None:
         """Makes a choice that `row` of the table, or with no table that load."""
@@ -74,8 +102,6 @@ class Choices:
         price_per_nat = self.rate_price[user] * cells.BITS_PER_NAT
         if price_per_nat < self.energy_price[user] * (snr + cell.margin[user]):
             snr = max(price_per_nat / self.energy_price[user] - cell.margin[user], 0.0)
-        if self.on_steps:  # just under the step, so that the cushion does not ask for the next
-            snr = cell.snr_at_least(user, snr) / (_CUSHION * _CUSHION)
         return cell.load_for(user, snr)
 
     def pick(self, user: int, load: float) -> int:

@@ -1,5 +1,4 @@
 cimport cython
-from scheduler.solver.core.cell cimport Cell
 from scheduler.solver.core.plan cimport Slot
 from scheduler.solver.hybrid cimport powers
 from scheduler.solver.hybrid.choices cimport Choices
@@ -7,21 +6,20 @@ from scheduler.solver.hybrid.generation cimport Generation
 from scheduler.solver.hybrid.programme cimport FrameProgramme
 from scheduler.solver.hybrid.step_search cimport StepSearch
 
-cdef double _OPTIMALITY_GAP, _GOLDEN, _MOST_WORK
-cdef int _MOST_GROUPS, _GROUPS_BY_USERS, _SHANNON_LOADS, _MOST_ROUNDS
+cdef double _OPTIMALITY_GAP, _WIDE_SEARCH_GAP, _GOLDEN, _MOST_WORK
+cdef int _FEW_USERS, _SHANNON_POWERS, _MOST_ROUNDS
 
 @cython.final
 cdef class SteppedGeneration:
-    cdef Cell cell
     cdef Generation free
     cdef FrameProgramme programme
     cdef Choices choices
     cdef StepSearch search
     cdef int groups
-    cdef double gap, free_result
+    cdef double gap
 
     cdef _add_rounded(self, Slot slot, int* picked)
     @cython.locals(groups=int, turn=int)
-    cdef bint run(self) except -1
+    cdef bint run(self, double enough) except -1
     cdef bint _add_better_slots(self, int groups, int turn) except -1
     cdef double work_done(self) noexcept

@@ -1,4 +1,5 @@
 cimport cython
+from scheduler.solver.core cimport cell as cells
 from scheduler.solver.core.plan cimport Slot
 from scheduler.solver.hybrid.choices cimport Choices
 

@@ -9,6 +9,7 @@ Each pass can only raise B, so repeating it ends at the least solution or at a c
 with `picked`, the first decoded first.
 """
 
+from scheduler.solver.core import cell as cells
 from scheduler.solver.core.arrays import Floats, Integers
 from scheduler.solver.core.plan import Slot
 from scheduler.solver.hybrid.choices import Choices
@@ -27,8 +28,8 @@ def settle(choices: Choices, picked: Integers, size: int, snr: Floats, base: flo
             index, user = picked[place], picked[place] // choices.width
             residual, needed = cell.residual[user], choices.net_sinr[index] * level
             if needed > snr[place]:
-                snr[place] = cell.snr_at_least(user, needed)
-                if snr[place] > choices.most_snr[user]:
+                snr[place] = cell.snr_at_least(user, needed, snr[place])
+                if snr[place] > choices.most_snr[user] * cells.ON_STEP:
                     return False
                 if snr[place] == needed:
                     base_slope += residual * choices.net_sinr[index] * level_slope
