@@ -22,6 +22,8 @@ def cost_terms_us(settings: Settings) -> tuple[float, float]:
         return (1.0 if plain else 12.0), 0.0
     if planner is Planner.TDMA:
         return (15.0 if equal else 1.0 if plain else 200.0), 0.0
+    if planner is Planner.HYBRID and settings.min_tx_power_dbm is not None:
+        return 50.0, 50.0
     if planner is Planner.HYBRID and not (plain and equal and settings.max_layers is None):
         return (50.0, 20.0) if settings.mcs_table else (100.0, 40.0)
     if settings.method == "exhaustive" and planner is Planner.SHARED:
