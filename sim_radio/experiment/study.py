@@ -8,10 +8,14 @@ from typing import Any, NamedTuple
 
 from scheduler.errors import InputError
 from scheduler.model.report import read_report
+from scheduler.model.schemes import PAPER_SCHEMES
 from scheduler.model.settings import DEFAULTS, SCHEMES
 from sim_radio.experiment.comparison import FIGURES, Row, compared_row
 from sim_radio.experiment.simulation import Simulation
 from sim_radio.experiment.sweep import point_text
+
+# A hybrid scheme with one layer takes the place of a TDMA scheme that refuses the settings.
+_STAND_INS = {"sum-tdma": "sum-hybrid max_layers=1", "equal-tdma": "equal-hybrid max_layers=1"}
 
 
 class Run(NamedTuple):
@@ -39,16 +43,47 @@ class Study:
         for sweep, simulation in self.points:
             try:
                 users = len(simulation.channel().users)
-                read_report({**simulation.reported_settings(), "gain": [0.0] * users}, DEFAULTS)
+                report = {**simulation.reported_settings(), "gain": [0.0] * users}
+                if simulation.hardware.hybrid_only():  # then the scenario's own scheme may refuse
+                    report["scheme"] = "equal-hybrid"
+                read_report(report, DEFAULTS)
             except InputError as error:
                 raise InputError(f"{point_text(sweep)}: {error}") if sweep else error from None
+        if not self.run_count():
+            raise InputError(f"{self.left_out()} No scheme is left; ask for a hybrid one")
 
     def entries(self, point: int) -> list[tuple[str, str]]:
         """The scheme and the planning of each row at a point."""
-        schemes = list(self.schemes)
-        if swept := self.points[point].sweep.get("scheme"):
-            schemes = [swept, *(name for name in schemes if name not in SCHEMES)]
-        return [(scheme, planning) for planning in self.plannings for scheme in schemes]
+        return [
+            (_STAND_INS[scheme] if refused else scheme, planning)
+            for scheme, planning, refused in self._asked_for(point)
+            if not refused or scheme in _STAND_INS
+        ]
+
+    def left_out(self) -> str:
+        """Says which schemes refuse which settings; empty if none does."""
+        refusals = [
+            (scheme, name)
+            for point in range(len(self.points))
+            for scheme, _, refused in self._asked_for(point)
+            for name in refused
+        ]
+        if not refusals:
+            return ""
+        schemes, names = (dict.fromkeys(column) for column in zip(*refusals, strict=True))
+        text = f"Left out, as they cannot honour {' or '.join(names)}: {', '.join(schemes)}."
+        has_tdma = not schemes.keys().isdisjoint(_STAND_INS)
+        return text + " A row with max_layers=1 is TDMA." * has_tdma
+
+    def _asked_for(self, point: int) -> Iterator[tuple[str, str, list[str]]]:
+        """Each scheme and planning, and the settings that the scheme would be told and refuse."""
+        (sweep, simulation), schemes = self.points[point], self.schemes
+        if "scheme" in sweep:
+            schemes = [sweep["scheme"], *(name for name in schemes if name not in SCHEMES)]
+        for planning in self.plannings:
+            told = [] if planning == "ideal" else simulation.hardware.hybrid_only()
+            for scheme in schemes:
+                yield scheme, planning, told if scheme in PAPER_SCHEMES else []
 
     def runs(self) -> Iterator[Run]:
         for seed in range(self.seeds):
@@ -56,13 +91,16 @@ class Study:
                 yield from (Run(seed, point, entry) for entry in range(len(self.entries(point))))
 
     def run_count(self) -> int:
-        return self.seeds * len(self.points) * len(self.entries(0))
+        return self.seeds * sum(len(self.entries(point)) for point in range(len(self.points)))
 
     def measure(self, run: Run) -> Row:
         sweep, base = self.points[run.point]
         scheme, planning = self.entries(run.point)[run.entry]
         settings = {name: v for name, v in base.scenario.settings.items() if name != "scheme"}
-        if scheme in SCHEMES or "scheme" in sweep:
+        if scheme in _STAND_INS.values():
+            scheme = scheme.split()[0]
+            settings.update(scheme=scheme, max_layers=1)
+        elif scheme in SCHEMES or "scheme" in sweep:
             settings["scheme"] = sweep.get("scheme", scheme)
         scenario = replace(base.scenario, seed=base.scenario.seed + run.seed, settings=settings)
         return compared_row(replace(base, scenario=scenario, planning=planning), scheme)

@@ -95,6 +95,8 @@ def _study(args: argparse.Namespace) -> Study:
     if study.run_count() > _MOST_RUNS:
         raise InputError(f"that makes {study.run_count():,} runs, and the limit is {_MOST_RUNS:,}")
     study.check()
+    if left_out := study.left_out():
+        print(left_out, file=sys.stderr)
     return study
 
 

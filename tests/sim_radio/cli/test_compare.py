@@ -4,6 +4,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from scheduler.model.schemes import PAPER_SCHEMES
 from scheduler.model.settings import SCHEMES
 from sim_radio.channel.model import RecordedChannel
 from sim_radio.cli import main
@@ -63,3 +64,34 @@ def test_plannings_share_a_table_and_a_plot(tmp_path, capsys):
     assert [row[1] for row in rows] == ["ideal", "adapted"]
     assert int(rows[0][-1]) > 0 == int(rows[1][-1])  # times overdrawn
     assert plot.read_bytes().startswith(b"\x89PNG")
+
+
+# Alone on the air, either user reaches the table's highest load with energy to spare.
+NEAR = ["--distances-m", 2, 2, "--fading", "none", "--frames", 2, "--jobs", 1]
+QPSK = [*NEAR, "--mcs-table", "ldpc-qpsk"]
+
+
+def test_schemes_that_refuse_a_setting_are_left_out_and_tdma_has_a_stand_in(capsys):
+    assert main(["compare", "--json", *map(str, QPSK), "--max-mcs", "1"]) == 0
+    out, err = capsys.readouterr()
+    rates = {row["scheme"]: row["sum_rate_bps_hz"] for row in json.loads(out)["rows"]}
+    tdma = {"sum-hybrid max_layers=1": 0.6, "equal-hybrid max_layers=1": 0.6}  # MCS 1's load
+    assert rates == pytest.approx(tdma | {"sum-hybrid": 1.2, "equal-hybrid": 1.2}, rel=1e-3)
+    assert all(word in err for word in (*PAPER_SCHEMES, "max_mcs"))
+
+
+def test_a_sweep_leaves_a_scheme_out_only_where_it_refuses(capsys):
+    sweep = ["--sweep", "min_tx_power_dbm=off,-20", "--planning", "ideal", "adapted"]
+    schemes = ["--schemes", "equal-shared", "equal-tdma"]
+    rows = rows_of(capsys, *QPSK, *sweep, *schemes)
+    assert [(r["sweep"]["min_tx_power_dbm"], r["planning"], r["scheme"]) for r in rows[3:]] == [
+        (None, "adapted", "equal-tdma"),
+        (-20, "ideal", "equal-shared"),  # which is told nothing of the least power
+        (-20, "ideal", "equal-tdma"),
+        (-20, "adapted", "equal-hybrid max_layers=1"),
+    ]
+
+
+def test_a_comparison_with_no_scheme_left_is_refused(capsys):
+    assert main(["compare", "--schemes", "sum-fixed", "--min-tx-power-dbm", "-20"]) == 2
+    assert "min_tx_power_dbm" in (error := capsys.readouterr().err) and "hybrid" in error
