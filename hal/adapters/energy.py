@@ -3,13 +3,15 @@
 import math
 from collections import deque
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
+from hal.adapters.bursts import bursts_to_save_j
 from hal.adapters.memory import recall
 from hal.frames.record import MOST_FRAMES_IN_FLIGHT, FrameRecord
 from scheduler.errors import InputError
 from scheduler.model.per_user import for_each_user, require_users
 from scheduler.model.schedule import Schedule, UserId
+from scheduler.model.schemes import SCHEME_TABLE, Goal
 from scheduler.model.settings import Settings
 from scheduler.model.supply import harvested_w
 
@@ -17,7 +19,19 @@ from scheduler.model.supply import harvested_w
 _SAVINGS_OFFERED = 0.1
 # A user living on this little of its fullest store would only drag the others' rates down.
 _EMPTY_SHARE = 1e-3
-_MEASURABLE = ("harvested_power_w", "beacon_power_dbm", "pilot_energy_j")
+# After this many frames of waiting the others send, so a user that saves up loses 1 frame in 50.
+_LONGEST_WAIT_FRAMES = 49
+# Nobody waits for a user that would need longer than this to save up.
+_LONGEST_SAVING_FRAMES = 1000
+# The radio, or an earlier outer loop, may know these better than the settings do.
+_MEASURABLE = ("harvested_power_w", "beacon_power_dbm", "pilot_energy_j", "noise_dbm")
+_READ_FROM_REPORT = (*_MEASURABLE, "scheme", "frame_samples", "min_slot_samples", "margin_db")
+
+
+class _Forecast(NamedTuple):
+    harvest_w: float
+    pilot_j: float
+    burst_j: float  # what it saves up before it sends
 
 
 class EnergyLedger:
@@ -26,6 +40,9 @@ class EnergyLedger:
     The coming harvest is a forecast. It counts only as far as the store could make it good, so
     the scheduler still leaves time to harvest, yet no fade can overdraw a user. That is exact if
     the radio's outcomes tell the stored energy; otherwise the ledger books its own forecasts.
+
+    A user is offered nothing until it has saved up for a few shortest slots. Under a max-min goal
+    the others wait with it, since their slots would only shorten the beacon that it saves from.
 
     >>> import hal
     >>> from scheduler.settings import DEFAULTS
@@ -41,7 +58,8 @@ class EnergyLedger:
         self.follow(settings)
         self.stored_j: dict[UserId, float] = {}
         self._fullest_j: dict[UserId, float] = {}
-        self._income: dict[UserId, tuple[float, float]] = {}  # this frame's harvest, W; pilot, J
+        self._forecasts: dict[UserId, _Forecast] = {}
+        self._waited_frames = 0
         self._in_flight: deque[tuple[int, dict[UserId, float]]] = deque(
             maxlen=MOST_FRAMES_IN_FLIGHT
         )
@@ -54,20 +72,45 @@ class EnergyLedger:
 
     def amend(self, report: dict[str, Any]) -> None:
         self._open_accounts(report["users"])
-        self._income = self._forecast(report)
-        covered_w, offered_j = [], []
-        for user, (harvest_w, _) in self._income.items():
-            stored_j = self.stored_j[user]
-            reserve_j = min(harvest_w * self._frame_s, stored_j)
-            drained = harvest_w == 0 and stored_j < _EMPTY_SHARE * self._fullest_j[user]
-            covered_w.append(reserve_j / self._frame_s)
-            offered_j.append(0.0 if drained else _SAVINGS_OFFERED * (stored_j - reserve_j))
-        report.update(harvested_power_w=covered_w, stored_energy_j=offered_j, frame_s=self._frame_s)
+        reported = {key: report[key] for key in _READ_FROM_REPORT if key in report}
+        settings = self._settings.updated(reported)
+        self._forecasts = self._forecast(settings, report)
+        saving = {
+            user for user, each in self._forecasts.items() if self.stored_j[user] < each.burst_j
+        }
+        all_wait = (
+            SCHEME_TABLE[settings.scheme].goal is Goal.MIN_RATE
+            and self._waited_frames < _LONGEST_WAIT_FRAMES
+            and any(map(self._is_worth_a_wait, saving))
+        )
+        offers = [
+            (0.0, 0.0) if all_wait or user in saving else self._offer(user)
+            for user in report["users"]
+        ]
+        self._waited_frames = self._waited_frames + 1 if all_wait else 0
+        report["harvested_power_w"] = [reserve_j / self._frame_s for reserve_j, _ in offers]
+        report.update(stored_energy_j=[savings_j for _, savings_j in offers], frame_s=self._frame_s)
+
+    def _is_worth_a_wait(self, user: UserId) -> bool:
+        harvest_w, pilot_j, burst_j = self._forecasts[user]
+        beacon_s = self._harvest_fraction(None) * self._frame_s
+        return burst_j < _LONGEST_SAVING_FRAMES * (harvest_w * beacon_s - pilot_j)
+
+    def _offer(self, user: UserId) -> tuple[float, float]:
+        """The reserve that covers the coming harvest, and the savings that may go with it."""
+        (harvest_w, _, burst_j), stored_j = self._forecasts[user], self.stored_j[user]
+        if harvest_w == 0 and stored_j < _EMPTY_SHARE * self._fullest_j[user]:
+            return 0.0, 0.0
+        reserve_j = min(harvest_w * self._frame_s, stored_j)
+        savings_j = stored_j - reserve_j
+        # With the harvest of the whole wait, this frame is planned as the end of one long frame.
+        waited_j = min(self._waited_frames * harvest_w * self._frame_s, savings_j)
+        return reserve_j, max(_SAVINGS_OFFERED * savings_j, burst_j - reserve_j, waited_j)
 
     def observe(self, record: FrameRecord) -> None:
         spent_j = self._spent_j(record.schedule)
         harvest_s = self._harvest_fraction(record.schedule) * self._frame_s
-        for user, (harvest_w, pilot_j) in self._income.items():
+        for user, (harvest_w, pilot_j, _) in self._forecasts.items():
             spent_j[user] = spent_j.get(user, 0.0) + pilot_j
             self._book(user, self.stored_j[user] + harvest_w * harvest_s - spent_j[user])
         self._in_flight.append((record.estimate.frame, spent_j))
@@ -90,17 +133,17 @@ class EnergyLedger:
     def _book(self, user: UserId, stored_j: float) -> None:
         self.stored_j[user] = min(max(stored_j, 0.0), self._storage_j)
 
-    def _forecast(self, report: Mapping[str, Any]) -> dict[UserId, tuple[float, float]]:
+    def _forecast(self, settings: Settings, report: Mapping[str, Any]) -> dict[UserId, _Forecast]:
         """What each user will harvest and what its pilot costs, as the scheduler would reckon."""
-        reported = {key: report[key] for key in _MEASURABLE if key in report}
-        settings, users = self._settings.updated(reported), report["users"]
+        users = report["users"]
         require_users(settings, len(users))
         # A user without an estimate (None or NaN) is expected to harvest nothing.
         gains_db = (-math.inf if db is None else db for db in report["gain_db"])
-        gains = (10 ** (min(db, 0) / 10) if math.isfinite(db) else 0.0 for db in gains_db)
+        gains = [10 ** (min(db, 0) / 10) if math.isfinite(db) else 0.0 for db in gains_db]
         harvests_w = [harvested_w(settings, index, gain) for index, gain in enumerate(gains)]
         pilots_j = for_each_user(settings, "pilot_energy_j", len(users))
-        return dict(zip(users, zip(harvests_w, pilots_j, strict=True), strict=True))
+        bursts_j = bursts_to_save_j(settings, gains, self._storage_j)
+        return dict(zip(users, map(_Forecast, harvests_w, pilots_j, bursts_j), strict=True))
 
     def _harvest_fraction(self, schedule: Schedule | None) -> float:
         settings = self._settings

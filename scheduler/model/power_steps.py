@@ -39,7 +39,7 @@ class PowerSteps(NamedTuple):
 
     def _rounded(self, power_w: float, up_from: float) -> float:
         power_w = max(min(power_w, self.most_w), self.least_w)
-        if not self.step_db:
+        if not (self.step_db and self.least_w):
             return power_w
         steps = math.ceil(min(self._steps(power_w) - up_from, self._steps(self.most_w)))
         steps -= steps > self._steps(self.most_w) + _ROUNDING

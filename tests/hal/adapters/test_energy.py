@@ -2,6 +2,7 @@ import math
 
 import pytest
 
+from hal.adapters.bursts import bursts_to_save_j
 from hal.adapters.energy import EnergyLedger
 from hal.session.loop_options import LoopOptions
 from scheduler import InputError, Slot
@@ -112,3 +113,81 @@ def test_a_user_without_an_estimate_is_expected_to_harvest_nothing(unheard):
     report = {"users": ["a", "b"], "gain_db": [unheard, -30.0]}
     ledger.amend(report)
     assert report["harvested_power_w"] == pytest.approx([0, 500e-6], abs=1e-30)
+
+
+# The shortest slot lasts 1 ms, and so costs "a" 10 uJ. It saves up for three, and "b" for none.
+SAVING = {"frame_samples": 1000, "min_slot_samples": 100, "circuit_power_w": [1e-2, 0]}
+
+
+def spendable_j(ledger, gain_db=-30.0, **more):
+    report = {"users": ["a", "b"], "gain_db": [gain_db, -30.0], **more}
+    ledger.amend(report)
+    offers = zip(report["harvested_power_w"], report["stored_energy_j"], strict=True)
+    return [0.01 * harvest_w + stored_j for harvest_w, stored_j in offers]
+
+
+def saving_ledger(stored_j, storage_j=1e-4, **changes):
+    changes = {"scheme": "equal-hybrid", "stored_energy_j": [stored_j, 5e-6], **SAVING, **changes}
+    return EnergyLedger(storage_j, SETTINGS.updated(changes))
+
+
+@pytest.mark.parametrize(
+    ("stored_j", "changes", "offered_j"),
+    [
+        (29e-6, {}, [0, 0]),
+        (31e-6, {}, [30e-6, 5e-6]),
+        (29e-6, {"scheme": "sum-hybrid"}, [0, 5e-6]),  # a sum gains nothing by a wait
+        (29e-6, {"pilot_energy_j": 6e-6}, [0, 5e-6]),  # its pilots take all that it harvests
+        (29e-6, {"pilot_energy_j": 3e-6, "max_beacon_duty": 0.5}, [0, 5e-6]),
+        (29e-6, {"harvest_efficiency": [1e-3, 0.5]}, [0, 5e-6]),  # it would take 3,000 frames
+        (29e-6, {"circuit_power_w": 0, "min_tx_power_dbm": [7, None]}, [0, 0]),
+        (16e-6, {"storage_j": 20e-6}, [15e-6, 5e-6]),  # halfway from one slot to a full store
+        (5e-6, {"storage_j": 9e-6}, [5e-6, 5e-6]),  # no store of its could pay for a slot
+    ],
+)
+def test_who_waits_while_a_user_saves_up(stored_j, changes, offered_j):
+    assert spendable_j(saving_ledger(stored_j, **changes)) == pytest.approx(offered_j)
+
+
+@pytest.mark.parametrize(
+    ("changes", "slot_j"),
+    [
+        ({}, 14e-6),  # 14 uJ carry 1.5 times what 12 uJ would
+        ({"margin_db": 10}, 30e-6),  # but 50 uJ only 1.5 times what 30 uJ would
+        ({"max_mcs": 0}, 12e-6),
+        ({"max_tx_power_dbm": 1}, 12e-6),
+    ],
+)
+def test_a_user_saves_up_for_its_thriftiest_mcs_and_a_spare_pilot(changes, slot_j):
+    """The rows need 1 and 2 mW."""
+    table = {"sinr_db": [10, 10 * math.log10(20)], "spectral_efficiency": [1, 1.5]}
+    cell = {**SAVING, "mcs_table": table, "noise_dbm": -40, "pilot_energy_j": 1e-6, **changes}
+    assert bursts_to_save_j(SETTINGS.updated(cell), [1e-3] * 2, 1.0)[0] == pytest.approx(
+        3 * slot_j + 2e-6
+    )
+
+
+def test_the_shortest_slot_may_come_from_the_radio():
+    assert spendable_j(saving_ledger(16e-6), min_slot_samples=50) == pytest.approx([15e-6, 5e-6])
+
+
+def test_nobody_waits_for_a_user_that_is_not_heard():
+    assert spendable_j(saving_ledger(0.0), math.nan) == pytest.approx([0, 5e-6])
+
+
+def test_the_others_send_in_one_frame_of_fifty():
+    ledger = saving_ledger(0.0)
+    assert [frame for frame in range(1, 120) if any(spendable_j(ledger))] == [50, 100]
+
+
+def test_steps_without_a_least_power_are_left_for_the_scheduler_to_refuse():
+    assert spendable_j(saving_ledger(0.0, tx_power_step_db=3, mcs_table="ldpc")) == [0, 0]
+
+
+def test_a_user_that_waited_is_offered_what_it_harvested_meanwhile():
+    """It may need more than the user that it waited for, to be decoded above that one."""
+    ledger = saving_ledger(0.0, stored_energy_j=[12e-6, 1e-4])
+    for frame in range(4):
+        assert spendable_j(ledger) == [0, 0]
+        ledger.observe(record_of(["a", "b"], frame))
+    assert spendable_j(ledger) == pytest.approx([30e-6, 5 * 5e-6])
