@@ -56,7 +56,8 @@ typedef struct {
 } wpn_config;
 
 typedef struct {
-    uint32_t start;   /* of the first symbol; for a pilot, the sample before its first chip's peak */
+    uint32_t start;   /* of the first symbol; for a pilot, the sample before its first chip's peak,
+                       * and a switched transmitter starts that chip half a sample after it */
     uint32_t symbols; /* or chips */
     float power_w;
     bool is_pilot;

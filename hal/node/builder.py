@@ -138,7 +138,8 @@ def _node_maker(setup: NodeSetup, link: Link, *, harvests: bool) -> "partial[Nod
             storage_j=math.inf if setup.storage_j is None else setup.storage_j,
             stored_j=own("stored_energy_j") or 0.0,
         )
-    radio = {name: own(name) for name in RADIO_SETTINGS} | {"max_tx_power_w": watts(most_dbm)}
+    radio = {name: own(name) for name in RADIO_SETTINGS}
+    radio["max_tx_power_w"] = watts(most_dbm)
     return partial(Node, user, link=link, store=store, options=setup.behaviour, **radio)
 
 

@@ -13,6 +13,7 @@ from hal.modem.mac.announcement import parse
 from tests.examples.c_node import CORE, SANITIZED, SOURCES, STRICT, build, listen
 from tests.fuzz.downlink import sealed
 from tests.hal.modem.mac.test_downlink import fullest
+from tests.hal.modem.test_specification import page_beacon, page_frames
 from tests.hal.node.test_node import STEPS_IN_FADES, USER, F, frame_of, on_own_clock
 from tests.system_packages import require
 
@@ -79,6 +80,14 @@ def test_the_pages_announcement(ask):
         "4660 0",
         "4660 1 7456+2000:0:-126 ack0 9488+512:5:-48",
     ]
+
+
+def test_the_pages_inverted_announcement(program, ask):
+    bits = "".join(map(str, page_beacon("inverted")[18:]))
+    assert ask([f"parse 4 1 10000 {bits}"]) == ["65535 1 1824+8176:4:-112 ack0 ack1 ack2"]
+    # With a level of 8 counts, the least that the page names.
+    _, bursts = listen(program, page_frames("inverted", 65535), 4, 3, full_scale=1023 / 8)
+    assert bursts[-1] == pytest.approx([0, 11_824, 1, 10 ** (-59.75 / 10 - 3)], rel=1e-5, abs=0)
 
 
 def test_the_pages_packets(ask):

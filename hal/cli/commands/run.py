@@ -13,6 +13,11 @@ from scheduler.cli.flags import add_setting_flags, given_flags, settings_from_fl
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.epilog = (
+        "The radio replaces some defaults of the cell settings. --pilot-energy-j is a pilot's "
+        "cost. --min-harvest-samples is at least what the beacon must carry. On air interface 2, "
+        "--mcs-table is ldpc, and --sic-residual is measured."
+    )
     add_transceiver_flags(parser)
     add_station_flags(parser, length="has no end")
     hooks = parser.add_argument_group("hooks")

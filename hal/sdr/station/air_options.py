@@ -39,8 +39,8 @@ class AirOptions:
     min_slot_samples: int | None = option(
         None,
         _COUNT,
-        f"the shortest slot, {MIN_SLOT_SAMPLES} or more on air interface 2 "
-        f"(default: {AirInterface.min_slot_samples})",
+        f"the shortest slot (default: {AirInterface.min_slot_samples}); on air interface 2 it "
+        f"defaults to {MIN_SLOT_SAMPLES}, which is also the least",
     )
     max_delay_samples: int = option(
         AirInterface.max_delay_samples, _COUNT, "how early or late users may be"
@@ -53,8 +53,8 @@ class AirOptions:
     bit_samples: int | None = option(
         None,
         _COUNT,
-        "air interface 2: samples in a bit of the announcement; a slow detector needs more "
-        f"(default: {Link.bit_samples})",
+        "air interface 2: samples in a bit of the announcement; a slow or noisy detector needs "
+        f"more (default: {Link.bit_samples})",
     )
     ack_frames: int | None = option(
         None,

@@ -38,7 +38,10 @@ class PipelineOptions:
 @dataclass(frozen=True, kw_only=True)
 class OutputOptions:
     announce: str | None = option(
-        None, ENDPOINT, f"where schedules are published (default: {DEFAULT_ANNOUNCE_ENDPOINT})"
+        None,
+        ENDPOINT,
+        f"where schedules are published (default: {DEFAULT_ANNOUNCE_ENDPOINT}); "
+        "on air interface 2, only if this is given",
     )
     record: Path | None = option(
         None, FILE._replace(metavar="NAME"), "record each slot's samples as SigMF"

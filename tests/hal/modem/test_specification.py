@@ -14,6 +14,7 @@ from hal.modem import (
     Grant,
     Link,
     Outbox,
+    find_beacons,
     modulate,
     modulate_beacon,
     packet_bytes,
@@ -24,6 +25,8 @@ from hal.modem.phy.base_graph import TABLE
 from hal.modem.phy.checksum import with_crc
 from hal.modem.phy.ldpc import Code
 from hal.modem.phy.modulation import MCS
+from hal.node import Node
+from hal.sdr import AirInterface
 from scheduler.model.mcs import LDPC_ROWS
 
 DOCS = Path(__file__).parents[3] / "docs"
@@ -54,20 +57,48 @@ def symbol_digits(mcs, samples, user, frame):
     return np.array([8, 4, 2, 1]) @ np.array(bits)
 
 
+INVERTED = Announcement(
+    65535,
+    (AnnouncedSlot(1824, 8176, (Grant(1, 4, -28.0), Grant(3, 2, -59.75))),),
+    Acks(frozenset(range(4)), (frozenset(range(4)),) * 3),
+)
+
+
+def page_beacon(label):
+    """The bits of a beacon, from the page's text."""
+    return bits_of(bytes.fromhex(re.search(rf"^    {label} +(.*)", page(), re.M)[1]))
+
+
+def page_frames(label, frame):
+    """The envelope of that beacon, after an empty one that has a node send its pilot."""
+    envelope = np.zeros((2, 10_000))
+    envelope[0, 672:1172] = abs(modulate_beacon(Announcement(frame - 1), Link(4), 500))
+    dips = np.repeat(page_beacon(label), 2)
+    envelope[1, 672:1172] = np.where(np.pad(dips, (0, 500 - len(dips))), 0.707, 1)
+    return envelope.ravel()
+
+
 def announcement_vectors():
     link = Link(4)
     first, second = (Grant(0, 3, -10.25), Grant(2, 0, -31.5)), (Grant(2, 5, -12.0),)
     slots = tuple(map(AnnouncedSlot, link.starts([2000, 512]), [2000, 512], [first, second]))
     announcement = Announcement(4660, slots, Acks(frozenset({0, 2}), (frozenset({2}),)))
-    bits = pack(announcement, link)
-    dips = abs(modulate_beacon(announcement, link, 2 * (len(bits) + 20)))[::2] < 0.9
     yield "\n**An announcement** for 4 users at the defaults, in frame 4660."
     yield "Streams 0 and 2 are open, and user 2's packet in slot 0 of frame 4652 arrived.\n"
-    for index, slot in enumerate(slots):
+    yield from beacon_vectors(announcement, link, "beacon")
+    yield "\n**An inverted announcement,** with bit 18 set, in frame 65535."
+    yield "Every stream is open, and every user's packets in slots 0 to 2 arrived.\n"
+    yield from beacon_vectors(INVERTED, link, "inverted")
+
+
+def beacon_vectors(announcement, link, label):
+    bits = pack(announcement, link)
+    dips = abs(modulate_beacon(announcement, link, 2 * (len(bits) + 20)))[::2] < 0.9
+    for index, slot in enumerate(announcement.slots):
         grants = "; ".join(f"user {g.user} MCS {g.mcs} at {g.power_dbm} dBm" for g in slot.grants)
         yield shown(f"slot {index}", f"{slot.samples} samples from {slot.start}: {grants}")
     yield shown(f"{len(bits)} bits", bits)
-    yield shown("beacon", dips)
+    yield shown(label, dips)
 
 
 def slot_vectors():
@@ -182,6 +213,18 @@ def test_the_pages_steps_give_the_modems_symbols():
 def test_the_vectors_and_tables_are_the_codes():
     for text in (vectors(), mcs_rows(), TABLE, f"`{''.join(map(str, PREAMBLE))}`"):
         assert text in page()
+
+
+def test_a_node_obeys_the_pages_inverted_beacon():
+    assert page_beacon("inverted")[18] == 1
+    envelope, node = page_frames("inverted", 65535), Node(3, AirInterface(4, 672, -35), Link(4))
+    assert [*find_beacons(envelope, Link(4))][1].announcement == INVERTED
+    node.hear(0, envelope[:10_000])
+    node.bursts(10_672)
+    node.hear(10_000, envelope[10_000:])
+    (burst,) = node.bursts(20_000)
+    assert (burst.frame, burst.start, len(burst.samples)) == (65535, 11_824, 8176)
+    assert np.allclose(abs(burst.samples) ** 2, 10 ** (-59.75 / 10 - 3), atol=0)
 
 
 def test_the_measured_table_is_the_schedulers():

@@ -137,3 +137,16 @@ def test_the_outbox_refuses_misuse():
     outbox.hear(Announcement(0))
     with pytest.raises(ValueError, match="7 bytes or more"):
         outbox.packet(0, 6)
+
+
+def test_a_user_may_open_its_stream_again_at_its_old_base():
+    inbox, text = Inbox(LINK), b"abcdefghij"
+
+    def accept(frame, opening, first, end):
+        piece, _ = piece_record(first, text[first:end], 3 + end - first)
+        delivery = inbox.accept(0, frame, 0, (opening.record() if opening else b"") + piece)
+        return delivery.opened, delivery.position, delivery.data
+
+    assert accept(0, Opening(0, 0), 0, 4) == (True, 0, b"abcd")
+    assert accept(9, None, 4, 7) == (False, 4, b"efg")
+    assert accept(50, Opening(50, 4), 4, 10) == (True, 4, b"efghij")
