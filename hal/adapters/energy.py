@@ -14,6 +14,7 @@ from scheduler.model.schedule import Schedule, UserId
 from scheduler.model.schemes import SCHEME_TABLE, Goal
 from scheduler.model.settings import Settings
 from scheduler.model.supply import harvested_w
+from scheduler.model.values import require_count
 
 # Offering all savings at once would spend them in one frame, and leave none for a fade.
 _SAVINGS_OFFERED = 0.1
@@ -134,15 +135,15 @@ class EnergyLedger:
         self.stored_j[user] = min(max(stored_j, 0.0), self._storage_j)
 
     def _forecast(self, settings: Settings, report: Mapping[str, Any]) -> dict[UserId, _Forecast]:
-        """What each user will harvest and what its pilot costs, as the scheduler would reckon."""
+        """What each user will harvest and must pay, as the scheduler would reckon."""
         users = report["users"]
         require_users(settings, len(users))
-        # A user without an estimate (None or NaN) is expected to harvest nothing.
-        gains_db = (-math.inf if db is None else db for db in report["gain_db"])
-        gains = [10 ** (min(db, 0) / 10) if math.isfinite(db) else 0.0 for db in gains_db]
+        gains = _gains(report, "gain")
         harvests_w = [harvested_w(settings, index, gain) for index, gain in enumerate(gains)]
         pilots_j = for_each_user(settings, "pilot_energy_j", len(users))
-        bursts_j = bursts_to_save_j(settings, gains, self._storage_j)
+        uplink_gains = _gains(report, "uplink_gain") or gains
+        require_count("the uplink's gains", len(uplink_gains), len(users))
+        bursts_j = bursts_to_save_j(settings, uplink_gains, self._storage_j)
         return dict(zip(users, map(_Forecast, harvests_w, pilots_j, bursts_j), strict=True))
 
     def _harvest_fraction(self, schedule: Schedule | None) -> float:
@@ -166,3 +167,11 @@ class EnergyLedger:
             for index, power_w in zip(slot.order, schedule.powers_w(slot), strict=True):
                 spent_j[index] += slot_s * (power_w / efficiency[index] + circuit_w[index])
         return dict(zip(schedule.users, spent_j, strict=True))
+
+
+def _gains(report: Mapping[str, Any], key: str) -> list[float]:
+    """Linear, and 0 for a user without an estimate (None or NaN). Empty if the report has none."""
+    gains, gains_db = report.get(key), report.get(f"{key}_db")
+    if gains_db is not None:
+        gains = [0.0 if db in (None, math.inf) else 10 ** (min(db, 0) / 10) for db in gains_db]
+    return [] if gains is None else [gain if gain and gain > 0 else 0.0 for gain in gains]

@@ -171,6 +171,14 @@ def test_the_shortest_slot_may_come_from_the_radio():
     assert spendable_j(saving_ledger(16e-6), min_slot_samples=50) == pytest.approx([15e-6, 5e-6])
 
 
+@pytest.mark.parametrize("uplink", [{"uplink_gain_db": [-40, -30]}, {"uplink_gain": [1e-4, 1e-3]}])
+def test_a_slot_is_priced_at_the_uplinks_own_gain(uplink):
+    """The row needs 0.1 mW at -30 dB, and so 1 mW at -40 dB."""
+    table = {"sinr_db": [10], "spectral_efficiency": [1]}
+    ledger = saving_ledger(40e-6, mcs_table=table, noise_dbm=-50)
+    assert spendable_j(ledger, **uplink)[0] == pytest.approx(3 * 12e-6)
+
+
 def test_nobody_waits_for_a_user_that_is_not_heard():
     assert spendable_j(saving_ledger(0.0), math.nan) == pytest.approx([0, 5e-6])
 
