@@ -7,7 +7,7 @@ from scheduler.solver.core.arrays cimport Memory
 from scheduler.solver.core.cell cimport Cell
 from scheduler.solver.core.timing cimport Timing
 
-cdef double _LEAST_ENERGY
+cdef double _LEAST_ENERGY, _STEP_CUSHION
 
 cdef Cell cell_of(Report report)
 cdef Cell empty_cell(settings, int room)
@@ -18,6 +18,7 @@ cdef _read_mcs_table(Cell cell, settings, int users)
 cdef ladder_of(settings, int position)
 cdef _read_hardware(Cell cell, int user, double gain)
 cdef void _count_in(Cell cell) noexcept
+cdef bint _can_send(Cell cell, int user, double snr) noexcept
 cdef Cell _copy(Cell source, Timing timing, double airtime, double harvest_time)
 cdef Cell able_to_send(Cell cell)
 cdef Cell able_to_fill(Cell cell, double fraction)

@@ -12,6 +12,7 @@ from scheduler.solver.core.cell import Cell
 from scheduler.solver.core.timing import Timing
 
 _LEAST_ENERGY = 1e-100  # some 80 decades below any real user, and still safe to square
+_STEP_CUSHION = 1.0 + 1e-9  # a step cannot be nudged over a threshold that it only just meets
 
 
 def cell_of(report: Report) -> Cell:
@@ -117,13 +118,17 @@ def _count_in(cell: Cell) -> None:
         cell.polymatroid = False
 
 
+def _can_send(cell: Cell, user: int, snr: float) -> bool:
+    return cell.load_for(user, snr / _STEP_CUSHION if cell.has_floors else snr) > 0.0
+
+
 def _copy(source: Cell, timing: Timing, airtime: float, harvest_time: float) -> Cell:
     """The users who could send for `airtime` if alone on the air; with an `airtime` of 0, all."""
     cell = Cell(source.settings, timing, source.memory, source.count)
     cell.rows, cell.row_sinr, cell.row_load = source.rows, source.row_sinr, source.row_load
     cell.rows_per_user, cell.polymatroid = source.rows_per_user, cell.rows == 0
     for old in range(source.count):
-        if airtime and source.load_for(old, source.snr_for(old, airtime, harvest_time)) <= 0.0:
+        if airtime and not _can_send(source, old, source.snr_for(old, airtime, harvest_time)):
             continue
         new = cell.count
         cell.position[new], cell.weight[new] = source.position[old], source.weight[old]

@@ -190,3 +190,10 @@ def test_a_transmitter_rounds_to_its_steps(asked_dbm, at_least_dbm, nearest_dbm)
     steps = PowerSteps.from_dbm(-20, 4, 3.5)
     assert steps.at_least(watts(asked_dbm)) == approx(watts(at_least_dbm))
     assert steps.nearest(watts(asked_dbm)) == approx(watts(nearest_dbm))
+
+
+@pytest.mark.parametrize("gain_db", range(-34, -29))
+def test_a_power_exactly_at_the_lowest_threshold_does_not_stop_the_others(gain_db):
+    one_power = dict.fromkeys(("min_tx_power_dbm", "max_tx_power_dbm"), -90 - gain_db)
+    schedule = solve(**ALONE | {"gain_db": [gain_db, -19]}, **one_power, mcs_table=TWO_ROWS)
+    assert schedule.idle == [0] and schedule.rate_bps_hz[1] == approx(4, rel=1e-4)
