@@ -12,6 +12,7 @@ from hal.adapters.margins import MarginLoop
 from hal.frames.loop import FrameLoop, ScheduleSource
 from hal.frames.radio import Radio
 from hal.frames.record import FrameRecord
+from hal.session.cell_warnings import CellWarnings
 from hal.session.frame_settings import FrameSettings
 from hal.session.line_file import LineFile
 from hal.session.loop_options import RunOptions
@@ -37,11 +38,13 @@ def run_session(
     observers: Sequence[Observer] = (),
     until: Callable[[FrameRecord], bool] | None = None,
     take_signals: bool = True,
+    warns: bool = True,
     summary: Summary | None = None,
 ) -> Summary:
     """Runs the frame loop until it ends, `until` holds or a signal stops it; closes the radio.
 
-    It adds to a `summary` that is given, which can then be watched while it runs.
+    It adds to a `summary` that is given, which can then be watched while it runs. With
+    `warns` it looks for lasting faults in the cell's set-up.
     """
     summary, adapters = summary or Summary(), settings.adapters
     deadline_s, hold_frames = settings.loop.deadline_s, settings.loop.frames_to_hold()
@@ -52,6 +55,7 @@ def run_session(
             *(adapter.observe for adapter in adapters),
             summary.add,
             _MissWarnings(settings).add,
+            *([CellWarnings(settings, summary.warner).add] if warns else []),
             *_writers(options, settings, stack),
             *observers,
         ]

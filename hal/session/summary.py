@@ -1,5 +1,6 @@
 """Adds up a run, user by user, in constant memory."""
 
+import logging
 import math
 from collections import OrderedDict
 from collections.abc import Mapping, Sequence
@@ -10,6 +11,9 @@ from hal.frames.radio import Outcome
 from hal.frames.record import MOST_FRAMES_IN_FLIGHT, FrameRecord, LoopStats
 from hal.session.run_advice import RunAdvice
 from scheduler.model.schedule import Schedule, UserId
+from scheduler.runtime.warner import Warner
+
+log = logging.getLogger(__name__)
 
 _ROUND_TRIP_PERCENTILES = {"p50": 50.0, "p90": 90.0, "p99": 99.0, "max": 100.0}
 RECENT_FRAMES = 16
@@ -51,6 +55,7 @@ class Summary:
     def __post_init__(self) -> None:
         self.users: dict[UserId, UserTotals] = {}
         self.last_record: FrameRecord | None = None
+        self.warner = Warner(log)  # what it is warned of while it runs joins its advice
         self._latest: Schedule | None = None
         self._advice = RunAdvice()
         self._transmit_fractions = 0.0
@@ -115,7 +120,7 @@ class Summary:
                 name: stats.round_trip_s(percentile)
                 for name, percentile in _ROUND_TRIP_PERCENTILES.items()
             },
-            "advice": self._advice.texts(),
+            "advice": [*self.warner.warned.values(), *self._advice.texts()],
             "users": users,
         }
 

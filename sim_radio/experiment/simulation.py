@@ -98,6 +98,7 @@ class Simulation:
             RunOptions(frames=self.frames, output=output, results=results),
             observers=[on_frame] if on_frame else [],
             take_signals=watch is not None,
+            warns=watch is not None,  # a comparison runs poor schemes on purpose
         )
         figures = summary.to_json()
         users = figures.pop("users")

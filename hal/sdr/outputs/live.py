@@ -42,5 +42,5 @@ class LiveCell:
             "frames": self.summary.stats.frames,
             "missed_frames": self.summary.stats.missed,
             "counters": self.radio.counters(),
-            "warnings": warnings,
+            "warnings": warnings | self.summary.warner.warned,
         }

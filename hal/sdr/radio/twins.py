@@ -50,14 +50,15 @@ class TwinWatch:
         self._frame, reading = begun.number, begun.reading
         if self._carriers is None:
             return
-        for user in np.flatnonzero(self._carriers.find(begun.samples, begun.number, reading)):
+        doubled = self._carriers.find(begun.samples, begun.number, reading)
+        for user in np.flatnonzero(doubled).tolist():
             self._sign_frames[user].append(begun.number)
             if self._in_doubt(user):
                 self._inbox.withhold(user)
             if begun.number - self._sign_frames[user][0] < _ALARM_FRAMES:
-                self._alarm(int(user), "its pilots have two carriers")
-        for user in np.flatnonzero(reading.clear & ~reading.clipped):
-            self._follow_carrier(int(user), float(reading.offset_hz[user]))
+                self._alarm(user, "its pilots have two carriers")
+        for user in np.flatnonzero(reading.clear & ~reading.clipped).tolist():
+            self._follow_carrier(user, float(reading.offset_hz[user]))
 
     def accept(self, user: int, frame: int, slot: int, packet: bytes) -> Delivery | None:
         """As `Inbox.accept` does, if the packet can be trusted."""
