@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from typing import Any, Protocol, runtime_checkable
 
+from hal.adapters.margins import MarginLoop
 from hal.client.daemon_settings import SettingsWatch
 from hal.frames.loop import Adapter, make_report, time_left_s
 from hal.frames.radio import Estimate
@@ -47,11 +48,14 @@ class FrameSettings:
         watch: SettingsWatch | None = None,
         radio_defaults: Callable[[], Mapping[str, Any]] = dict,
         followers: Sequence[Follower] = (),
+        announcer: Follower | None = None,
         adapters: Sequence[Adapter] = (),
     ) -> None:
         self.loop, self._own, self._watch, self._radio_defaults = loop, own, watch, radio_defaults
+        self._layers_told: int | None = None  # to the announcer
         self._take(daemon_settings)
         self.adapters = [*adapters, *loop.adapters(self.in_force)]
+        self._announcer = announcer
         self._followers = [*followers, *(a for a in self.adapters if isinstance(a, Follower))]
         self._unworkable: str | None = None  # why a follower cannot take the settings in force
         self._served = False
@@ -88,6 +92,19 @@ class FrameSettings:
         refusal = InputError(cause)
         return FrameRecord(record.estimate, miss=cause, report=record.report, refusal=refusal)
 
+    def observe(self, record: FrameRecord) -> None:
+        """Shows a frame to the outer loops, and the `announcer` their limit on the next's layers.
+
+        Fewer layers need a shorter announcement, which leaves more of the frame to the slots.
+        """
+        for adapter in self.adapters:
+            adapter.observe(record)
+        limits = (each.max_layers for each in self.adapters if isinstance(each, MarginLoop))
+        layers = next(limits, None)
+        if self._announcer and layers != self._layers_told and self._unworkable is None:
+            self._layers_told, in_force = layers, self.in_force
+            self._announcer.follow(in_force.updated({"max_layers": layers or in_force.max_layers}))
+
     def per_user(self, name: str, users: int, report: Mapping[str, Any] = {}) -> Sequence[Any]:
         """A setting as it was in that report, or else as it is now. None if it has other users."""
         value = (report or self._keys()).get(name, getattr(self.in_force, name))
@@ -109,6 +126,7 @@ class FrameSettings:
 
     def _take(self, daemon_settings: Settings) -> None:
         self._daemon_settings, self.in_force = daemon_settings, daemon_settings.updated(self._own)
+        self._layers_told = None
         ours, theirs = self.in_force.max_beacon_duty or 1, daemon_settings.max_beacon_duty or 1
         if ours > theirs:
             log.warning("max_beacon_duty is %g here, which lifts the daemon's %g", ours, theirs)

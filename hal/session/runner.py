@@ -52,7 +52,7 @@ def run_session(
     with ExitStack() as stack:
         stop = stack.enter_context(stop_on_signals()) if take_signals else threading.Event()
         observers = [
-            *(adapter.observe for adapter in adapters),
+            settings.observe,
             summary.add,
             _MissWarnings(settings).add,
             *([CellWarnings(settings, summary.warner).add] if warns else []),

@@ -24,6 +24,8 @@ class AnnouncementOverheads:
     keys: dict[str, Any]  # of each report
     # The beacon is this much longer than the schedule's, to make up for the announcement's dips.
     extra_beacon_samples: int
+    # The beacon holds only TDMA's announcement, and a longer one takes its time from the slots.
+    borrows: bool = False
 
 
 def pilot_energies_j(air: AirInterface, settings: Settings) -> list[float]:
@@ -71,13 +73,22 @@ def announcement_overheads(
     # Past half of the frame, the rare schedule with every slot is not worth the others' time.
     announced = max(min(_longest_announcement(air, link, settings), allowed, room // 2), shortest)
     extra = most_dip_loss_samples(announced)
+    every_slot = link.most_slots * (air.min_slot_samples + air.guard_samples)
+    borrows = (
+        SCHEME_TABLE[settings.scheme].planner is Planner.HYBRID
+        and announced + every_slot <= allowed == room  # slots have time to spare, and no cap binds
+        and settings.max_beacon_duty is None
+    )
+    if borrows:
+        of_tdma = announcement_samples(link, link.bit_count(link.users, link.users, link.users))
+        announced = max(of_tdma, extra)
     keys: dict[str, Any] = {
         "pilot_samples": air.pilot_samples + extra,
         "min_harvest_samples": max(announced, settings.min_harvest_samples) - extra,
     }
     if settings.max_beacon_duty is not None:
         keys["max_beacon_duty"] = settings.max_beacon_duty - extra / air.frame_samples
-    return AnnouncementOverheads(keys, extra)
+    return AnnouncementOverheads(keys, extra, borrows)
 
 
 def _longest_announcement(air: AirInterface, link: Link, settings: Settings) -> int:

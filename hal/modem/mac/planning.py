@@ -83,6 +83,25 @@ def scheduled_power_w(grant: Grant, powers: PowerSteps) -> float:
     return step_w if was_rounded else announced_w
 
 
+def lend_to_beacon(
+    schedule: Schedule, acks: Acks, link: Link, beacon_samples: int, min_slot_samples: int
+) -> tuple[Schedule, int]:
+    """Shortens the slots until the beacon holds their announcement. Returns the beacon's length."""
+    slots = schedule.slots
+    bits = link.bit_count(len(slots), sum(len(slot.order) for slot in slots), len(acks.received))
+    missing = announcement_samples(link, bits) - beacon_samples
+    shortest = -(-min_slot_samples // SLOT_STEP_SAMPLES) * SLOT_STEP_SAMPLES
+    spare = [max((slot.samples or 0) - shortest, 0) for slot in slots]
+    if not 0 < missing <= sum(spare):
+        return schedule, beacon_samples
+    shortened = []
+    for slot, its_spare in zip(slots, spare, strict=True):
+        samples = (slot.samples or 0) - math.ceil(missing * its_spare / sum(spare))
+        share = slot.share * samples / (slot.samples or 1)
+        shortened.append(replace(slot, samples=samples, share=share))
+    return replace(schedule, slots=shortened), beacon_samples + missing
+
+
 def _rounded(schedule: Schedule, slot: Slot, link: Link) -> AnnouncedSlot:
     if slot.mcs is None or slot.samples is None:
         raise InputError("air interface 2 needs frame_samples, and mcs_table ldpc or ldpc-qpsk")

@@ -14,7 +14,7 @@ import numpy as np
 from hal.drivers.device import Samples
 from hal.modem import Acks, Link, Plan, announce, modulate_beacon
 from hal.modem.mac.overheads import announcement_overheads, modem_table
-from hal.modem.mac.planning import scheduled_power_w
+from hal.modem.mac.planning import lend_to_beacon, scheduled_power_w
 from hal.modem.phy.air_interface import AirInterface
 from hal.modem.phy.beacon import BEACON_AMPLITUDE, MARK_SAMPLES, beacon
 from scheduler.errors import InputError
@@ -62,7 +62,7 @@ class AnnouncingDownlink:
     def __init__(self, air: AirInterface, link: Link) -> None:
         self._air, self._link = air, link
         self._powers = [PowerSteps()] * link.users
-        self.extra_beacon_samples = 0
+        self.extra_beacon_samples, self._borrows = 0, False
         self.warner = Warner(log)
         self.counters = {"unannounced_slots": 0}
         self.overheads: dict[str, Any] = {}
@@ -78,7 +78,7 @@ class AnnouncingDownlink:
             table = self.overheads["mcs_table"]
             self.warner.warn("mcs table", f"{error}. Until then, the earlier table stays")
         found = announcement_overheads(self._air, self._link, settings, longest_beacon_samples)
-        self.extra_beacon_samples = found.extra_beacon_samples
+        self.extra_beacon_samples, self._borrows = found.extra_beacon_samples, found.borrows
         # Also if it is the daemon's own table, which a reload could change under the modem.
         self.overheads = found.keys | {"mcs_table": table}
         self._powers = power_steps(settings, self._link.users)
@@ -86,6 +86,10 @@ class AnnouncingDownlink:
     def beacon(
         self, frame: int, samples: int, schedule: Schedule | None, acks: Acks
     ) -> tuple[Samples, Schedule | None]:
+        if schedule and self._borrows:
+            shortest = self._air.min_slot_samples
+            schedule, samples = lend_to_beacon(schedule, acks, self._link, samples, shortest)
+            schedule = dataclasses.replace(schedule, harvest_samples=samples)
         plan = announce(frame, schedule, acks, self._link, samples)
         if plan.left_out:
             self.counters["unannounced_slots"] += plan.left_out

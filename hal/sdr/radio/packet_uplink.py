@@ -111,6 +111,8 @@ class PacketUplink:
     def next_outcome(self, announced_frame: int, *, paced: bool) -> Outcome | None:
         if paced:
             self._keep_up(announced_frame)
+        else:  # the outer loops learn of a frame no later than they would in real time
+            self._collect(self._last_due_frame(announced_frame), wait=True)
         return self._outcomes.popleft() if self._outcomes else None
 
     def finish(self) -> None:
@@ -131,15 +133,18 @@ class PacketUplink:
         every stream.
         """
         self._collect(math.inf, wait=False)
-        time_frames = self._link.ack_frames - self._lead_frames - 1
-        newest = announced_frame - self._lead_frames - 1
-        for frame in self._decoder.drop_through(newest - max(time_frames // 2, 1)):
+        for frame in self._decoder.drop_through(self._last_due_frame(announced_frame)):
             self._dropped(frame)
             self.warner.warn(
                 "decoder behind",
                 "the decoder is behind, so slots are dropped and sent again; compile the "
                 "kernels, free a core, or lower --sample-rate-hz or --max-layers",
             )
+
+    def _last_due_frame(self, announced_frame: int) -> int:
+        time_frames = self._link.ack_frames - self._lead_frames - 1
+        newest = announced_frame - self._lead_frames - 1
+        return newest - max(time_frames // 2, 1)
 
     def _dropped(self, frame: CapturedFrame) -> None:
         """It delivered nothing, and says nothing of margins."""

@@ -113,6 +113,7 @@ def open_station(
             watch=SettingsWatch(client, options.cell, every_frame=packets is not None),
             radio_defaults=radio.defaults,
             followers=[radio],
+            announcer=radio,
             adapters=adapters,
         )
         radio.follow(settings.in_force)

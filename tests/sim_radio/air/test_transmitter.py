@@ -106,7 +106,7 @@ ONE_POWER = {"min_tx_power_dbm": -30, "max_tx_power_dbm": -30}
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("interface", [2])
+@pytest.mark.parametrize("interface", [1, 2])
 def test_users_have_only_their_true_powers(client, monkeypatch, interface):  # noqa: F811
     def sent(settings, **faults):
         return slot_powers_dbm(client, monkeypatch, interface, settings, **faults)

@@ -5,6 +5,7 @@ from hypothesis import strategies as st
 import scheduler
 from hal.modem import Acks, Link, announce
 from hal.modem.mac.overheads import announcement_overheads, modem_table
+from hal.modem.mac.planning import lend_to_beacon
 from hal.modem.phy.air_interface import AirInterface
 from scheduler.errors import InputError
 from scheduler.model.settings import DEFAULTS, SCHEMES
@@ -23,6 +24,25 @@ def test_the_default_cell_keeps_room_for_the_longest_announcement():
     assert overheads_of(scheme="equal-tdma").extra_beacon_samples < 150
 
 
+def test_a_hybrid_scheme_keeps_only_tdmas_room_and_borrows_the_rest_from_its_slots():
+    def least_beacon(**values):
+        found = overheads_of(**values)
+        return found.keys["min_harvest_samples"] + found.extra_beacon_samples
+
+    assert least_beacon(scheme="equal-hybrid") == least_beacon(scheme="equal-tdma")
+    assert least_beacon(scheme="equal-hybrid", max_beacon_duty=0.9) == 1200
+
+    keys = AIR.frame_settings() | overheads_of(scheme="equal-hybrid").keys
+    cell = {"scheme": "equal-hybrid", "mcs_table": "ldpc", "slot_powers": True}
+    schedule = scheduler.solve(gain_db=[-30, -32, -34, -36], sic_residual=0.002, **cell, **keys)
+    given, acks = least_beacon(scheme="equal-hybrid"), Acks(received=(frozenset(),) * 4)
+    assert announce(0, schedule, acks, LINK, given).left_out
+    shortened, beacon = lend_to_beacon(schedule, acks, LINK, given, 512)
+    plan = announce(0, shortened, acks, LINK, beacon)
+    assert not plan.left_out and announce(0, shortened, acks, LINK, beacon - 1).left_out
+    assert plan.announcement.slots[0].start >= 672 + beacon + AIR.guard_samples
+
+
 @settings(max_examples=60, deadline=None)
 @given(
     st.sampled_from(SCHEMES),
@@ -36,6 +56,9 @@ def test_every_schedule_fits_its_beacon_and_its_duty_cap(scheme, gain_db, values
     schedule = scheduler.solve(gain_db=gain_db, scheme=scheme, **report)
     beacon = schedule.harvest_samples + found.extra_beacon_samples
     acks = Acks(received=(frozenset(),) * len(schedule.slots))
+    if found.borrows:
+        schedule, beacon = lend_to_beacon(schedule, acks, LINK, beacon, 512)
+        assert all(slot.samples >= 512 for slot in schedule.slots)
     plan = announce(0, schedule, acks, LINK, beacon)
     assert plan.announcement == announce(0, schedule, acks, LINK, 10_000).announcement
     assert beacon <= values.get("max_beacon_duty", 1) * 10_000 + 1e-5
