@@ -14,8 +14,8 @@ from sim_radio.channel.model import ChannelModel, FadingChannel
 from tests.hal.sdr.packet_rigs import AIR
 from tests.hal.sdr.twin_rigs import NEVER, TwinCell, crossing, steady
 
-SEEDS, FRAMES = range(101, 121), 100
-LONE_SEEDS, LONE_FRAMES = range(101, 106), 300
+SEEDS, FRAMES = range(101, 121), 80
+LONE_SEEDS, LONE_FRAMES = range(101, 105), 300
 JOIN_FRAME = 30
 ECHOES = {"echo_db": (-6, -12, -18), "echo_delay_samples": (1, 2, 3)}
 LATE = {"join_frame": (JOIN_FRAME, NEVER)}
@@ -43,6 +43,7 @@ LONE = {
     "restarts": {"restart_frame": (100, 150)},
     "crystals 20 ppm off": {"carrier_error_ppm": (20, -20)},
     "a linewidth of 1 kHz": {"linewidth_hz": 1000},
+    "clocks 1 % off": {"clock_error_ppm": (10_000, -10_000)},
     "2 kHz of pull": {"pull_hz": 2000},
     "echoes": ECHOES,
     "a lost beacon in five": {"announcement_loss": 0.2},

@@ -2,6 +2,7 @@
 
 import itertools
 from types import SimpleNamespace
+from unittest import mock
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from scheduler.model.settings import DEFAULTS
 from sim_radio.air.faults import Faults
 from sim_radio.air.packet_medium import PacketAir
 from sim_radio.air.payloads import RandomPayload
-from tests.hal.sdr.packet_rigs import AIR, LINK, Cell
+from tests.hal.sdr.packet_rigs import AIR, LINK, Cell, InlineDecoder
 
 NEVER = 2**40
 GAIN_DB = -35.0
@@ -49,6 +50,10 @@ class TwinCell(Cell):
         # There is one receiver, and so one noise and one leak.
         self.rooms[1].front_end = SimpleNamespace(receive=lambda received, sent: received)
         self.medium, self.full_scale_dbm = self, self.rooms[0].full_scale_dbm
+
+    def run(self, client, frames, **options):
+        with mock.patch("hal.sdr.station.packet_parts.Decoder", InlineDecoder):  # a quicker start
+            return super().run(client, frames, **options)
 
     def exchange(self, sent):
         return sum(room.exchange(sent) for room in self.rooms).astype(np.complex64)

@@ -18,6 +18,7 @@ from hal.sdr.outputs.station_text import data_is_sound, print_run
 from hal.sdr.radio.captured import Packet
 from hal.sdr.radio.twins import TwinWatch
 from hal.sdr.sync.estimator import PilotEstimator
+from tests.hal.cli.test_live import scrape
 from tests.hal.sdr.packet_rigs import AIR, LINK, packet
 from tests.hal.sdr.twin_rigs import NEVER, TwinCell, crossing, steady
 
@@ -80,6 +81,19 @@ def test_the_number_is_served_again_once_its_twin_has_gone(client, tmp_path, mon
     ]
     delivered = [p for p in cell.packets if p.delivery]
     assert [(p.user, p.delivery.opened) for p in delivered if p.twins] == [(0, True)]
+
+
+@pytest.mark.slow
+def test_the_metrics_show_a_barred_number(client, capsys):
+    scraped = {}
+
+    def look():
+        scraped.update(scrape(capsys.readouterr().err.split()[-1]))
+
+    cell = TwinCell(steady(0), steady(10), seed=7)
+    cell.run(client, 28, at={28: look}, metrics="127.0.0.1:0", cell='ben"ch\n')
+    assert (scraped["user_twins", "0"], scraped["user_twins", "1"]) == (1, 0)
+    assert scraped["twin_alarms_total", None] == scraped["warned", "twins 0"] == 1
 
 
 def test_one_node_with_every_fault_is_no_twin(client):
