@@ -110,6 +110,15 @@ def test_limits_go_when_the_fault_does(fault):
     assert limited[75] and not any(limited[130:])
 
 
+@pytest.mark.parametrize(("fault_frames", "is_limited"), [(20, False), (100, True)])
+def test_a_cell_that_has_worked_is_limited_only_by_a_fault_that_lasts(fault_frames, is_limited):
+    def fails(report, *layer):
+        return 100 <= report["frame"] < 100 + fault_frames and shares(report, *layer)
+
+    reports, _ = run(fails, 170)
+    assert any("max_layers" in report for report in reports) == is_limited
+
+
 def test_a_loss_that_margin_cures_leaves_mcs_and_layers_alone():
     def needs_4_db(report, slot, place):
         return report["margin_db"][slot.order[place]] < 4
