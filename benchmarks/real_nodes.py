@@ -18,7 +18,7 @@ from sim_radio.air.faults import Faults
 from sim_radio.channel.model import ChannelModel
 
 FRAMES = 300
-SEEDS = (11, 12)  # the loops were tuned on seeds under 10
+SEEDS = (21, 22)  # the loops were tuned on seeds under 20
 STILL = ChannelModel(distances_m=(6.6, 7.5, 8.5, 9.6), fading="none")  # -32 to -41 dB
 FADING = replace(STILL, fading="rician", doppler_hz=2)
 SETTINGS = {"scheme": "equal-hybrid", "margin_db": 2}

@@ -41,7 +41,8 @@ class Verdict(NamedTuple):
 @dataclass
 class _User:
     excess: float = 0.0
-    mcs: int = 0  # its highest in the last frame in which it had a slot
+    mcs: int = 0  # its highest in the last frame in which it had a slot, or since it began to lose
+    earlier_max_mcs: int | None = None  # before a probe last raised it
 
 
 class Fallback:
@@ -128,8 +129,11 @@ class Fallback:
         for trial in self._trials:
             trial.add(outcome, sent, caused)
         first = self._trials[0]
-        if first.is_judged and first.cures(self._suspects or first.goodput):
-            self._patience = _PATIENCE if self._suspects else self._patience
+        # In a probe each user counts by itself, or the others' successes would hide its losses.
+        groups = [self._suspects] if self._suspects else [[user] for user in outcome.users]
+        if first.is_judged and all(map(first.cures, groups)):
+            if self._suspects and self._limits == Limits():
+                self._patience = _PATIENCE
             return self._adopt(first)
         return self._adopt(self._winner()) if self._trials[-1].is_judged else Verdict()
 
@@ -151,7 +155,7 @@ class Fallback:
         grants = (zip(slot.mcs or (), slot.order, strict=False) for slot in schedule.slots)
         for mcs, index in sorted(grant for of_slot in grants for grant in of_slot):
             if user := self._users.get(schedule.users[index]):
-                user.mcs = mcs
+                user.mcs = max(mcs, user.mcs) if user.excess > 0 else mcs
 
     def _watch(self, users: Sequence[UserId], sent: Sequence[int], caused: Sequence[int]) -> None:
         excesses = {}
@@ -174,10 +178,14 @@ class Fallback:
             self._trials = list(map(Trial, [*looser, self._limits]))
 
     def _tighter_limits(self) -> list[Limits]:
-        """The suspects' MCSs a third of the way down, and one layer. Probes find the rest."""
+        """The suspects' MCSs as before a probe, or a third of the way down; and one layer."""
         limits, lower = self._limits, {}
         for user in self._suspects:
-            if under := [mcs for mcs in self._rungs if mcs < self._users[user].mcs]:
+            state = self._users[user]
+            under = [mcs for mcs in self._rungs if mcs < state.mcs]
+            if state.earlier_max_mcs in under:
+                lower[user] = state.earlier_max_mcs
+            elif under:
                 lower[user] = under[(2 * len(under) - 1) // 3]
         tighter = [replace(limits, mcs={**limits.mcs, **lower})] if lower else []
         return [*tighter, replace(limits, layers=1)] if self._shares_slots else tighter
@@ -212,7 +220,7 @@ class Fallback:
         return next(trial for trial in trials if _CLEAR_LEAD * trial.score(goal) >= best)
 
     def _adopt(self, winner: Trial) -> Verdict:
-        trials, suspects = self._trials, self._suspects
+        trials, suspects, earlier = self._trials, self._suspects, self._limits
         self._limits, self._trials = winner.limits, []
         if not suspects:
             self._failed_probe = set(+trials[-2].caused)
@@ -220,6 +228,10 @@ class Fallback:
             if winner is trials[-1]:
                 self._stride /= _BACKOFF
                 self._frames_to_probe = self._wait_frames
+            for user, mcs in earlier.mcs.items():
+                if user in self._users and winner.limits.mcs.get(user) != mcs:
+                    # Three frames may be luck, so the user has no record at its new MCS.
+                    self._users[user], self._patience = _User(earlier_max_mcs=mcs), 0
             return Verdict()
         for user in self._users.keys() & suspects:
             self._users[user].excess = 0.0

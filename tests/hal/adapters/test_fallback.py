@@ -119,6 +119,13 @@ def test_a_cell_that_has_worked_is_limited_only_by_a_fault_that_lasts(fault_fram
     assert any("max_layers" in report for report in reports) == is_limited
 
 
+def test_a_probe_that_was_lucky_is_undone_and_no_more():
+    reports, _ = run(lambda r, *layer: not 35 < r["frame"] < 60 and distorts(r, *layer), 110)
+    limits = [report.get("max_mcs", [None] * 3)[1] for report in reports]
+    assert [limits[frame] for frame in (30, 58, 85)] == [3, None, 3]
+    assert set(limits) <= {3, 4, None}
+
+
 def test_a_loss_that_margin_cures_leaves_mcs_and_layers_alone():
     def needs_4_db(report, slot, place):
         return report["margin_db"][slot.order[place]] < 4
