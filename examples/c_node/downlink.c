@@ -34,7 +34,7 @@ uint32_t wpn_parse(const wpn_config *config, const uint8_t *bits, uint32_t count
                    wpn_announcement *announcement)
 {
     cursor from = {bits, count, 1, WPN_CRC_START};
-    uint32_t most_slots = 2 * config->users + 1;
+    uint32_t users = config->users, most_slots = 2 * users + 1;
 
     memset(announcement, 0, sizeof *announcement);
     announcement->frame = (uint16_t)take(&from, 16);
@@ -45,10 +45,11 @@ uint32_t wpn_parse(const wpn_config *config, const uint8_t *bits, uint32_t count
     for (uint32_t slot = 0; slot < slots; slot++) {
         wpn_grant *grant = &announcement->grants[slot];
         grant->samples = 16 * take(&from, digits(config->frame_samples / 16));
-        for (uint32_t user = 0; user < config->users; user++) {
+        for (uint32_t user = 0; user < users; user++) {
             uint32_t load = take(&from, 3);
-            int32_t power = load ? (int32_t)take(&from, 8) : 0;
             if (load == 7) return 0;
+            if (load == 0) continue;
+            int32_t power = (int32_t)take(&from, 8);
             if (user != config->user) continue;
             grant->load = (uint8_t)load;
             grant->power_quarter_dbm = (int16_t)(top_quarter_dbm - power);
@@ -56,11 +57,11 @@ uint32_t wpn_parse(const wpn_config *config, const uint8_t *bits, uint32_t count
     }
 
     uint32_t acknowledged = take(&from, digits(most_slots));
-    uint32_t later_users = config->users - 1 - config->user;
+    uint32_t later_users = users - 1 - config->user;
     if (acknowledged > most_slots) return 0;
-    announcement->open = take(&from, config->users) >> later_users & 1;
+    announcement->open = take(&from, users) >> later_users & 1;
     for (uint32_t slot = 0; slot < acknowledged; slot++)
-        announcement->received[slot] = take(&from, config->users) >> later_users & 1;
+        announcement->received[slot] = take(&from, users) >> later_users & 1;
     take(&from, 24);
     if (from.next > count) return from.next;
     if (from.crc) return 0;

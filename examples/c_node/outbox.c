@@ -16,9 +16,12 @@ static uint32_t skip(const uint8_t *flags, uint32_t position, uint32_t end, bool
     return position;
 }
 
-uint32_t wpn_outbox_write(wpn_outbox *outbox, const uint8_t *bytes, uint32_t count)
+uint32_t wpn_unacknowledged(const wpn_node *node) { return node->outbox.end - node->outbox.base; }
+
+uint32_t wpn_write(wpn_node *node, const uint8_t *bytes, uint32_t count)
 {
-    count = wpn_min(count, WPN_WINDOW_BYTES - (outbox->end - outbox->base));
+    wpn_outbox *outbox = &node->outbox;
+    count = wpn_min(count, WPN_WINDOW_BYTES - wpn_unacknowledged(node));
     mark(outbox->sent, outbox->end, count, false);
     mark(outbox->acknowledged, outbox->end, count, false);
     for (uint32_t index = 0; index < count; index++)
@@ -30,15 +33,15 @@ void wpn_outbox_hear(wpn_outbox *outbox, const wpn_announcement *announcement, u
 {
     uint32_t waiting = 0;
     for (uint32_t index = 0; index < outbox->piece_count; index++) {
-        wpn_piece piece = outbox->pieces[index];
-        uint16_t age = (uint16_t)(announcement->frame - piece.frame);
+        const wpn_piece *piece = &outbox->pieces[index];
+        uint16_t age = (uint16_t)(announcement->frame - piece->frame);
         if (age >= 1 && age < ack_frames) {
-            outbox->pieces[waiting++] = piece;
-        } else if (age == ack_frames && announcement->received[piece.slot]) {
-            mark(outbox->acknowledged, piece.position, piece.length, true);
+            outbox->pieces[waiting++] = *piece;
+        } else if (age == ack_frames && announcement->received[piece->slot]) {
+            mark(outbox->acknowledged, piece->position, piece->length, true);
             outbox->open = true;
         } else {
-            mark(outbox->sent, piece.position, piece.length, false);
+            mark(outbox->sent, piece->position, piece->length, false);
         }
     }
     outbox->piece_count = waiting;
@@ -86,12 +89,12 @@ void wpn_outbox_packet(wpn_outbox *outbox, uint16_t frame, uint8_t slot, uint8_t
         position = skip(outbox->sent, position, outbox->end, true);
         uint32_t limit = position + wpn_min(room, outbox->end - position);
         uint32_t length = skip(outbox->sent, position, limit, false) - position;
-        if (length == room && size <= WPN_PACKET_BYTES) {
-            to = put_header(to, FILLING_PIECE, position);
-        } else {
-            if (length == 0 || room <= LENGTH_BYTES) break;
+        bool fills = length == room && size <= WPN_PACKET_BYTES;
+        if (!fills && (length == 0 || room <= LENGTH_BYTES)) break;
+        to = put_header(to, fills ? FILLING_PIECE : PIECE, position);
+        if (!fills) {
             length = wpn_min(length, room - LENGTH_BYTES);
-            to = put(put_header(to, PIECE, position), length, LENGTH_BYTES);
+            to = put(to, length, LENGTH_BYTES);
         }
         remember(outbox, (wpn_piece){position, (uint16_t)length, frame, slot});
         mark(outbox->sent, position, length, true);

@@ -47,15 +47,15 @@ bool wpn_read(wpn_reader *reader, const wpn_config *config, uint32_t now, uint16
               wpn_announcement *announcement);
 
 /* outbox.c */
-uint32_t wpn_outbox_write(wpn_outbox *outbox, const uint8_t *bytes, uint32_t count);
 void wpn_outbox_hear(wpn_outbox *outbox, const wpn_announcement *announcement, uint32_t ack_frames);
 void wpn_outbox_packet(wpn_outbox *outbox, uint16_t frame, uint8_t slot, uint8_t *packet,
                        uint32_t size);
 
-/* uplink.c. A slot that is too short has 0 bytes. The caller fills encoder->packet. */
+/* uplink.c. A slot that is too short has 0 bytes. The caller of wpn_encoder_start fills
+ * encoder->packet with as many bytes as it returns. */
 uint32_t wpn_packet_bytes(uint32_t mcs, uint32_t symbols);
-void wpn_encoder_start(wpn_encoder *encoder, uint32_t user, uint16_t frame, uint32_t mcs,
-                       uint32_t symbols);
+uint32_t wpn_encoder_start(wpn_encoder *encoder, uint32_t user, uint16_t frame, uint32_t mcs,
+                           uint32_t symbols);
 uint8_t wpn_encoder_symbol(wpn_encoder *encoder);
 
 #endif

@@ -28,12 +28,13 @@ uint32_t wpn_packet_bytes(uint32_t mcs, uint32_t symbols)
     return sizes.codewords * sizes.part_bytes;
 }
 
-void wpn_encoder_start(wpn_encoder *encoder, uint32_t user, uint16_t frame, uint32_t mcs,
-                       uint32_t symbols)
+uint32_t wpn_encoder_start(wpn_encoder *encoder, uint32_t user, uint16_t frame, uint32_t mcs,
+                           uint32_t symbols)
 {
     encoder->sizes = sizes_of(mcs, symbols);
     encoder->scrambler = (2 * (65536 * user + frame) + 1) * 0x9E3779B1u;
     encoder->symbol = encoder->codeword = encoder->index = encoder->length = 0;
+    return encoder->sizes.codewords * encoder->sizes.part_bytes;
 }
 
 /* Sets Z, and returns its set. */
@@ -73,28 +74,29 @@ static void load_message(wpn_encoder *encoder)
     }
 }
 
+static void add_entry(const wpn_encoder *encoder, uint32_t *sum, const uint8_t *entry, uint32_t set)
+{
+    add_turned(sum, encoder->columns[entry[0] & ~LAST], entry[1 + set], encoder->lifting);
+}
+
+/* A parity column is 0 until it is made, so the first four rows add up only the message. */
 static void add_parity(wpn_encoder *encoder, uint32_t set)
 {
     uint32_t lifting = encoder->lifting, sum[12] = {0};
     const uint8_t(*entry)[5] = GRAPH;
 
     for (uint32_t row = 0; row < 4; entry++) {
-        uint32_t column = (*entry)[0];
-        if (column < MESSAGE_COLUMNS) add_turned(sum, encoder->columns[column], (*entry)[1 + set], lifting);
-        if (column & LAST) row++;
+        add_entry(encoder, sum, *entry, set);
+        if ((*entry)[0] & LAST) row++;
     }
     add_turned(encoder->columns[MESSAGE_COLUMNS], sum, set == 3 ? 0 : lifting - 1, lifting);
 
     uint32_t wanted = encoder->sizes.symbol_bits * encoder->length;
     uint32_t made = encoder->message_bits - lifting; /* less 2 Z that are not sent, plus column 10 */
-    entry = GRAPH;
-    for (uint32_t row = 0; row < 42 && made < wanted; row++, entry++) {
-        memset(sum, 0, sizeof sum);
-        for (; !((*entry)[0] & LAST); entry++)
-            add_turned(sum, encoder->columns[(*entry)[0]], (*entry)[1 + set], lifting);
-        if (row == 3) continue;
-        memcpy(encoder->columns[(*entry)[0] - LAST], sum, sizeof sum);
-        made += lifting;
+    entry = GRAPH + ROW_3_ENTRIES;
+    for (uint32_t column = MESSAGE_COLUMNS + 1; column < 52 && made < wanted; entry++) {
+        add_entry(encoder, encoder->columns[column], *entry, set);
+        if ((*entry)[0] & LAST) column++, made += lifting;
     }
 }
 

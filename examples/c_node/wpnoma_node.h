@@ -66,7 +66,8 @@ typedef struct {
     float stretch;        /* calls of wpn_listen in one of the base station's samples */
 } wpn_burst;
 
-/* What follows is private, up to the functions. It is here so that a node can be static. */
+/* What follows is private, up to the functions. It is here so that a node can be static.
+ * Arrays come last in each struct, since a field near the start takes a shorter instruction. */
 
 typedef struct {
     uint32_t start, samples; /* in the frame */
@@ -88,7 +89,6 @@ typedef struct {
 } wpn_time;
 
 typedef struct {
-    uint16_t history[WPN_HISTORY];
     wpn_time edge;                       /* of the beacon that is being read */
     uint32_t level, threshold;
     uint32_t next_bit, bit_period;       /* in 1/65536 samples, modulo 2^32 */
@@ -96,6 +96,7 @@ typedef struct {
     wpn_time preamble;                   /* the last one, whether or not its CRC held */
     bool has_preamble, trimmed;
     float drift;                         /* the stretch less 1, from the preambles' spacing */
+    uint16_t history[WPN_HISTORY];
     uint8_t bits[WPN_MAX_BITS / 8 + 1];
 } wpn_reader;
 
@@ -127,16 +128,18 @@ typedef struct {
 } wpn_encoder;
 
 typedef struct {
-    wpn_config config;
+    uint32_t pilot_start, pilot_chips; /* its own pilot's place in the frame, and length */
     uint32_t now, frame_start, next_frame_start, pilots_left, next_slot;
     uint16_t frame, heard_frame;
     wpn_time heard_edge; /* of the last announcement */
     uint32_t in_line;    /* announcements that followed on from each other */
     float drift, carry;  /* the stretch less 1; what rounding took from next_frame_start */
     bool fitted, knows_rate, pilot_due, pilot_sent;
+    float fade_db;       /* of the beacon, since the pilot on which the schedule rests */
+    float least_dbm, step_db, most_dbm; /* the radio's powers; most_dbm is on a step */
+    wpn_config config;
     const uint8_t *chip; /* null in a slot */
-    float power_scale, min_tx_power_dbm, tx_power_step_db, max_tx_power_dbm;
-    uint32_t levels[WPN_LEVELS]; /* by frame number; 0 where no beacon was read */
+    float levels_db[WPN_LEVELS]; /* by frame number; 0 where no beacon was read */
     wpn_announcement announcement;
     wpn_reader reader;
     wpn_outbox outbox;

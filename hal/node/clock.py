@@ -73,6 +73,7 @@ class FrameClock:
             frames -= frames.mean()
             self.stretch = float(frames @ starts / (frames @ frames)) / self._air.frame_samples
             self.reading_stretch, self._fitted = self.stretch, True
+            self._preamble_start = -math.inf  # or one stray preamble would replace this rate
         elif not self._fitted:
             self.stretch = self.reading_stretch
         return follows

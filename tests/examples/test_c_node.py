@@ -14,7 +14,7 @@ from tests.examples.c_node import CORE, SANITIZED, SOURCES, STRICT, build, liste
 from tests.fuzz.downlink import sealed
 from tests.hal.modem.mac.test_downlink import fullest
 from tests.hal.modem.test_specification import page_beacon, page_frames
-from tests.hal.node.test_node import STEPS_IN_FADES, USER, F, frame_of, on_own_clock
+from tests.hal.node.test_node import STEPS_IN_FADES, USER, F, disturbed, frame_of, on_own_clock
 from tests.system_packages import require
 
 PAGE = (SOURCES.parents[1] / "docs" / "air-interface-2.md").read_text("utf-8")
@@ -54,7 +54,6 @@ def test_it_is_under_8_kb_and_needs_no_heap_or_library(prefix, flags, tmp_path):
     require("gcc-arm-none-eabi" if prefix else "gcc", [f"{prefix}gcc", "--version"])
     core = tmp_path / "core.o"
     bare = ["-Os", "-ffreestanding", "-fno-stack-protector", "-nostdlib", "-r"]
-    bare += ["-fno-asynchronous-unwind-tables"]  # a host's, which `size` would count as code
     subprocess.run([f"{prefix}gcc", *STRICT, *flags, *bare, *CORE, "-o", core], check=True)
     text, data, bss = map(int, subprocess.check_output([f"{prefix}size", core]).split()[6:9])
     assert 2000 < text < 8000 and data == bss == 0
@@ -153,6 +152,19 @@ def test_it_keeps_time_on_a_drifting_clock(program, drift_ppm):
     assert bursts[:, 2] == pytest.approx(stretch, abs=10e-6)
 
 
+@pytest.mark.parametrize("cause", ["slip", "false preamble"])
+def test_a_preamble_out_of_place_does_not_spoil_a_measured_rate(program, cause):
+    assert listen(program, abs(np.concatenate(disturbed(cause))), 2, USER)[0] == 8
+
+
+def test_a_clock_that_jumps_by_1_percent_is_trimmed_again(program):
+    frames = [frame_of(n) for n in range(10)]
+    heard = abs(np.concatenate([*frames[:4], on_own_clock(frames[4:], 1.01)]))
+    _, bursts = listen(program, heard, 2, USER)
+    last_start = bursts[bursts[:, 0] == 0, 1][-1]
+    assert last_start == pytest.approx(4 * F + 0.3 + 1.01 * (5 * F + 8000), abs=1)
+
+
 def test_bits_of_eight_samples_serve_a_detector_with_18_db(program):
     rng, link = np.random.default_rng(4), Link(4, bit_samples=8)
     beacons = np.tile(np.pad(modulate_beacon(fullest(link, rng), link, 4800), 50), 100)
@@ -199,3 +211,10 @@ def test_powers_that_no_radio_has_are_refused(ask):
 def test_random_beacons_trip_no_sanitizer(ask):
     announcements, slots = map(int, ask(["random 1 1500"])[0].split())
     assert announcements > 300 and slots > 30
+
+
+def test_a_grant_over_the_highest_step_is_not_rounded_up_to_a_step_that_it_lacks(program):
+    """-20.05 dBm would be the next step. The step nearest to -20.25 - 3.3 is -23.65."""
+    frames = [frame_of(0), frame_of(1, powers_dbm=()), frame_of(2, 10 ** (3.3 / 20), (-20.25,))]
+    sent = sent_dbm(program, frames, (-28.75, 0.3, -20.1), full_scale=10 ** (3.3 / 20))
+    assert sent == pytest.approx([-23.65], abs=1e-3)

@@ -109,6 +109,28 @@ def test_a_slip_in_the_base_stations_time_is_not_taken_for_a_clock_error(slip_sa
     assert [b.start - b.frame * F for b in late] == pytest.approx([256 + slip_samples] * len(late))
 
 
+def disturbed(cause):
+    """Eight frames. Frame 4's preamble is 0.9 % of a frame from where the last one puts it."""
+    frames = [frame_of(n, powers_dbm=(-20.0, -20.0)) for n in range(8)]
+    if cause == "slip":
+        return [*frames[:4], np.zeros(90), *frames[4:]]
+    frames[4][P - 90 : P - 50] = frames[4][P : P + 40]  # as noise can make one
+    return frames
+
+
+@pytest.mark.parametrize("cause", ["slip", "false preamble"])
+def test_a_preamble_out_of_place_does_not_spoil_a_measured_rate(cause):
+    node = Node(USER, AIR, LINK)
+    node.hear(0, np.concatenate(disturbed(cause)))
+    assert node.counters["announcements"] == 8
+
+
+def test_a_clock_that_jumps_by_1_percent_is_trimmed_again():
+    node, frames = Node(USER, AIR, LINK), [frame_of(n) for n in range(10)]
+    bursts = slots(run(node, [*frames[:4], on_own_clock(frames[4:], 1.01)]))
+    assert bursts[-1].start == pytest.approx(4 * F + 0.3 + 1.01 * (5 * F + 8000), abs=0.5)
+
+
 def test_after_the_base_stations_restart_it_waits_for_a_pilot_in_the_new_frames():
     node = Node(USER, AIR, LINK)
     bursts = run(node, [frame_of(7), frame_of(8), np.zeros(3333), frame_of(0), frame_of(1)])
