@@ -81,7 +81,7 @@ def announcement_overheads(
     )
     if borrows:
         of_tdma = announcement_samples(link, link.bit_count(link.users, link.users, link.users))
-        announced = max(of_tdma, extra)
+        announced = max(min(of_tdma, announced), extra)
     keys: dict[str, Any] = {
         "pilot_samples": air.pilot_samples + extra,
         "min_harvest_samples": max(announced, settings.min_harvest_samples) - extra,

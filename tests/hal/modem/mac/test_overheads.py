@@ -43,6 +43,17 @@ def test_a_hybrid_scheme_keeps_only_tdmas_room_and_borrows_the_rest_from_its_slo
     assert plan.announcement.slots[0].start >= 672 + beacon + AIR.guard_samples
 
 
+@pytest.mark.parametrize("bit_samples", [64, 100])
+def test_borrowing_never_keeps_more_room_than_a_cell_that_cannot_borrow(bit_samples):
+    air = AirInterface(4, 672, -35, frame_samples=20_000, min_slot_samples=512)
+    link = Link(4, frame_samples=20_000, bit_samples=bit_samples)
+    free, capped = (
+        announcement_overheads(air, link, DEFAULTS.updated(values), air.longest_beacon_samples)
+        for values in ({"scheme": "equal-hybrid", "max_beacon_duty": duty} for duty in (None, 1))
+    )
+    assert free.keys["min_harvest_samples"] <= capped.keys["min_harvest_samples"]
+
+
 @settings(max_examples=60, deadline=None)
 @given(
     st.sampled_from(SCHEMES),
