@@ -37,6 +37,15 @@ TRANSMITTER_FAULTS = {
     "power_error_db": ((0.5, -0.5) * 2, (1, -1) * 2, (2, -2) * 2),
     "switched": ("symbols", "all"),
 }
+# The page's limits, in shared slots and with one user in a slot. Each keeps 0.9 of the bytes.
+TRANSMITTER_LIMITS = {
+    "linewidth_hz": (100, 300),
+    "pull_hz": (500, 2000),
+    "droop_db": (1, 2),
+    "compression_db": (6, 3),
+    "power_error_db": ((2, -2) * 2,) * 2,
+    "switched": ("all", "all"),
+}
 
 
 def detected(rng, link, time_constant_samples, snr_db):
@@ -122,17 +131,22 @@ def transmitters(client):
     kind = {
         scheme: delivered_bytes(client, {}, scheme) for scheme in ("equal-hybrid", "equal-tdma")
     }
+    at_limits = []
     for name, values in TRANSMITTER_FAULTS.items():
         for value in values:
             shares = [delivered_bytes(client, {name: value}, each) / kind[each] for each in kind]
             print(f"  {name} {value}: {shares[0]:.2f}  {shares[1]:.2f}", flush=True)
-    return True
+            limits = zip(shares, TRANSMITTER_LIMITS[name], strict=True)
+            at_limits += [share for share, limit in limits if value == limit]
+    return min(at_limits) >= 0.9
 
 
 PARTS = {part.__name__: part for part in (reading, detectors, clocks, transmitters)}
 
 
 def main(names):
+    if unknown := set(names) - PARTS.keys():
+        return f"no part is named {min(unknown)}; choose among {', '.join(PARTS)}"
     logging.disable(logging.WARNING)  # these nodes earn their warnings
     with private_daemon() as endpoint, SchedulerClient(endpoint) as client:
         missed = [name for name in names or PARTS if not PARTS[name](client)]
