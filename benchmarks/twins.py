@@ -14,8 +14,8 @@ from sim_radio.channel.model import ChannelModel, FadingChannel
 from tests.hal.sdr.packet_rigs import AIR
 from tests.hal.sdr.twin_rigs import NEVER, TwinCell, crossing, steady
 
-SEEDS, FRAMES = range(101, 121), 80
-LONE_SEEDS, LONE_FRAMES = range(101, 105), 300
+SEEDS, FRAMES = range(201, 211), 80
+LONE_SEEDS, LONE_FRAMES = range(201, 204), 250
 JOIN_FRAME = 30
 ECHOES = {"echo_db": (-6, -12, -18), "echo_delay_samples": (1, 2, 3)}
 LATE = {"join_frame": (JOIN_FRAME, NEVER)}

@@ -13,6 +13,7 @@ from hal.sdr.sync.estimator import PilotReading
 Reals = NDArray[np.float32]
 
 _TAPS = np.arange(-8, 9)  # of the linear channel, in samples from a user's delay
+_MAIN = np.abs(_TAPS) <= 2  # the taps of the strongest path
 _LEAST_CHIPS = 48  # the fit of a shorter pilot leaves too little to tell a beat from noise
 _LEAST_SHARE = 0.5  # of the ripple, that one beat must explain
 _LEAST_BEAT = 0.01  # rms, of the pilot's power
@@ -48,18 +49,21 @@ class TwoCarriers:
             return np.zeros_like(heard)
         received = self._pilots(samples, reading)
         channels = received[:, None] @ self._fits[sync]
-        model = channels @ self._taps[sync]
+        taps = self._taps[sync]
+        model, main = channels @ taps, (channels * _MAIN) @ taps
         noise = np.where(heard, (np.abs(received - model[:, 0]) ** 2).mean(axis=1), np.nan)
-        beating = self._beating(np.abs(received) ** 2, self._taps[sync] * model.conj(), heard)
+        ripples = _unexplained(np.abs(received) ** 2, taps * model.conj())
+        beating = self._beating(ripples, taps * main.conj(), heard)
         return heard & (beating | self._flickering(channels[:, 0], noise))
 
-    def _beating(self, power: Reals, terms: Samples, heard: Flags) -> Flags:
+    def _beating(self, ripples: Reals, terms: Samples, heard: Flags) -> Flags:
         """Where w is not 0, |y|^2 has the *beat* 2 Re(b p(t - d) exp(j w t) conj(m)), and no phi.
 
         The beat is sought in the *ripple*, which is what |y|^2 has beyond the best |m|^2. Droop
-        and compression leave a ripple too, but the same one in each frame.
+        and compression leave a ripple too, but the same one in each frame. Only the strongest
+        path stands for m in the beat, since the fit takes a strong second node for an echo.
         """
-        ripples, count = _unexplained(power, terms), len(self._times)
+        count = len(self._times)
         usual = np.where(np.isnan(self._usual), ripples, self._usual)
         self._usual[heard] = (usual + (ripples - usual) / _USUAL_FRAMES)[heard]
         beats = (terms[:, :-2] + terms[:, 2:]) / 2 + terms[:, 1:-1]  # p(t - d) conj(m), for each d
