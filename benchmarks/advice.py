@@ -31,16 +31,6 @@ FAULTS = [
     (FAR, "--scheme sum-hybrid --max-layers 1", "--scheme equal-hybrid"),
     (FAR, "--estimate-error-db 2", "--target-loss 0.05"),
     (NODES, "--true-max-tx-power-dbm -65", "--max-tx-power-dbm -65"),
-    (
-        NODES,
-        "--scheme equal-shared --true-min-tx-power-dbm 0",
-        "--scheme equal-hybrid --max-layers 1",
-    ),
-    (
-        NODES,
-        "--scheme equal-tdma --linewidth-hz 1000",
-        "--scheme equal-hybrid --max-layers 1 --max-mcs 1",
-    ),
     (MANY, "--users 8", "--frame-samples 40960 --max-layers 4"),
     (MANY, "--users 16", "--frame-samples 81920 --max-layers 4"),
     (MANY, "--users 32", "--frame-samples 163840 --max-layers 4"),

@@ -21,8 +21,9 @@ def cause_of_loss(record: FrameRecord, settings: FrameSettings, *, silent: bool)
     cell = _cell(record, settings)
     if cell.max_layers != 1 and SCHEME_TABLE[cell.scheme].planner is not Planner.TDMA:
         return (
-            "more margin has not cured it, so its layer is probably buried by another; state the "
-            "users' --min-tx-power-dbm, or set --scheme equal-hybrid --max-layers 1"
+            "more margin has not cured it, so another layer probably buries it; state the users' "
+            "--min-tx-power-dbm, or set --scheme equal-hybrid --max-layers 1. If neither helps, "
+            "check their transmitters' phase noise"
         )
     return (
         "more margin has not cured it, so phase noise or echoes probably distort its signal; "
