@@ -33,8 +33,8 @@ def allocate(whole: Cell, summed: bool) -> Allocation | None:
     if cell.count == 0:
         return None
     most_layers = min(cell.settings.max_layers or cell.count, cell.count)
-    has_simpler_schemes = not (cell.has_floors or cell.rows_per_user)  # they know neither
-    all_may_share = has_simpler_schemes and most_layers == cell.count
+    # Time-sharing knows neither a floor nor `max_mcs`.
+    all_may_share = most_layers == cell.count and not (cell.has_floors or cell.rows_per_user)
     ideal = cell.polymatroid and not (cell.has_circuits or cell.timing.frame_samples)
     if ideal and all_may_share and not summed:
         return shared(cell, summed=False)  # the paper's optimum, with its own bound
@@ -44,11 +44,15 @@ def allocate(whole: Cell, summed: bool) -> Allocation | None:
     if all_may_share and _sharing_may_win(first, cell, summed):
         best = _better(best, spare_time.allocate(shared, whole, summed), cell, summed)
     settled = cell.rows > 0 and _value(best, summed) >= _PROVEN * first.highest() > 0.0
-    has_tdma = has_simpler_schemes and (summed or planners.has_slot_for_each(cell))
+    has_tdma = not cell.rows_per_user and (summed or planners.has_slot_for_each(cell))
     if has_tdma and not settled and _may_win(1, best, cell, summed):
-        best = _better(best, spare_time.allocate(tdma, whole, summed), cell, summed)
+        best = _better(best, _tdma_on_steps(whole, cell, summed), cell, summed)
     if best is None or best.sum_rate <= 0.0:
         return None
+    if cell.has_floors and not summed and best.min_rate <= 0.0:  # seats were given at token loads
+        seated = admission.served_at(cell, best.rate)
+        again = _best_within(seated, False, min(most_layers, seated.count)).best
+        best = _better(best, again, cell, summed) or best
     best.bound_bps_hz = min(first.bound_bps_hz, _ideal_bound(cell))
     return best
 
@@ -73,6 +77,25 @@ def _best_within(cell: Cell, summed: bool, most_layers: int) -> Attempt:
         last = attempt.within(cell, summed, limit)
         first.best, work = attempt.better(first.best, last.best, summed), work + last.work
     return first
+
+
+def _tdma_on_steps(whole: Cell, cell: Cell, summed: bool) -> Allocation | None:
+    """TDMA with free powers, each then rounded down. None if one is under its floor."""
+    if not cell.has_floors:
+        return spare_time.allocate(tdma, whole, summed)
+    if cell.rows:
+        return None  # its powers just meet their thresholds, so each would lose a row
+    free = spare_time.allocate(tdma, admission.without_floors(cell), summed)
+    if free is None:
+        return None
+    plan = _renumbered(free, cell).plan
+    for slot in plan.slots:
+        for place in range(slot.size):
+            slot.snr[place] = cell.snr_at_most(slot.order[place], slot.snr[place])
+            slot.load[place] = cell.load_for(slot.order[place], slot.snr[place])
+            if slot.load[place] <= 0.0:
+                return None
+    return Allocation(plan, 0.0)
 
 
 def _value(allocation: Allocation | None, summed: bool) -> float:

@@ -18,10 +18,12 @@ cdef _read_mcs_table(Cell cell, settings, int users)
 cdef ladder_of(settings, int position)
 cdef _read_hardware(Cell cell, int user, double gain)
 cdef void _count_in(Cell cell) noexcept
-cdef bint _can_send(Cell cell, int user, double snr) noexcept
+cdef bint can_send(Cell cell, int user, double snr) noexcept
 cdef Cell _copy(Cell source, Timing timing, double airtime, double harvest_time)
 cdef Cell able_to_send(Cell cell)
 cdef Cell able_to_fill(Cell cell, double fraction)
 cdef Cell with_guards_for(Cell cell, int slots)
 cdef Cell after_longest_beacon(Cell cell)
+cdef Cell without_floors(Cell cell)
+cdef Cell served_at(Cell cell, double* rate)
 cdef Cell idealised(Cell cell)

@@ -7,7 +7,7 @@ from scheduler.model import supply
 from scheduler.model.report import Report
 from scheduler.model.settings import Settings
 from scheduler.solver.core import cell as cells
-from scheduler.solver.core.arrays import Memory
+from scheduler.solver.core.arrays import Floats, Memory
 from scheduler.solver.core.cell import Cell
 from scheduler.solver.core.timing import Timing
 
@@ -118,7 +118,7 @@ def _count_in(cell: Cell) -> None:
         cell.polymatroid = False
 
 
-def _can_send(cell: Cell, user: int, snr: float) -> bool:
+def can_send(cell: Cell, user: int, snr: float) -> bool:
     return cell.load_for(user, snr / _STEP_CUSHION if cell.has_floors else snr) > 0.0
 
 
@@ -128,7 +128,7 @@ def _copy(source: Cell, timing: Timing, airtime: float, harvest_time: float) -> 
     cell.rows, cell.row_sinr, cell.row_load = source.rows, source.row_sinr, source.row_load
     cell.rows_per_user, cell.polymatroid = source.rows_per_user, cell.rows == 0
     for old in range(source.count):
-        if airtime and not _can_send(source, old, source.snr_for(old, airtime, harvest_time)):
+        if airtime and not can_send(source, old, source.snr_for(old, airtime, harvest_time)):
             continue
         new = cell.count
         cell.position[new], cell.weight[new] = source.position[old], source.weight[old]
@@ -181,10 +181,27 @@ def after_longest_beacon(cell: Cell) -> Cell:
     return _copy(cell, rest, 0.0, cell.timing.usable - cell.timing.shortest)
 
 
+def without_floors(cell: Cell) -> Cell:
+    """With any power up to each cap."""
+    free = _copy(cell, cell.timing, 0.0, 0.0)
+    free.has_floors = False
+    for user in range(free.count):
+        free.floor[user], free.step[user] = 0.0, 1.0
+    return free
+
+
+def served_at(cell: Cell, rate: Floats) -> Cell:
+    """Without users whose rate is 0."""
+    served = _copy(cell, cell.timing, 0.0, 0.0)
+    for user in range(served.count):
+        if rate[user] <= 0.0:
+            served.cap[user] = 0.0
+    return able_to_send(served)
+
+
 def idealised(cell: Cell) -> Cell:
     """With free circuits and powers, and each margin as a loss of power, which disturbs less."""
-    ideal = _copy(cell, cell.timing, 0.0, 0.0)
-    ideal.has_floors = False
+    ideal = without_floors(cell)
     for user in range(ideal.count):
         ideal.harvest[user] /= cell.margin[user]
         ideal.stored[user] /= cell.margin[user]

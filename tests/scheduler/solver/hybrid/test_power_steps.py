@@ -10,6 +10,7 @@ from scheduler import InputError, solve, solve_batch, verify
 from scheduler.model.power_steps import PowerSteps
 from scheduler.model.schemes import HYBRID_SCHEMES, PAPER_SCHEMES
 from scheduler.service.config import load_config
+from scheduler.version import kernels_compiled
 from tests.scheduler.solver.hybrid.cells import SDR_FRAME, lab_cell
 from tests.scheduler.solver.hybrid.optimum import optimum, stepped_cell
 
@@ -197,3 +198,37 @@ def test_a_power_exactly_at_the_lowest_threshold_does_not_stop_the_others(gain_d
     one_power = dict.fromkeys(("min_tx_power_dbm", "max_tx_power_dbm"), -90 - gain_db)
     schedule = solve(**ALONE | {"gain_db": [gain_db, -19]}, **one_power, mcs_table=TWO_ROWS)
     assert schedule.idle == [0] and schedule.rate_bps_hz[1] == approx(4, rel=1e-4)
+
+
+@pytest.mark.parametrize("floor_dbm", [-150, -15])
+def test_a_floor_that_tdma_keeps_anyway_does_not_cost_its_rate(floor_dbm):
+    """Slots that spend all energy in the least time cannot pay for a second guard."""
+    report = {"gain_db": [-35, -37, -36, -37], "sic_residual": 0.01, "transmit_fraction": 0.2}
+    report |= {"frame_samples": 10_000, "guard_samples": 32, "min_slot_samples": 512}
+    tdma = solve(**report, scheme="sum-tdma")
+    assert min(power_w for power_w in tdma.tx_power_w if power_w) > watts(floor_dbm)
+    report |= {"scheme": "sum-hybrid", "min_tx_power_dbm": floor_dbm}
+    schedule = solve(**report)
+    assert verify(schedule, **report).problems == ()
+    assert sum(schedule.rate_bps_hz) >= 0.995 * sum(tdma.rate_bps_hz)
+
+
+def test_a_user_that_finds_no_seat_does_not_starve_the_others():
+    one_power = dict.fromkeys(("min_tx_power_dbm", "max_tx_power_dbm"), (-5, -5, None, None, None))
+    report = {"scheme": "equal-hybrid", "sic_residual": 0.002, "max_layers": 2, **one_power}
+    report |= {"frame_samples": 10_000, "guard_samples": 32, "min_slot_samples": 512}
+    schedule = solve(gain_db=[-37, -40, -36, -37, -36], **report)
+    assert verify(schedule, gain_db=[-37, -40, -36, -37, -36], **report).problems == ()
+    without = solve(gain_db=[-37, None, -36, -37, -36], **report)
+    assert schedule.rate_bps_hz == approx(without.rate_bps_hz)
+
+
+@pytest.mark.skipif(not kernels_compiled(), reason="takes minutes in plain Python")
+def test_a_large_cell_does_about_as_well_as_its_halves_taking_turns():
+    gain_db = np.random.default_rng(2).uniform(-36, -29, 80).tolist()
+    report = lab_cell(0, 1, "ldpc") | {"margin_db": 2, "min_tx_power_dbm": -20}
+    whole, *halves = (
+        solve(**report | {"gain_db": part}, tx_power_step_db=4).min_rate_bps_hz
+        for part in (gain_db, gain_db[:40], gain_db[40:])
+    )
+    assert whole >= 0.95 / sum(1 / rate for rate in halves)
