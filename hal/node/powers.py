@@ -18,7 +18,7 @@ def radio_powers(most_w: float, **settings: float | None) -> PowerSteps:
     checked = DEFAULTS.updated({**settings, "scheme": "equal-hybrid"})
     checked.check_together()
     (powers,) = power_steps(checked, 1)
-    if powers.least_w > most_w * (1 + 1e-9):
+    if powers.least_w and powers.least_w > most_w * (1 + 1e-9):
         raise InputError(
             f"min_tx_power_dbm = {settings['min_tx_power_dbm']:g} is above the {most_w:.3g} W "
             "that the node can radiate"

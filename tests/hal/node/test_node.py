@@ -125,6 +125,14 @@ def test_a_preamble_out_of_place_does_not_spoil_a_measured_rate(cause):
     assert node.counters["announcements"] == 8
 
 
+def test_a_slip_after_an_unread_announcement_leaves_the_rate_for_sending():
+    node, frames = Node(USER, AIR, LINK), [frame_of(n) for n in range(6)]
+    frames[4][P + 40 : P + 100] = 1  # its preamble stays, and its CRC fails
+    node.hear(0, np.concatenate([*frames[:5], np.zeros(10), frames[5]]))
+    assert node.counters["announcements"] == 5
+    assert node.drift_ppm == pytest.approx(0, abs=1)
+
+
 def test_a_clock_that_jumps_by_1_percent_is_trimmed_again():
     node, frames = Node(USER, AIR, LINK), [frame_of(n) for n in range(10)]
     bursts = slots(run(node, [*frames[:4], on_own_clock(frames[4:], 1.01)]))
@@ -149,6 +157,12 @@ def test_it_stays_silent_if_its_amplifier_is_too_weak():
     node = Node(USER, AIR, LINK, max_tx_power_w=1e-5)
     bursts = run(node, [frame_of(n, powers_dbm=(-19.75, -19.0)) for n in range(2)])
     assert [(b.slot, power_w(b)) for b in slots(bursts)] == [(0, pytest.approx(1e-5))]
+
+
+@pytest.mark.parametrize("most_w", [0.0, -1.0])
+def test_a_node_that_has_no_power_sends_no_slot(most_w):
+    node = Node(USER, AIR, LINK, max_tx_power_w=most_w)
+    assert slots(run(node, [frame_of(0), frame_of(1)])) == []
 
 
 def sent_dbm(bursts):

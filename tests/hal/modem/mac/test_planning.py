@@ -85,6 +85,15 @@ def test_the_published_schedule_has_the_steps_that_users_radiate():
     assert 10 * np.log10(published.slots[0].tx_power_w) + 30 == pytest.approx([-22.1, -22.25])
 
 
+def test_a_hybrid_cells_beacon_grows_to_hold_its_announcement():
+    downlink = AnnouncingDownlink(AirInterface(4, 672, -35, min_slot_samples=512), LINK)
+    downlink.follow(DEFAULTS.updated({"scheme": "equal-hybrid"}), 9000)
+    schedule = hybrid([(2944, {0: -10, 1: -20})] * 3)  # with its guards, all but 400 samples
+    wave, published = downlink.beacon(0, 400, schedule, ACKS)
+    assert len(published.slots) == 3 and published.harvest_samples == len(wave) > 400
+    assert published.slots[0].start >= 672 + len(wave) + 32
+
+
 def test_a_short_beacon_drops_the_shortest_slots_then_the_acks():
     schedule = hybrid([(samples, {0: -10, 1: -20}) for samples in (900, 600, 2000)])
     plans = [announce(0, schedule, ACKS, LINK, samples) for samples in (456, 455, 228, 227, 155)]
