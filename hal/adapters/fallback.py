@@ -148,7 +148,9 @@ class Fallback:
             return False
         each = _for_each(record.report.get("max_mcs", self._own_mcs), len(schedule.users))
         top = max(self._rungs, default=None)
-        return all(slot.mcs == [_least(top, each[slot.order[0]])] for slot in schedule.slots)
+        return all(
+            slot.mcs == [_least(top, each[i]) for i in slot.order] for slot in schedule.slots
+        )
 
     def _note_use(self, schedule: Schedule) -> None:
         self._shares_slots = any(len(slot.order) > 1 for slot in schedule.slots)
