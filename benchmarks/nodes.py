@@ -39,9 +39,9 @@ TRANSMITTER_FAULTS = {
 }
 # The page's limits, in shared slots and with one user in a slot. Each keeps 0.9 of the bytes.
 TRANSMITTER_LIMITS = {
-    "linewidth_hz": (100, 300),
+    "linewidth_hz": (30, 300),
     "pull_hz": (500, 2000),
-    "droop_db": (1, 2),
+    "droop_db": (0.5, 2),
     "compression_db": (6, 3),
     "power_error_db": ((2, -2) * 2,) * 2,
     "switched": ("all", "all"),
