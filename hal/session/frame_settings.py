@@ -26,6 +26,12 @@ class Follower(Protocol):
         """Raises InputError if it cannot work with them."""
 
 
+class Announcer(Follower, Protocol):
+    """A radio whose beacon announces the schedule."""
+
+    def limit_borrowing(self, duty: float) -> None: ...
+
+
 class FrameSettings:
     """Works out each report. Of these five sources, a later one overrides an earlier one:
 
@@ -48,7 +54,7 @@ class FrameSettings:
         watch: SettingsWatch | None = None,
         radio_defaults: Callable[[], Mapping[str, Any]] = dict,
         followers: Sequence[Follower] = (),
-        announcer: Follower | None = None,
+        announcer: Announcer | None = None,
         adapters: Sequence[Adapter] = (),
     ) -> None:
         self.loop, self._own, self._watch, self._radio_defaults = loop, own, watch, radio_defaults
@@ -71,6 +77,8 @@ class FrameSettings:
         # if an outer loop has set another cap.
         added_samples = measured.get("pilot_samples", 0) - self.in_force.pilot_samples
         duty = report.get("max_beacon_duty")
+        if self._announcer:
+            self._announcer.limit_borrowing(duty or 1.0)
         if added_samples > 0 and duty and duty != measured.get("max_beacon_duty"):
             report["max_beacon_duty"] = duty - added_samples / measured["frame_samples"]
         return report

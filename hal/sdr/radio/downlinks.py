@@ -29,7 +29,7 @@ log = logging.getLogger(__name__)
 class NumberedDownlink:
     """Air interface 1: the beacon has only the frame's number. A side channel has the rest."""
 
-    extra_beacon_samples = 0
+    extra_beacon_samples = borrowing_limit_samples = 0
 
     def __init__(self) -> None:
         self.warner = Warner(log)
@@ -63,6 +63,7 @@ class AnnouncingDownlink:
         self._air, self._link = air, link
         self._powers = [PowerSteps()] * link.users
         self.extra_beacon_samples, self._borrows = 0, False
+        self.borrowing_limit_samples = air.frame_samples  # of the whole beacon
         self.warner = Warner(log)
         self.counters = {"unannounced_slots": 0}
         self.overheads: dict[str, Any] = {}
@@ -88,8 +89,9 @@ class AnnouncingDownlink:
     ) -> tuple[Samples, Schedule | None]:
         if schedule and self._borrows:
             shortest = self._air.min_slot_samples
-            schedule, samples = lend_to_beacon(schedule, acks, self._link, samples, shortest)
-            schedule = dataclasses.replace(schedule, harvest_samples=samples)
+            lender, longer = lend_to_beacon(schedule, acks, self._link, samples, shortest)
+            if longer <= self.borrowing_limit_samples:
+                schedule, samples = dataclasses.replace(lender, harvest_samples=longer), longer
         plan = announce(frame, schedule, acks, self._link, samples)
         if plan.left_out:
             self.counters["unannounced_slots"] += plan.left_out

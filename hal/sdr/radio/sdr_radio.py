@@ -83,6 +83,10 @@ class SdrRadio:
         self._downlink.follow(framed, self._longest_beacon_samples)
         self._pilots = {"pilot_energy_j": pilot_energies_j(self._air, framed)}
 
+    def limit_borrowing(self, duty: float) -> None:
+        """A long announcement may lengthen the next beacons only up to this part of a frame."""
+        self._downlink.borrowing_limit_samples = int(duty * self._air.frame_samples)
+
     def defaults(self) -> dict[str, Any]:
         """Settings for a cell that does not set them itself. Call `follow` first."""
         return self._pilots | self._downlink.defaults | self._uplink.measured_defaults()

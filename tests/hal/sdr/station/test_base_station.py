@@ -60,18 +60,14 @@ def test_each_source_of_a_setting_overrides_those_before_it(tmp_path):
     assert (report["pilot_energy_j"], report["noise_dbm"]) == (0, -100)
 
 
-@pytest.mark.parametrize("air_interface", [1, 2])
-@pytest.mark.parametrize("own_cap", [{}, {"max_beacon_duty": 0.2}, {"max_beacon_duty": 0.5}])
-def test_an_outer_loops_duty_cap_counts_the_whole_beacon(client, air_interface, own_cap):
+def beacons_under(client, options, outer_cap):
     class Thermostat:
         def amend(self, report):
-            report["max_beacon_duty"] = 0.2
+            report["max_beacon_duty"] = outer_cap
 
         def observe(self, record):
             pass
 
-    hungry = {"scheme": "equal-shared", "margin_db": 50, **own_cap}
-    options = StationOptions(**CELL, air_interface=air_interface, frames=12, settings=hungry)
     cell, beacon_samples = SimulatedCell(options), []
     send = cell.device.send
 
@@ -83,7 +79,23 @@ def test_an_outer_loops_duty_cap_counts_the_whole_beacon(client, air_interface, 
     hooks = {"announce": cell.announce, "adapters": [Thermostat()]}
     with open_station(cell.device, options, client=client, **hooks) as station:
         station.run()
-    assert 799 <= max(beacon_samples) <= 0.2 * 4000
+    return beacon_samples
+
+
+@pytest.mark.parametrize("air_interface", [1, 2])
+@pytest.mark.parametrize("own_cap", [{}, {"max_beacon_duty": 0.2}, {"max_beacon_duty": 0.5}])
+def test_an_outer_loops_duty_cap_counts_the_whole_beacon(client, air_interface, own_cap):
+    hungry = {"scheme": "equal-shared", "margin_db": 50, **own_cap}
+    options = StationOptions(**CELL, air_interface=air_interface, frames=12, settings=hungry)
+    assert 799 <= max(beacons_under(client, options, 0.2)) <= 0.2 * 4000
+
+
+def test_a_long_announcement_borrows_no_time_past_an_outer_loops_duty_cap(client):
+    settings = {"scheme": "equal-hybrid", "mcs_table": "ldpc", "sic_residual": 0.002}
+    cell = CELL | {"users": 4, "frame_samples": 10_000}
+    options = StationOptions(**cell, air_interface=2, frames=12, settings=settings)
+    free = beacons_under(client, options, 1)[-4:]
+    assert min(free) > 450 >= max(beacons_under(client, options, 0.045))
 
 
 def test_a_dead_device_ends_the_run_and_what_was_decoded_is_kept(client, tmp_path):
