@@ -48,8 +48,8 @@ class _User:
 class Fallback:
     """Acts only under a hybrid scheme, and never loosens a limit of the settings' own."""
 
-    def __init__(self, target_loss: float) -> None:
-        self._tolerated_loss = target_loss + _SLACK
+    def __init__(self, target_loss: float, *, lowers_mcs: bool) -> None:
+        self._tolerated_loss, self._lowers_mcs = target_loss + _SLACK, lowers_mcs
         self._given: dict[str, Any] = {}
         self._own_mcs: Any = None
         self._start_afresh(DEFAULTS)
@@ -189,7 +189,9 @@ class Fallback:
                 lower[user] = state.earlier_max_mcs
             elif under:
                 lower[user] = under[(2 * len(under) - 1) // 3]
-        tighter = [replace(limits, mcs={**limits.mcs, **lower})] if lower else []
+        kept = {user: mcs for user, mcs in limits.mcs.items() if user in self._users}
+        may_lower = self._lowers_mcs or self._own_mcs is not None
+        tighter = [replace(limits, mcs=kept | lower)] if lower and may_lower else []
         return [*tighter, replace(limits, layers=1)] if self._shares_slots else tighter
 
     def _looser_limits(self, users: Sequence[UserId]) -> list[Limits]:

@@ -45,17 +45,20 @@ class MarginLoop:
     so the margins come to rest exactly where the target is met. They start at the settings' own.
     Undoing an outage that way would take 1 / `target_loss` times its length, so what an outage
     adds is kept apart, and falls as fast as it rose. A margin under 0 dB is reported as a higher
-    uplink gain. If `settings` name a hybrid scheme, a loss that no margin cures lowers `max_mcs`
-    or `max_layers` for a while.
+    uplink gain. Under a hybrid scheme, a loss that no margin cures lowers `max_layers` or
+    `max_mcs` for a while. Other code may not know `max_mcs`, so that takes `lowers_mcs`, or a cell
+    that has the setting. Pass the cell's `settings`, so that the loop keeps within their limits.
     Give it to `run_frames` among the `adapters`.
     """
 
-    def __init__(self, target_loss: float, settings: Settings = DEFAULTS) -> None:
+    def __init__(
+        self, target_loss: float, settings: Settings = DEFAULTS, *, lowers_mcs: bool = False
+    ) -> None:
         self._target_loss = target_loss
         self._settings = settings
         self.margin_db: dict[UserId, float] = {}
         self._links: dict[UserId, _Link] = {}
-        self._fallback = Fallback(target_loss)
+        self._fallback = Fallback(target_loss, lowers_mcs=lowers_mcs)
 
     @property
     def max_layers(self) -> int | None:

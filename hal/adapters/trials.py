@@ -1,5 +1,6 @@
 """A few frames under some limits on MCSs and layers, and what they delivered."""
 
+import math
 from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -45,12 +46,12 @@ class Trial:
 
     def add(self, outcome: Outcome, sent: Sequence[int], caused: Sequence[int]) -> None:
         self.is_judged = not self.is_running and outcome.frame >= max(self.frames, default=0)
-        if outcome.frame not in self.frames:
+        if outcome.frame not in self.frames or outcome.goodput_bps_hz is None:
             return
         self._outcomes += 1
-        results = zip(outcome.users, sent, caused, outcome.goodput_bps_hz or (), strict=True)
+        results = zip(outcome.users, sent, caused, outcome.goodput_bps_hz, strict=True)
         for user, slots, losses, goodput in results:
-            if slots:
+            if slots and math.isfinite(goodput):
                 self.goodput[user] = self.goodput.get(user, 0.0) + goodput
                 self._sent[user] += slots
                 self.caused[user] += losses

@@ -56,11 +56,13 @@ class FrameSettings:
         followers: Sequence[Follower] = (),
         announcer: Announcer | None = None,
         adapters: Sequence[Adapter] = (),
+        own_scheduler: bool = False,
     ) -> None:
         self.loop, self._own, self._watch, self._radio_defaults = loop, own, watch, radio_defaults
         self._layers_told: int | None = None  # to the announcer
         self._take(daemon_settings)
-        self.adapters = [*adapters, *loop.adapters(self.in_force)]
+        lowers_mcs = not (adapters or own_scheduler)  # a user's code may not know `max_mcs`
+        self.adapters = [*adapters, *loop.adapters(self.in_force, lowers_mcs=lowers_mcs)]
         self._announcer = announcer
         self._followers = [*followers, *(a for a in self.adapters if isinstance(a, Follower))]
         self._unworkable: str | None = None  # why a follower cannot take the settings in force

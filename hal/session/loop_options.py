@@ -64,12 +64,12 @@ class LoopOptions:
     def without_adapters(self) -> "LoopOptions":
         return LoopOptions(self.cell, self.deadline_s, self.hold_frames)
 
-    def adapters(self, settings: Settings) -> list[Adapter]:
+    def adapters(self, settings: Settings, *, lowers_mcs: bool = False) -> list[Adapter]:
         adapters: list[Adapter] = []
         if self.predict_frames is not None:  # first, since the ledger forecasts from the gains
             adapters.append(GainPredictor(self.predict_frames, settings))
         if self.target_loss is not None:
-            adapters.append(MarginLoop(self.target_loss, settings))
+            adapters.append(MarginLoop(self.target_loss, settings, lowers_mcs=lowers_mcs))
         if self.fairness_frames is not None:
             adapters.append(FairWeights(self.fairness_frames))
         if self.storage_j is not None:

@@ -14,6 +14,7 @@ from hal.session.loop_options import LoopOptions, RunOptions
 from hal.session.runner import run_session
 from scheduler.model.settings import DEFAULTS, HARDWARE_NAMES, Settings
 from sim_radio.channel.model import Channel, FadingChannel
+from sim_radio.experiment.own_scheduler import OwnScheduler
 from sim_radio.experiment.scenario import Scenario
 from sim_radio.radio.simulated import DEFAULT_FRAME_S, SimulatedRadio
 
@@ -91,10 +92,14 @@ class Simulation:
         loop, told = self.loop(), self.reported_settings()
         # Any other source is code in this process, which has no settings and may never answer.
         watch = SettingsWatch(client, loop.cell) if isinstance(client, SchedulerClient) else None
+        own = isinstance(client, OwnScheduler)
+        settings = FrameSettings(
+            self.daemon_settings, told, loop, watch=watch, followers=[radio], own_scheduler=own
+        )
         summary = run_session(
             radio,
             client,
-            FrameSettings(self.daemon_settings, told, loop, watch=watch, followers=[radio]),
+            settings,
             RunOptions(frames=self.frames, output=output, results=results),
             observers=[on_frame] if on_frame else [],
             take_signals=watch is not None,

@@ -4,12 +4,15 @@ import math
 from collections import deque
 from statistics import fmean
 
+import numpy as np
 import pytest
 
 import scheduler
-from hal import MarginLoop
+from hal import GainPredictor, MarginLoop
 from hal.frames.radio import Estimate, Outcome
 from hal.frames.record import FrameRecord
+from hal.session.frame_settings import FrameSettings
+from hal.session.loop_options import LoopOptions
 from scheduler.model.settings import DEFAULTS
 from tests.hal.adapters.test_adaptation import amended
 from tests.hal.scripted import record_of
@@ -30,7 +33,8 @@ LAG_FRAMES = 5  # as on the SDR path
 def run(fails, frames, **settings):
     """`fails(report, slot, place)` loses that layer, and with it all that follow in the slot."""
     settings = CELL | settings
-    loop, on_air = MarginLoop(0.05, DEFAULTS.updated(settings)), deque([None] * LAG_FRAMES)
+    loop = MarginLoop(0.05, DEFAULTS.updated(settings), lowers_mcs=True)
+    on_air = deque([None] * LAG_FRAMES)
     reports, outcomes, solved = [], [], {}
     for frame in range(frames):
         report = settings | {"frame": frame, "users": USERS, "gain_db": GAINS_DB}
@@ -148,7 +152,7 @@ def test_the_papers_schemes_get_no_limits():
 
 
 def test_a_reload_to_one_of_the_papers_schemes_lifts_the_limits():
-    loop, report = MarginLoop(0.05, DEFAULTS.updated(CELL)), {}
+    loop, report = MarginLoop(0.05, DEFAULTS.updated(CELL), lowers_mcs=True), {}
     schedule = scheduler.solve(gain_db=GAINS_DB, slot_powers=True, **CELL)
     for frame in range(8):
         report = amended(loop, USERS)
@@ -157,6 +161,50 @@ def test_a_reload_to_one_of_the_papers_schemes_lifts_the_limits():
     assert "max_mcs" in report
     loop.follow(DEFAULTS.updated(CELL | {"scheme": "equal-tdma"}))
     assert amended(loop, USERS).keys() == {"users", "margin_db"}
+
+
+def losing(loop, frames, users=lambda frame: USERS, goodput=(0.0,) * 3, **settings):
+    """The reports of a cell that loses every slot."""
+    schedule, reports = scheduler.solve(gain_db=GAINS_DB, slot_powers=True, **CELL), []
+    for frame in range(frames):
+        schedule.users = users(frame)
+        reports.append(CELL | settings | {"users": schedule.users, "gain_db": GAINS_DB})
+        loop.amend(reports[-1])
+        outcome = Outcome(frame, schedule.users, [1] * 3, [1] * 3, goodput)
+        estimate = Estimate(frame, schedule.users, GAINS_DB)
+        loop.observe(FrameRecord(estimate, schedule, outcome=outcome))
+    return reports
+
+
+def test_a_loop_that_is_not_asked_to_lower_mcss_adds_no_max_mcs():
+    reports = losing(MarginLoop(0.05), 20)
+    assert not any("max_mcs" in report for report in reports)
+    assert any(report.get("max_layers") == 1 for report in reports)
+    assert any(report["max_mcs"] != 5 for report in losing(MarginLoop(0.05), 20, max_mcs=5))
+
+
+@pytest.mark.parametrize("own", [[], [GainPredictor(8)]])
+def test_a_run_with_an_adapter_of_its_own_does_not_ask_for_that(own):
+    settings = FrameSettings(DEFAULTS, CELL, LoopOptions(target_loss=0.05), adapters=own)
+    assert any("max_mcs" in report for report in losing(settings.adapters[-1], 20)) == (not own)
+
+
+def test_a_radio_may_give_its_goodput_as_an_array():
+    as_array, as_tuple = (losing(MarginLoop(0.05), 20, goodput=g) for g in (np.zeros(3), (0,) * 3))
+    assert as_array == as_tuple
+
+
+def test_a_goodput_that_is_not_a_number_wins_no_trial():
+    loop = MarginLoop(0.05, DEFAULTS.updated({"max_mcs": 5}))
+    limits = [report.get("max_layers") for report in losing(loop, 40, goodput=[math.nan] * 3)]
+    assert 1 in limits and None in limits[limits.index(1) :]
+
+
+def test_the_limits_of_users_that_are_forgotten_go_too(monkeypatch):
+    monkeypatch.setattr("hal.adapters.memory.REMEMBERED_USERS", 6)
+    loop = MarginLoop(0.05)
+    losing(loop, 400, lambda frame: [(frame // 20, user) for user in USERS], max_mcs=5)
+    assert 0 < len(loop._fallback._limits.mcs) <= 6
 
 
 def test_the_target_holds_for_users_that_take_turns():

@@ -70,6 +70,26 @@ def test_no_schedule_of_ours_is_taken_for_a_cheat(capsys, flags):
     assert [row["by_seed"] for row in rows[1::2]] == [row["by_seed"] for row in rows[::2]]
 
 
+@pytest.mark.parametrize("flags", ["", "--max-mcs 5"])
+def test_the_margin_loop_gives_it_max_mcs_only_in_a_run_that_has_that_setting(
+    tmp_path, monkeypatch, capsys, flags
+):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(sys, "path", list(sys.path))
+    (tmp_path / "keys.py").write_text(
+        "import scheduler\n"
+        "def solve(**report):\n"
+        "    print('lowered' * isinstance(report.get('max_mcs'), list))\n"
+        "    return scheduler.solve(**report)\n"
+    )
+    words = (
+        "compare --frames 20 --jobs 1 --scheduler keys:solve --sweep scheme=equal-hybrid "
+        f"--users 3 --mcs-table ldpc --target-loss 0.05 --estimate-error-db 3 {flags}"
+    )
+    assert main(words.split()) == 0
+    assert ("lowered" in capsys.readouterr().err) == bool(flags)
+
+
 EACH_SLOT = "for slot in s.slots: "
 MORE_LOAD = EACH_SLOT + "slot.spectral_efficiency[0] += 0.01"
 FRUITLESS = {
