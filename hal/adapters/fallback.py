@@ -87,6 +87,8 @@ class Fallback:
         if given != self._given:
             self._start_afresh(settings.updated({n: report[n] for n in given if n in report}))
             self._given = given
+            if settings is DEFAULTS:  # the daemon may have a limit, so a probe only lifts ours
+                self._most_layers = self._most_layers or 2
         self._own_mcs = report.get("max_mcs", settings.max_mcs)
         users, trial = report["users"], self._next_trial()
         recall(self._users, users, lambda _: _User())

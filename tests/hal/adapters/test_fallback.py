@@ -30,10 +30,10 @@ CELL = {
 LAG_FRAMES = 5  # as on the SDR path
 
 
-def run(fails, frames, **settings):
+def run(fails, frames, loop=None, **settings):
     """`fails(report, slot, place)` loses that layer, and with it all that follow in the slot."""
     settings = CELL | settings
-    loop = MarginLoop(0.05, DEFAULTS.updated(settings), lowers_mcs=True)
+    loop = loop or MarginLoop(0.05, DEFAULTS.updated(settings), lowers_mcs=True)
     on_air = deque([None] * LAG_FRAMES)
     reports, outcomes, solved = [], [], {}
     for frame in range(frames):
@@ -144,6 +144,11 @@ def test_the_settings_own_limits_hold_in_every_trial_and_probe():
     assert reports[-1]["max_mcs"] in ([2, 2, None], [2, 3, None])
     for report in reports:
         assert report["max_layers"] <= 2 and report["max_mcs"][0] == 2 and report["max_mcs"][1] <= 4
+
+
+def test_a_loop_without_settings_names_no_layers_that_a_daemon_might_forbid():
+    reports, _ = run(shares, 120, MarginLoop(0.05))
+    assert {report.get("max_layers") for report in reports} == {1, None}
 
 
 def test_the_papers_schemes_get_no_limits():
