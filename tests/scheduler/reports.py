@@ -118,6 +118,25 @@ def hardware_reports(draw, most_users=6):
     return report
 
 
+@st.composite
+def stepped_reports(draw, most_users=6):
+    """With the settings that only the hybrid schemes take, for all users or only for some."""
+    report = draw(hardware_reports(most_users))
+    users, caps_dbm = len(report["gain_db"]), report.get("max_tx_power_dbm")
+    caps_dbm = caps_dbm if isinstance(caps_dbm, list) else [caps_dbm] * users
+    ranges_db = [draw(st.sampled_from([None, 0, 7, 20, 45])) for _ in range(users)]
+    report["min_tx_power_dbm"] = [
+        None if range_db is None else (-5 if cap_dbm is None else cap_dbm) - range_db
+        for cap_dbm, range_db in zip(caps_dbm, ranges_db, strict=True)
+    ]
+    if draw(st.booleans()):
+        step_db = draw(st.sampled_from([0.25, 2.5, 4]))
+        report["tx_power_step_db"] = [None if each is None else step_db for each in ranges_db]
+    if isinstance(report.get("mcs_table"), str):
+        report["max_mcs"] = [draw(st.none() | st.integers(0, 28)) for _ in range(users)]
+    return report
+
+
 def relabelled(report, random):
     order = random.sample(range(len(report["gain_db"])), len(report["gain_db"]))
     return {

@@ -6,10 +6,11 @@ from hypothesis import strategies as st
 from pytest import approx
 
 from scheduler import solve, verify
+from scheduler.model.schemes import HYBRID_SCHEMES
 from scheduler.model.settings import DEFAULTS, HARDWARE_NAMES, METHODS, SCHEMES
 from tests.scheduler import reports
 from tests.scheduler.reference import best_sinr_alone
-from tests.scheduler.reports import energy_reports, hardware_reports
+from tests.scheduler.reports import energy_reports, hardware_reports, stepped_reports
 
 schemes = st.sampled_from(SCHEMES)
 
@@ -23,7 +24,7 @@ def minimum(schedule, report):
 def test_the_strategies_reach_every_setting():
     seen = set()
 
-    @given(hardware_reports())
+    @given(stepped_reports())
     def note(report):
         seen.update(report)
 
@@ -36,6 +37,12 @@ def test_the_strategies_reach_every_setting():
 @given(report=hardware_reports(), method=st.sampled_from(["greedy", "direct"]))
 def test_every_schedule_can_be_run(report, scheme, method):
     assert verify(solve(**report, scheme=scheme, method=method), **report).problems == ()
+
+
+@pytest.mark.slow
+@given(stepped_reports(), st.sampled_from(HYBRID_SCHEMES))
+def test_every_schedule_on_power_steps_can_be_run(report, scheme):
+    assert verify(solve(**report, scheme=scheme), **report).problems == ()
 
 
 def servable(report, airtime=None):
