@@ -9,12 +9,12 @@ from scheduler.solver.fraction.time_split cimport Bound
 from scheduler.solver.hybrid cimport attempt, residue_bound
 from scheduler.solver.hybrid.attempt cimport Attempt
 
-cdef double _PROVEN, _CREDIBLE, _LITTLE_LOST, _GUARDS_LOST, _UNEVEN_BITS, _MOST_WORK
+cdef double _PROVEN, _ENOUGH_ON_STEPS, _CREDIBLE, _LITTLE_LOST, _GUARDS_LOST, _UNEVEN_BITS, _MOST_WORK
 cdef int _LUCKY_USERS, _MOST_LOWER_LIMIT, _MOST_USERS
 
 @cython.locals(most_layers=int, all_may_share=bint, settled=bint, again=Allocation, has_tdma=bint)
 cdef Allocation allocate(Cell whole, bint summed)
-@cython.locals(first=Attempt, last=Attempt, layers=int, limit=int)
+@cython.locals(first=Attempt, last=Attempt, layers=int, limit=int, enough=double)
 cdef Attempt _best_within(Cell cell, bint summed, int most_layers)
 @cython.locals(free=Allocation, plan=Plan)
 cdef Allocation _tdma_on_steps(Cell whole, Cell cell, bint summed)

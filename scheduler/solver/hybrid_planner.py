@@ -18,6 +18,7 @@ from scheduler.solver.hybrid.attempt import Attempt
 from scheduler.solver.planners import shared, tdma
 
 _PROVEN = 0.996  # of a bound: nothing that it covers can then be better by 0.5 %
+_ENOUGH_ON_STEPS = 0.96  # their search is slower, and fewer layers seldom win back a few guards
 _CREDIBLE = 0.97  # of the bound, whose own error is a percent or two
 _LITTLE_LOST, _GUARDS_LOST = 0.997, 0.974  # of the programme's optimum, in search and rounding
 _UNEVEN_BITS = 0.5  # bit/s/Hz
@@ -68,9 +69,9 @@ def _best_within(cell: Cell, summed: bool, most_layers: int) -> Attempt:
     layers, work = cell.count if first.best is None else _layers(first.best), first.work
     if layers > most_layers:
         first, layers = attempt.within(cell, summed, most_layers), most_layers
-    last = first
+    last, enough = first, _ENOUGH_ON_STEPS if cell.has_floors else _PROVEN
     for limit in range(min(layers - 1, _MOST_LOWER_LIMIT), 0, -1):
-        if _value(first.best, summed) >= _PROVEN * last.highest() or work > _MOST_WORK:
+        if _value(first.best, summed) >= enough * last.highest() or work > _MOST_WORK:
             break
         if not _may_win(limit, first.best, cell, summed):
             break

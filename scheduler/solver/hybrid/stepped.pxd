@@ -7,7 +7,7 @@ from scheduler.solver.hybrid.generation cimport Generation
 from scheduler.solver.hybrid.programme cimport FrameProgramme
 from scheduler.solver.hybrid.step_search cimport StepSearch
 
-cdef double _OPTIMALITY_GAP, _WIDE_SEARCH_GAP, _GOLDEN, _MOST_WORK
+cdef double _OPTIMALITY_GAP, _WIDE_SEARCH_GAP, _NO_WIDE_SEARCH, _GOLDEN, _MOST_WORK
 cdef int _FEW_USERS, _USERS_IN_A_PART, _SHANNON_POWERS, _MOST_ROUNDS
 
 @cython.final

@@ -12,6 +12,7 @@ from scheduler.solver.hybrid.step_search import StepSearch
 _OPTIMALITY_GAP = 4e-3  # of the result: no slot that is found and left out could add more
 _FEW_USERS = 5  # so few are searched at last with a group for each set of users
 _WIDE_SEARCH_GAP = 0.01  # that search is slow, and is there for what a narrow one misses by far
+_NO_WIDE_SEARCH = 0.94  # of the result for free powers, which no search can pass
 _USERS_IN_A_PART = 20
 _SHANNON_POWERS = 8
 _GOLDEN = 0.6180339887498949  # as in generation.py
@@ -64,7 +65,7 @@ class SteppedGeneration:
             if simplex.work_left <= 0.0:
                 return False
             if not self._add_better_slots(groups, turn):
-                if groups == self.groups:
+                if groups == self.groups or simplex.value >= _NO_WIDE_SEARCH * enough:
                     return proven and simplex.work_left > 0.0
                 groups, self.gap = self.groups, max(self.gap, _WIDE_SEARCH_GAP)
         simplex.solve()
