@@ -135,6 +135,7 @@ class PacketUplink:
         self._collect(math.inf, wait=False)
         for frame in self._decoder.drop_through(self._last_due_frame(announced_frame)):
             self._dropped(frame)
+            self.twins.spare_cpu()
             self.warner.warn(
                 "decoder behind",
                 "the decoder is behind, so slots are dropped and sent again; compile the "

@@ -18,6 +18,8 @@ _DOUBT_SIGNS, _DOUBT_FRAMES = 2, 16
 _ALARM_SIGNS, _ALARM_FRAMES = 20, 64
 _BARRED_FRAMES = 256  # after the last alarm
 _STEADY_PILOTS, _JUMPED_PILOTS, _JUMP_FRAMES = 16, 3, 32  # before a jump, after it, and in all
+_SPARING_FRAMES = 1000  # after the decoder last fell behind
+_SAMPLED_FRAMES, _SAMPLING_PERIOD = 4, 32  # in a row, since a flicker takes three to see
 _LEAST_JUMP_HZ = 1000.0  # as far as a node's slot may be from its pilot
 
 
@@ -34,7 +36,7 @@ class TwinWatch:
         self._inbox, self._on_alarm, users = inbox, on_alarm, range(air.user_count)
         self._carriers = None if trusting else TwoCarriers(air)
         self.alarms, self.withheld_packets = [0] * len(users), 0
-        self._frame = 0
+        self._frame = self._sparing_until = 0
         self._sign_frames = [deque([-math.inf] * _ALARM_SIGNS, _ALARM_SIGNS) for _ in users]
         self._offsets = [deque[tuple[int, float]]() for _ in users]  # frames, and CFOs in Hz
         self._young_until = [-math.inf] * len(users)  # the frame, for each stream
@@ -50,8 +52,7 @@ class TwinWatch:
         self._frame, reading = begun.number, begun.reading
         if self._carriers is None:
             return
-        doubled = self._carriers.find(begun.samples, begun.number, reading)
-        for user in np.flatnonzero(doubled).tolist():
+        for user in self._doubled_users(self._carriers, begun):
             self._sign_frames[user].append(begun.number)
             if self._in_doubt(user):
                 self._inbox.withhold(user)
@@ -75,6 +76,21 @@ class TwinWatch:
             self._alarm(user, "its stream went on after a jump of its carrier")
             return None
         return delivery
+
+    def spare_cpu(self) -> None:
+        """For a while, seeks a second carrier in only a few frames, unless one has been seen."""
+        self._sparing_until = self._frame + _SPARING_FRAMES
+
+    def _doubled_users(self, carriers: TwoCarriers, begun: ReceivedFrame) -> list[int]:
+        frame, last_sign = begun.number, max(signs[-1] for signs in self._sign_frames)
+        is_calm = last_sign + _ALARM_FRAMES < frame < self._sparing_until
+        if is_calm and frame % _SAMPLING_PERIOD >= _SAMPLED_FRAMES:
+            carriers.skip()
+            return []
+        users: list[int] = np.flatnonzero(
+            carriers.find(begun.samples, frame, begun.reading)
+        ).tolist()
+        return users
 
     def _in_doubt(self, user: int) -> bool:
         return self._frame - self._sign_frames[user][-_DOUBT_SIGNS] < _DOUBT_FRAMES

@@ -43,7 +43,7 @@ class TwoCarriers:
         self._unfitted = (1 - np.sinc(cycles) ** 2).astype(np.float32)
 
     def find(self, samples: Samples, frame: int, reading: PilotReading) -> Flags:
-        """A flag for each user. Call it for every frame; `samples` start with the frame's first."""
+        """A flag for each user. `samples` start with the frame's first."""
         heard, sync = np.isfinite(reading.power_dbfs), frame % SYNC_PERIOD == 0
         if self._air.chips < _LEAST_CHIPS:
             return np.zeros_like(heard)
@@ -55,6 +55,10 @@ class TwoCarriers:
         ripples = _unexplained(np.abs(received) ** 2, taps * model.conj())
         beating = self._beating(ripples, taps * main.conj(), heard)
         return heard & (beating | self._flickering(channels[:, 0], noise))
+
+    def skip(self) -> None:
+        """In place of `find`. Across a gap, an echo that fades would seem to flicker."""
+        self._noises.fill(np.nan)
 
     def _beating(self, ripples: Reals, terms: Samples, heard: Flags) -> Flags:
         """Where w is not 0, |y|^2 has the *beat* 2 Re(b p(t - d) exp(j w t) conj(m)), and no phi.

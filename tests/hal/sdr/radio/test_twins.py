@@ -18,6 +18,7 @@ from hal.sdr.outputs.station_text import data_is_sound, print_run
 from hal.sdr.radio.captured import Packet
 from hal.sdr.radio.twins import TwinWatch
 from hal.sdr.sync.estimator import PilotEstimator
+from hal.sdr.sync.two_carriers import TwoCarriers
 from tests.hal.cli.test_live import scrape
 from tests.hal.sdr.packet_rigs import AIR, LINK, packet
 from tests.hal.sdr.twin_rigs import NEVER, TwinCell, crossing, steady
@@ -63,6 +64,18 @@ def test_twins_are_named_and_nothing_is_spliced_or_falsely_acknowledged(
     assert [slot.order for slot in cell.records[-1].schedule.slots] == [[1]]
     print_run(figures, as_json=False)
     assert "TWO NODES have the number 0" in capsys.readouterr().out
+
+
+@pytest.mark.slow
+def test_a_station_that_is_short_of_cpu_looks_at_few_pilots_until_it_sees_a_sign(
+    client, monkeypatch, caplog
+):
+    looked, find, review = [], TwoCarriers.find, TwinWatch.review
+    monkeypatch.setattr(TwoCarriers, "find", lambda *args: looked.append(args[2]) or find(*args))
+    monkeypatch.setattr(TwinWatch, "review", lambda *args: args[0].spare_cpu() or review(*args))
+    TwinCell(steady(10), steady(0), seed=5, twin_faults={"join_frame": (15, NEVER)}).run(client, 65)
+    assert [frame for frame in looked if 4 <= frame < 55] == list(range(32, 55))
+    assert caplog.text.count(NAMED) == 1
 
 
 @pytest.mark.slow
