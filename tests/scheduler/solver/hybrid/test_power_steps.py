@@ -223,7 +223,7 @@ def test_a_user_that_finds_no_seat_does_not_starve_the_others():
     assert schedule.rate_bps_hz == approx(without.rate_bps_hz)
 
 
-@pytest.mark.skipif(not kernels_compiled(), reason="takes minutes in plain Python")
+@pytest.mark.skipif(not kernels_compiled(), reason="it takes minutes unless compiled")
 def test_a_large_cell_does_about_as_well_as_its_halves_taking_turns():
     gain_db = np.random.default_rng(2).uniform(-36, -29, 80).tolist()
     report = lab_cell(0, 1, "ldpc") | {"margin_db": 2, "min_tx_power_dbm": -20}
