@@ -21,6 +21,10 @@ class Estimate:
     age_frames: int = 0  # how many frames before `frame` the gains were measured
     slot_powers: bool = False  # the radio and its users obey each slot's own `tx_power_w`
     users_track: bool = False  # they scale their power by the beacon's change since that pilot
+    # The rate that would empty each user's queue in one frame, as old as the gains.
+    backlog_bps_hz: Sequence[float] | None = None
+    # For how many frames, from `frame` on, the oldest of that data may be sent; inf for any.
+    due_frames: Sequence[float] | None = None
 
 
 @dataclass(slots=True)
