@@ -4,6 +4,7 @@ from hal.adapters.energy import EnergyLedger
 from hal.adapters.fairness import FairWeights
 from hal.adapters.margins import MarginLoop
 from hal.adapters.prediction import GainPredictor
+from hal.adapters.traffic import TrafficLoop
 from hal.client.private_daemon import private_daemon
 from hal.client.scheduler_client import SchedulerClient
 from hal.frames.loop import Adapter, run_frames
@@ -25,6 +26,7 @@ __all__ = [
     "SchedulerClient",
     "SchedulerError",
     "SchedulerTimeout",
+    "TrafficLoop",
     "private_daemon",
     "run_frames",
 ]

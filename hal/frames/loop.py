@@ -29,6 +29,8 @@ class ScheduleSource(Protocol):
 class Adapter(Protocol):
     """Remembers earlier frames, and puts what it has learnt into the next report.
 
+    One that also has a method `see_estimate` is given the frame's `Estimate` before `amend`.
+
     >>> import hal, sim_radio
     >>> class ThreeDecibels:
     ...     def amend(self, report):
@@ -177,6 +179,8 @@ def make_report(
     if estimate.slot_powers:
         report["slot_powers"] = True
     for adapter in adapters:
+        if hasattr(adapter, "see_estimate"):
+            adapter.see_estimate(estimate)
         adapter.amend(report)
     return report
 

@@ -7,6 +7,7 @@ from hal.adapters.energy import EnergyLedger
 from hal.adapters.fairness import FairWeights
 from hal.adapters.margins import MarginLoop
 from hal.adapters.prediction import PREDICT_FRAMES, GainPredictor
+from hal.adapters.traffic import TrafficLoop
 from hal.frames.loop import DEFAULT_CELL, DEFAULT_DEADLINE_S, DEFAULT_HOLD_FRAMES, Adapter
 from scheduler.errors import InputError
 from scheduler.model.options import Kind, check_fields, integer, number, option
@@ -65,8 +66,8 @@ class LoopOptions:
         return LoopOptions(self.cell, self.deadline_s, self.hold_frames)
 
     def adapters(self, settings: Settings, *, lowers_mcs: bool = False) -> list[Adapter]:
-        adapters: list[Adapter] = []
-        if self.predict_frames is not None:  # first, since the ledger forecasts from the gains
+        adapters: list[Adapter] = [TrafficLoop()]  # first, since the others heed the demands
+        if self.predict_frames is not None:  # before the ledger, which forecasts from the gains
             adapters.append(GainPredictor(self.predict_frames, settings))
         if self.target_loss is not None:
             adapters.append(MarginLoop(self.target_loss, settings, lowers_mcs=lowers_mcs))

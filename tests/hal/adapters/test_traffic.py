@@ -1,0 +1,126 @@
+import math
+import random
+from statistics import fmean
+
+import numpy as np
+import pytest
+
+from hal import Estimate, FrameRecord, Outcome, TrafficLoop, run_frames
+from hal.frames.loop import make_report
+from scheduler import InputError
+from tests.hal.scripted import ScriptedRadio, ScriptedScheduler, schedule_for, session
+
+USERS = ["a", "b"]
+
+
+def told(backlogs, frame=0, users=USERS, **fields):
+    return Estimate(frame, users, [-40.0] * len(users), backlog_bps_hz=backlogs, **fields)
+
+
+def report_of(estimate, *adapters, **settings):
+    return make_report(estimate, "cell", settings, adapters or [TrafficLoop()])
+
+
+def served(loop, estimate, rates=None, outcome=None):
+    """The frame's demands, which are met unless `rates` are given."""
+    demands = report_of(estimate, loop)["demand_bps_hz"]
+    schedule = schedule_for(estimate.users, estimate.frame, rates=rates or demands)
+    loop.observe(FrameRecord(estimate, schedule, outcome=outcome))
+    return demands
+
+
+def test_a_fresh_backlog_is_the_demand():
+    report = report_of(told(np.array([2.5, 0])), scheme="equal-hybrid")
+    assert report["demand_bps_hz"] == [2.5, 0.0]
+    assert "weight" not in report
+
+
+def test_a_radio_without_backlogs_gets_no_new_key():
+    assert report_of(told(None), scheme="sum-hybrid").keys() == {
+        *("scheme", "cell", "frame", "users", "gain_db")
+    }
+
+
+@pytest.mark.parametrize(
+    "run", [session, lambda *both: run_frames(*both, adapters=[TrafficLoop()])]
+)
+def test_a_run_learns_the_daemons_scheme_and_weights_a_sum_by_backlog(run):
+    scheduler = ScriptedScheduler()  # which answers with `sum-fixed`
+    run(ScriptedRadio([told([1, 4], 0), told([1, 4], 1)]), scheduler)
+    assert [report["demand_bps_hz"] for report in scheduler.reports] == [[1, 4], [1, 4]]
+    assert scheduler.reports[1]["weight"] == [0.25, 1]
+
+
+def test_deadlines_and_backlogs_multiply_the_given_weights():
+    estimate = told([1, 4], due_frames=[2, math.inf])
+    assert report_of(estimate, scheme="equal-hybrid", weight=[2, 5])["weight"] == [6, 5]
+    assert report_of(estimate, scheme="sum-hybrid", weight=[2, 5])["weight"] == [1.5, 5]
+
+
+def test_extreme_values_give_weights_that_a_report_may_have():
+    estimate = told([math.inf, 1e-300, 0, 1e300], users=list("abcd"), due_frames=[-3, 0, 1, 1e-9])
+    report = report_of(estimate, scheme="sum-hybrid", weight=[1e9, 1e-9, 1, 1])
+    assert report["weight"] == pytest.approx([1e9, 1e-9, 5e-3, 5], abs=0)
+
+
+def test_what_was_scheduled_since_is_not_asked_for_again():
+    loop = TrafficLoop()
+    # Both queues hold 5 until frame 0 serves them, which the radio sees from frame 3 on.
+    assert served(loop, told([5, 5], 0, age_frames=2), rates=[2, 6]) == [5, 5]
+    assert served(loop, told([5, 5], 1, age_frames=2), rates=[1, 0]) == [3, 0]
+    assert served(loop, told([5, 5], 2, age_frames=2), rates=[2 - 1e-9, 0]) == [2, 0]
+    assert served(loop, told([3, 0], 3, age_frames=2)) == [0, 0]
+
+
+def test_a_lost_slot_is_asked_for_again_at_once():
+    loop = TrafficLoop()
+    outcome = Outcome(0, USERS, [2, 1], slots_lost=[1, 0], goodput_bps_hz=[1.0, 3.0])
+    served(loop, told([4, 4], 0, age_frames=2), outcome=outcome)
+    assert served(loop, told([4, 4], 1, age_frames=2)) == [3, 0]
+
+
+def queue_behind(arrivals, age_frames):
+    """The mean that is left in a queue after a frame, and the mean that is granted."""
+    loop, backlogs, left, granted = TrafficLoop(), [0.0] * (age_frames + 1), [], []
+    for frame, arrived in enumerate(arrivals):
+        estimate = told([backlogs[-1 - age_frames]], frame, ["a"], age_frames=age_frames)
+        granted.extend(served(loop, estimate))
+        left.append(max(backlogs[-1] - granted[-1], 0))
+        backlogs.append(left[-1] + arrived)
+    return fmean(left[500:]), fmean(granted[500:])
+
+
+@pytest.mark.parametrize("age_frames", [1, 3])
+def test_steady_arrivals_are_served_before_the_radio_tells_of_them(age_frames):
+    left, granted = queue_behind([2.0] * 1000, age_frames)
+    assert left < 0.02
+    assert granted == pytest.approx(2, rel=0.01)
+
+
+def test_rare_packets_get_no_slots_on_a_guess():
+    rng = random.Random(1)
+    arrivals = [float(rng.random() < 0.05) for _ in range(2000)] + [0.0] * 3
+    assert queue_behind(arrivals, 2)[1] == pytest.approx(fmean(arrivals[497:-3]), rel=0.02)
+
+
+def test_a_radio_that_starts_again_is_not_charged_for_its_last_run():
+    loop = TrafficLoop()
+    for frame in (0, 1, 2):
+        served(loop, told([9, 9], frame, age_frames=2), rates=[1, 1])
+    assert served(loop, told([4, 4], 0, age_frames=2)) == [4, 4]
+
+
+@pytest.mark.parametrize(
+    ("fields", "cause"),
+    [
+        ({"backlogs": [1]}, "Estimate.backlog_bps_hz has 1 entries for 2 users"),
+        ({"backlogs": [1, -1]}, r"Estimate.backlog_bps_hz\[1\] must be a number from 0"),
+        ({"backlogs": [math.nan, 1]}, r"Estimate.backlog_bps_hz\[0\] must be a number"),
+        ({"backlogs": 3.0}, "Estimate.backlog_bps_hz must be a list"),
+        ({"backlogs": [1, 1], "due_frames": [1]}, "Estimate.due_frames has 1 entries"),
+        ({"backlogs": [1, 1], "due_frames": [1, None]}, r"Estimate.due_frames\[1\] must be"),
+    ],
+)
+def test_a_radios_bad_values_are_refused_by_name(fields, cause):
+    with pytest.raises(InputError, match=cause):
+        run_frames(ScriptedRadio([told(**fields)]), ScriptedScheduler(), adapters=[TrafficLoop()])
