@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 from hal.adapters.bursts import bursts_to_save_j
 from hal.adapters.memory import recall
+from hal.adapters.traffic import users_without_data
 from hal.frames.record import MOST_FRAMES_IN_FLIGHT, FrameRecord
 from scheduler.errors import InputError
 from scheduler.model.per_user import for_each_user, require_users
@@ -14,7 +15,7 @@ from scheduler.model.schedule import Schedule, UserId
 from scheduler.model.schemes import SCHEME_TABLE, Goal
 from scheduler.model.settings import Settings
 from scheduler.model.supply import harvested_w
-from scheduler.model.values import require_count
+from scheduler.model.values import read_number, require_count
 
 # Offering all savings at once would spend them in one frame, and leave none for a fade.
 _SAVINGS_OFFERED = 0.1
@@ -44,6 +45,8 @@ class EnergyLedger:
 
     A user is offered nothing until it has saved up for a few shortest slots. Under a max-min goal
     the others wait with it, since their slots would only shorten the beacon that it saves from.
+
+    Demands let the beacon rest, so then the ledger asks for charge with `charge_fraction`.
 
     >>> import hal
     >>> from scheduler.settings import DEFAULTS
@@ -82,7 +85,7 @@ class EnergyLedger:
         all_wait = (
             SCHEME_TABLE[settings.scheme].goal is Goal.MIN_RATE
             and self._waited_frames < _LONGEST_WAIT_FRAMES
-            and any(map(self._is_worth_a_wait, saving))
+            and any(map(self._is_worth_a_wait, saving - users_without_data(report)))
         )
         offers = [
             (0.0, 0.0) if all_wait or user in saving else self._offer(user)
@@ -91,6 +94,18 @@ class EnergyLedger:
         self._waited_frames = self._waited_frames + 1 if all_wait else 0
         report["harvested_power_w"] = [reserve_j / self._frame_s for reserve_j, _ in offers]
         report.update(stored_energy_j=[savings_j for _, savings_j in offers], frame_s=self._frame_s)
+        if report.get("demand_bps_hz") is not None:
+            given = read_number("charge_fraction", report.get("charge_fraction") or 0, 0, 1)
+            report["charge_fraction"] = max([given, *map(self._charge_fraction, report["users"])])
+
+    def _charge_fraction(self, user: UserId) -> float:
+        """The beacon that takes its store halfway from a burst to full, where little spills."""
+        harvest_w, pilot_j, burst_j = self._forecasts[user]
+        short_j = (burst_j + self._storage_j) / 2 + pilot_j - self.stored_j[user]
+        if short_j <= 0:
+            return 0.0
+        # A user with no forecast may be unheard because it cannot pay for its pilot.
+        return min(short_j / (harvest_w * self._frame_s), 1.0) if harvest_w else 1.0
 
     def _is_worth_a_wait(self, user: UserId) -> bool:
         harvest_w, pilot_j, burst_j = self._forecasts[user]

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from hal.adapters.memory import recall
+from hal.adapters.traffic import scale_weights, users_without_data
 from hal.frames.record import FrameRecord
 from scheduler.model.schedule import UserId
 
@@ -14,7 +15,8 @@ _RATE_FLOOR = 0.1
 class FairWeights:
     """Weights each user by the inverse of its rate over about the last `memory_frames`.
 
-    The rate is the goodput or, from a radio that cannot tell, the scheduled rate.
+    The rate is the goodput or, from a radio that cannot tell, the scheduled rate. Frames in
+    which a user has no data do not count. With demands it multiplies the report's weights.
     Give it to `run_frames` among the `adapters`.
     """
 
@@ -29,17 +31,26 @@ class FairWeights:
         mean_bps_hz = sum(present) / max(len(present), 1)
         averages = recall(known, users, lambda _: mean_bps_hz)  # a newcomer is not behind
         if mean_bps_hz > 0:
-            report["weight"] = [1 / (_RATE_FLOOR + average / mean_bps_hz) for average in averages]
+            weights = [1 / (_RATE_FLOOR + average / mean_bps_hz) for average in averages]
+            if "demand_bps_hz" in report:
+                scale_weights(report, weights)
+            else:
+                report["weight"] = weights
 
     def observe(self, record: FrameRecord) -> None:
+        idle = users_without_data(record.report)
         if record.outcome is not None and record.outcome.goodput_bps_hz is not None:
             self._goodput_known = True
-            self._add(record.outcome.users, record.outcome.goodput_bps_hz)
+            self._add(record.outcome.users, record.outcome.goodput_bps_hz, idle)
         elif record.schedule is not None and not self._goodput_known:
-            self._add(record.schedule.users, record.schedule.rate_bps_hz)
+            self._add(record.schedule.users, record.schedule.rate_bps_hz, idle)
 
-    def _add(self, users: Sequence[UserId], rates_bps_hz: Sequence[float]) -> None:
+    def _add(
+        self, users: Sequence[UserId], rates_bps_hz: Sequence[float], idle: set[UserId]
+    ) -> None:
         averages = self._average_bps_hz
         for user, rate in zip(users, rates_bps_hz, strict=True):
-            if user in averages:
+            if user in averages and (
+                rate or user not in idle
+            ):  # the rate may be an earlier frame's
                 averages[user] += self._newest_share * (rate - averages[user])

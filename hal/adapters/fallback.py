@@ -107,11 +107,12 @@ class Fallback:
         if record.miss is not None or schedule is None:
             return
         trial = self._next_trial()
-        trial.note_frame(record.estimate.frame, has_slots=bool(schedule.slots))
+        has_slots = any(slot.order for slot in schedule.slots)  # a silent slot tries nothing
+        trial.note_frame(record.estimate.frame, has_slots=has_slots)
         self._limits_of[record.estimate.frame] = trial.limits
         if len(self._limits_of) > MOST_FRAMES_IN_FLIGHT:
             del self._limits_of[next(iter(self._limits_of))]
-        if not schedule.slots:
+        if not has_slots:
             return
         if trial.limits.layers == 1:
             move_db = _SPARE_STEP_DB if self._is_at_ceiling(record, schedule) else -_SPARE_STEP_DB

@@ -6,6 +6,7 @@ from typing import Any
 
 from hal.adapters.fallback import MOST_MARGIN_DB, Fallback
 from hal.adapters.memory import recall
+from hal.adapters.traffic import users_without_data
 from hal.frames.radio import Outcome
 from hal.frames.record import FrameRecord
 from scheduler.model.per_user import for_each_user
@@ -89,6 +90,7 @@ class MarginLoop:
         step_db = _STEP_DB / max(len(outcome.users), sum(outcome.slots_sent), 1)
         gains_db = zip(estimate.users, estimate.gain_db, strict=False)
         heard = {user for user, gain_db in gains_db if gain_db is not None and gain_db > -math.inf}
+        waiting = heard - users_without_data(record.report)
         caused = _losses_caused(outcome) or outcome.slots_lost
         counts = zip(outcome.users, outcome.slots_sent, outcome.slots_lost, caused, strict=True)
         telling = not self._fallback.had_other_limits(outcome.frame)
@@ -97,7 +99,7 @@ class MarginLoop:
                 telling
                 and user in self.margin_db
                 and user in self._links
-                and (sent or user in heard)
+                and (sent or user in waiting)
             ):
                 self._count(user, step_db, sent, lost, blamed, len(outcome.users))
         verdict = self._fallback.judge(outcome, outcome.slots_sent, caused)

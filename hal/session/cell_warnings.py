@@ -6,6 +6,7 @@ from statistics import median_low
 
 from hal.adapters.energy import EnergyLedger
 from hal.adapters.memory import recall
+from hal.adapters.traffic import users_without_data
 from hal.frames.radio import Outcome
 from hal.frames.record import FrameRecord
 from hal.session.frame_settings import FrameSettings
@@ -66,16 +67,18 @@ class CellWarnings:
             return
         served = {user for slot in schedule.slots for user in slot.order}
         heard = {user for user, db in enumerate(record.estimate.gain_db) if math.isfinite(db)}
+        idle = users_without_data(record.report)
+        waiting = {index for index in heard - served if schedule.users[index] not in idle}
         accounts = recall(self._accounts, schedule.users, lambda _: _Account())
         if "short frame" not in self._warner.warned and served:
-            self._check_frame(record, schedule, left_out=bool(heard - served))
+            self._check_frame(record, schedule, left_out=bool(waiting))
         if "lasting loss" not in self._warner.warned and record.outcome is not None:
             self._check_losses(record, record.outcome)
         for index in served:
             self._serves = accounts[index].served = True
             accounts[index].waited_frames, accounts[index].most_stored_j = 0, 0.0
         if "never served" not in self._warner.warned:
-            for index in sorted(heard - served):
+            for index in sorted(waiting):
                 self._check_wait(record, index, accounts[index])
 
     def _check_losses(self, record: FrameRecord, outcome: Outcome) -> None:

@@ -199,3 +199,32 @@ def test_a_user_that_waited_is_offered_what_it_harvested_meanwhile():
         assert spendable_j(ledger) == [0, 0]
         ledger.observe(record_of(["a", "b"], frame))
     assert spendable_j(ledger) == pytest.approx([30e-6, 5 * 5e-6])
+
+
+@pytest.mark.parametrize(
+    ("stored_j", "more", "charge_fraction"),
+    [
+        (0.0, {}, 1),
+        (48e-6, {}, 0.4),  # 2 uJ short of half its store
+        (48e-6, {"pilot_energy_j": 1e-6}, 0.6),
+        (48e-6, {"charge_fraction": 0.7}, 0.7),
+        (60e-6, {}, 0),
+        (48e-6, {"gain_db": math.nan}, 1),  # it may be unheard for want of energy
+        (60e-6, {"gain_db": math.nan}, 0),
+    ],
+)
+def test_the_ledger_asks_for_the_beacon_that_fills_half_a_store(stored_j, more, charge_fraction):
+    ledger = EnergyLedger(1e-4, SETTINGS.updated({"stored_energy_j": stored_j}))
+    report = amended(ledger, demand_bps_hz=[0], **more)
+    assert report["charge_fraction"] == pytest.approx(charge_fraction)
+
+
+def test_a_report_without_demands_gets_no_charge_fraction():
+    assert "charge_fraction" not in amended(EnergyLedger(1e-4, SETTINGS))
+
+
+def test_an_idle_user_is_charged_beyond_its_burst_and_nobody_waits_for_it():
+    report = {"users": ["a", "b"], "gain_db": [-30.0] * 2, "demand_bps_hz": [0, math.inf]}
+    saving_ledger(0.0, 40e-6, stored_energy_j=[24e-6, 40e-6]).amend(report)
+    assert report["harvested_power_w"] == pytest.approx([0, 500e-6])
+    assert report["charge_fraction"] == 1  # though it has over half of its store

@@ -247,3 +247,16 @@ def test_the_offset_adds_to_the_gain_that_the_predictor_keeps_for_tracking_users
 def test_true_estimates_lose_next_to_nothing_to_that_search():
     offsets_db, lost = offsets_and_losses(0, 4000)
     assert sum(lost) <= 2 and min(offsets_db) == 0
+
+
+def test_silent_frames_do_not_use_up_a_trial():
+    loop = MarginLoop(0.05)
+    trying = losing(loop, 4)[-1]["margin_db"]
+    assert min(trying) > 3
+    silence = scheduler.solve(gain_db=GAINS_DB, slot_powers=True, **CELL)
+    silence.slots = [scheduler.Slot(1.0, [], [], tx_power_w=[])]
+    for frame in range(4, 14):
+        report = CELL | {"users": USERS, "gain_db": GAINS_DB}
+        loop.amend(report)
+        loop.observe(FrameRecord(Estimate(frame, USERS, GAINS_DB), silence))
+    assert min(report["margin_db"]) > 3

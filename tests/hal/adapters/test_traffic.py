@@ -1,14 +1,16 @@
 import math
 import random
+import tracemalloc
 from statistics import fmean
 
 import numpy as np
 import pytest
 
-from hal import Estimate, FrameRecord, Outcome, TrafficLoop, run_frames
+from hal import Estimate, FairWeights, FrameRecord, MarginLoop, Outcome, TrafficLoop, run_frames
 from hal.frames.loop import make_report
 from scheduler import InputError
-from tests.hal.scripted import ScriptedRadio, ScriptedScheduler, schedule_for, session
+from scheduler.model.settings import DEFAULTS
+from tests.hal.scripted import ScriptedRadio, ScriptedScheduler, record_of, schedule_for, session
 
 USERS = ["a", "b"]
 
@@ -124,3 +126,46 @@ def test_a_radio_that_starts_again_is_not_charged_for_its_last_run():
 def test_a_radios_bad_values_are_refused_by_name(fields, cause):
     with pytest.raises(InputError, match=cause):
         run_frames(ScriptedRadio([told(**fields)]), ScriptedScheduler(), adapters=[TrafficLoop()])
+
+
+def idle_frame(adapter, frame, **outcome):
+    """User "a" sends, and "b" has no data."""
+    estimate = told([1, 0], frame)
+    report = report_of(estimate, TrafficLoop(), adapter)
+    adapter.observe(FrameRecord(estimate, outcome=Outcome(frame, USERS, **outcome), report=report))
+    return report
+
+
+def test_an_idle_user_keeps_its_margin():
+    loop = MarginLoop(0.05, DEFAULTS.updated({"margin_db": 3}))
+    for frame in range(200):
+        report = idle_frame(loop, frame, slots_sent=[1, 0], slots_lost=[0, 0])
+    assert report["margin_db"][0] < report["margin_db"][1] == 3
+
+
+def test_an_idle_user_does_not_fall_behind():
+    fairness = FairWeights(10)
+    for frame in range(200):
+        report_of(told([1, 1], frame), fairness)
+        fairness.observe(record_of(USERS, goodput_bps_hz=[1, 1]))
+    for frame in range(200):
+        report = idle_frame(fairness, frame, goodput_bps_hz=[1, 0])
+    assert report["weight"] == pytest.approx([1 / 1.1, 1 / 1.1])
+
+
+def test_fairness_multiplies_the_given_weights_and_the_backlogs():
+    fairness = FairWeights(1)
+    report_of(told([1, 4]), fairness)
+    fairness.observe(record_of(USERS, goodput_bps_hz=[1, 3]))
+    report = report_of(told([1, 4]), TrafficLoop(), fairness, scheme="sum-hybrid", weight=[2, 5])
+    assert report["weight"] == pytest.approx([2 * 0.25 / 0.6, 5 / 1.6])
+
+
+def test_users_that_come_and_go_take_no_more_memory():
+    loop = TrafficLoop()
+    tracemalloc.start()
+    for frame in range(1000):
+        served(loop, told([1, 1], frame, ["steady", frame], age_frames=2))
+    held_bytes, _ = tracemalloc.get_traced_memory()
+    tracemalloc.stop()
+    assert held_bytes < 30_000  # a thousand queues would take five times that

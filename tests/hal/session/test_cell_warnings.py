@@ -94,6 +94,16 @@ def test_a_fade_or_a_turn_is_waited_for_but_not_for_ever():
     assert watch(4000, served=lambda frame: frame == 0) == 3000
 
 
+def test_a_user_without_data_is_not_waiting():
+    warner = Warner(logging.getLogger(__name__))
+    warnings = CellWarnings(FrameSettings(DEFAULTS, {}, LoopOptions()), warner)
+    for frame in range(100):
+        idle = record(frame, [0, 1], served=False)
+        idle.report = {"users": [0, 1], "demand_bps_hz": [1.0, 0.0]}
+        warnings.add(idle)
+    assert not warner.warned
+
+
 def test_only_a_loss_that_lasts_is_warned_of():
     def first_warning(lost, **loop):
         return watch(2000, served=lambda frame: True, lost=lost, **loop)
