@@ -4,6 +4,7 @@ from sim_radio.channel.model import Channel, ChannelModel, FadingChannel, Record
 from sim_radio.radio.simulated import RadioModel, SimulatedRadio
 from sim_radio.traces.library import read_trace
 from sim_radio.traces.trace import Trace
+from sim_radio.traffic.arrivals import TrafficModel
 
 __all__ = [
     "Channel",
@@ -13,5 +14,6 @@ __all__ = [
     "RecordedChannel",
     "SimulatedRadio",
     "Trace",
+    "TrafficModel",
     "read_trace",
 ]

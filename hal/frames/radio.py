@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 from scheduler.model.schedule import Schedule, UserId
 
@@ -27,6 +27,18 @@ class Estimate:
     due_frames: Sequence[float] | None = None
 
 
+class PacketCounts(NamedTuple):
+    """What became of one user's packets in one frame."""
+
+    offered_packets: int
+    delivered_packets: int
+    dropped_packets: int
+    queued_packets: int  # at the frame's end
+    mean_delay_s: float | None  # of the delivered ones
+    p99_delay_s: float | None
+    mean_age_s: float  # the age of information, over the frame
+
+
 @dataclass(slots=True)
 class Outcome:
     """What happened in a frame. Lists are per user; None where the radio cannot tell."""
@@ -39,6 +51,8 @@ class Outcome:
     stored_energy_j: Sequence[float] | None = None  # left at the end of the frame
     # For each slot, the users lost in it, in decoding order: the first may have caused the rest.
     lost_by_slot: Sequence[Sequence[int]] | None = None
+    # By id, as it also has users whose data the estimate did not yet tell of.
+    packets: Mapping[UserId, PacketCounts] | None = None
 
 
 class Radio(Protocol):

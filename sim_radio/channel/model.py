@@ -11,11 +11,11 @@ from scheduler.errors import InputError
 from scheduler.model.array_record import ArrayRecord
 from scheduler.model.options import choice, integer, number, numbers, option
 from scheduler.model.schedule import UserId
-from scheduler.model.values import MAX_USERS
 from sim_radio.channel import fading, propagation
 
 Gains = NDArray[np.float64]
 
+MOST_SENSORS = 10_000  # more than a report can name, since most of them sleep
 _DEFAULT_USERS = 4
 _DEFAULT_RICIAN_K_DB = 6.0
 _PLACEMENT_STREAM, _FADING_STREAM = 0, 1
@@ -57,7 +57,7 @@ class ChannelModel:
     """Placement, path loss and fading. The defaults are the set-up of the paper's Section VI."""
 
     users: int | None = option(
-        None, integer(1, MAX_USERS), f"users to place on the ring (default: {_DEFAULT_USERS})"
+        None, integer(1, MOST_SENSORS), f"users to place on the ring (default: {_DEFAULT_USERS})"
     )
     ring_m: tuple[float, float] = option(
         propagation.PAPER_RING_M, numbers(0.01, 1e5, 2), "the ring's inner and outer radius"

@@ -26,6 +26,7 @@ from sim_radio.experiment.scenario import Scenario
 from sim_radio.experiment.simulation import DEFAULT_FRAMES, PLANNINGS, Simulation
 from sim_radio.radio.simulated import RadioModel
 from sim_radio.traces.trace import Trace
+from sim_radio.traffic.arrivals import TrafficModel
 
 
 def add_simulation_flags(parser: argparse.ArgumentParser) -> None:
@@ -44,6 +45,7 @@ def add_simulation_flags(parser: argparse.ArgumentParser) -> None:
 def add_radio_flags(parser: argparse.ArgumentParser) -> None:
     add_option_flags(parser, "randomness", Scenario, skip=["frames"])
     add_option_flags(parser, "simulated radio", RadioModel)
+    add_option_flags(parser, "traffic", TrafficModel)
 
 
 def add_planning_flag(parser: argparse.ArgumentParser, nargs: str | None = None) -> None:

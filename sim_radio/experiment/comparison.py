@@ -99,6 +99,7 @@ def _is_exact(simulation: Simulation) -> bool:
         radio.estimate_error_db
         or radio.estimate_age_frames
         or radio.tracking_error_db is not None
+        or not simulation.scenario.traffic.is_full
         or loop != loop.without_adapters()
     )
 

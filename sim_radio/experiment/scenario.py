@@ -11,21 +11,23 @@ from scheduler.files.setting_files import resolve_files
 from scheduler.files.text_files import read_toml
 from scheduler.model.options import integer, option, options_of, updated
 from scheduler.model.settings import DEFAULTS, SETTING_NAMES, Settings
-from scheduler.model.values import read_integer
+from scheduler.model.values import MAX_USERS, read_integer
 from sim_radio.channel.model import ChannelModel
 from sim_radio.radio.simulated import RadioModel
+from sim_radio.traffic.arrivals import TrafficModel
 
 FORMAT_VERSION = 1
 
 
 @dataclass(frozen=True)
 class Scenario:
-    seed: int = option(1, integer(0, 2**63 - 1), "seeds places, fading and estimation errors")
+    seed: int = option(1, integer(0, 2**63 - 1), "seeds places, fading, arrivals and errors")
     frames: int | None = option(None, FRAMES, "how many frames to run")
     channel: ChannelModel = field(default_factory=ChannelModel)
     radio: RadioModel = field(default_factory=RadioModel)
     loop: LoopOptions = field(default_factory=LoopOptions)
     settings: Mapping[str, Any] = field(default_factory=dict)  # as in a report
+    traffic: TrafficModel = field(default_factory=TrafficModel)
 
 
 _KEYS_BY_TABLE = {
@@ -33,10 +35,11 @@ _KEYS_BY_TABLE = {
     "radio": tuple(vars(RadioModel())),
     "loop": tuple(vars(LoopOptions())),
     "settings": SETTING_NAMES,
+    "traffic": tuple(vars(TrafficModel())),
 }
 _TOP_KEYS = ("version", "seed", "frames")
 TABLE_OF_KEY = {key: table for table, keys in _KEYS_BY_TABLE.items() for key in keys}
-RECORDS = (Scenario, ChannelModel, RadioModel, LoopOptions, Settings)
+RECORDS = (Scenario, ChannelModel, RadioModel, LoopOptions, Settings, TrafficModel)
 OPTIONS = {name: each for record in RECORDS for name, each in options_of(record).items()}
 
 
@@ -61,6 +64,17 @@ def _updated(scenario: Scenario, values: Mapping[str, Any], folder: Path) -> Sce
 
     channel = updated(scenario.channel, of_table("channel"))
     channel.check_together()
+    traffic = updated(scenario.traffic, of_table("traffic"))
+    if traffic.is_full and "traffic" not in values and of_table("traffic"):
+        raise InputError(
+            f"{next(iter(of_table('traffic')))} has no effect while users always have data; "
+            "set traffic to poisson, periodic or bursts"
+        )
+    if traffic.is_full and channel.user_count > MAX_USERS:
+        raise InputError(
+            f"users must be a whole number from 1 to {MAX_USERS} while they always have data, "
+            f"not {channel.user_count}; for more, set traffic"
+        )
     settings = resolve_files(of_table("settings"), folder)
     DEFAULTS.updated(settings)
     return replace(
@@ -69,6 +83,7 @@ def _updated(scenario: Scenario, values: Mapping[str, Any], folder: Path) -> Sce
         radio=updated(scenario.radio, of_table("radio")),
         loop=updated(scenario.loop, of_table("loop")),
         settings={**scenario.settings, **settings},
+        traffic=traffic,
     )
 
 

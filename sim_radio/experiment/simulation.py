@@ -12,11 +12,13 @@ from hal.frames.record import FrameRecord
 from hal.session.frame_settings import FrameSettings
 from hal.session.loop_options import LoopOptions, RunOptions
 from hal.session.runner import run_session
+from hal.session.summary import Summary, UserTotals
 from scheduler.model.settings import DEFAULTS, HARDWARE_NAMES, Settings
 from sim_radio.channel.model import Channel, FadingChannel
 from sim_radio.experiment.own_scheduler import OwnScheduler
 from sim_radio.experiment.scenario import Scenario
 from sim_radio.radio.simulated import DEFAULT_FRAME_S, SimulatedRadio
+from sim_radio.traffic.figures import packet_figures
 
 DEFAULT_FRAMES = 1000
 # What the scheduler is told. The radio is the same in each.
@@ -69,6 +71,18 @@ class Simulation:
             return self.scenario.loop
         return self.scenario.loop.without_adapters()
 
+    def radio(self, *, paced: bool = False) -> SimulatedRadio:
+        scenario, model = self.scenario, self.scenario.radio
+        return SimulatedRadio(
+            self.channel(),
+            self.hardware,
+            replace(model, measure_harvest=False) if self.planning == "ideal" else model,
+            storage_j=scenario.loop.storage_j,
+            seed=scenario.seed,
+            paced=paced,
+            traffic=scenario.traffic,
+        )
+
     def run(
         self,
         client: ScheduleSource,
@@ -79,16 +93,7 @@ class Simulation:
         on_frame: Callable[[FrameRecord], None] | None = None,
     ) -> dict[str, Any]:
         """The summary's figures, with those that only a simulated radio can know."""
-        scenario, channel = self.scenario, self.channel()
-        model = scenario.radio
-        radio = SimulatedRadio(
-            channel,
-            self.hardware,
-            replace(model, measure_harvest=False) if self.planning == "ideal" else model,
-            storage_j=scenario.loop.storage_j,
-            seed=scenario.seed,
-            paced=paced,
-        )
+        scenario, channel, radio = self.scenario, self.channel(), self.radio(paced=paced)
         loop, told = self.loop(), self.reported_settings()
         # Any other source is code in this process, which has no settings and may never answer.
         watch = SettingsWatch(client, loop.cell) if isinstance(client, SchedulerClient) else None
@@ -96,7 +101,10 @@ class Simulation:
         settings = FrameSettings(
             self.daemon_settings, told, loop, watch=watch, followers=[radio], own_scheduler=own
         )
-        summary = run_session(
+        summary = Summary()
+        if radio.queues is not None:  # reports may name users in any order, and some never
+            summary.users = {user: UserTotals() for user in radio.users}
+        run_session(
             radio,
             client,
             settings,
@@ -104,14 +112,27 @@ class Simulation:
             observers=[on_frame] if on_frame else [],
             take_signals=watch is not None,
             warns=watch is not None,  # a comparison runs poor schemes on purpose
+            summary=summary,
         )
-        figures = summary.to_json()
+        figures = summary.to_json() if radio.queues is None else _with_packets(summary, radio)
         users = figures.pop("users")
-        _add_meters(figures, users, radio, model.bandwidth_hz)
+        _add_meters(figures, users, radio, scenario.radio.bandwidth_hz)
         if isinstance(channel, FadingChannel):
             for user, distance_m in zip(users, channel.distances_m.tolist(), strict=False):
                 user["distance_m"] = distance_m
         return {**figures, "seed": scenario.seed, "users": users}
+
+
+def _with_packets(summary: Summary, radio: SimulatedRadio) -> dict[str, Any]:
+    """Rates count whole packets, since a part of one that is then dropped is of no use."""
+    assert radio.queues is not None
+    queues, now_s = radio.queues.queues, radio.queues.now_s
+    for totals, queue in zip(summary.users.values(), queues, strict=True):
+        totals.goodput_bps_hz = queue.delays.packets * queue.packet_bits / radio.bits_per_bps_hz
+    figures = summary.to_json() | packet_figures(queues, now_s)
+    for user, queue in zip(figures["users"], queues, strict=True):
+        user.update(packet_figures([queue], now_s))
+    return figures
 
 
 def _add_meters(

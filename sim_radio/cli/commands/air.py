@@ -140,6 +140,11 @@ def run(args: argparse.Namespace) -> int:
 
 def _scenario(args: argparse.Namespace) -> Scenario:
     scenario = scenario_from_flags(args)
+    if not scenario.traffic.is_full:
+        raise InputError(
+            f"{args.scenario}: the simulated air has no [traffic]; take that table out and give "
+            "users their data with --send, or use `wpnoma-sim run`"
+        )
     if args.scenario is None:
         channel = replace(
             scenario.channel,

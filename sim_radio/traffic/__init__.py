@@ -1,0 +1,1 @@
+"""What users have to send: arrivals, queues, and how long packets wait."""

@@ -1,0 +1,25 @@
+"""What a run's queues add to its summary."""
+
+from collections.abc import Sequence
+from statistics import fmean
+from typing import Any
+
+from sim_radio.traffic.delays import pooled
+from sim_radio.traffic.packet_queue import PacketQueue
+
+
+def packet_figures(queues: Sequence[PacketQueue], now_s: float) -> dict[str, Any]:
+    """Of one user or of a cell. Delays are of the delivered packets, and ages a mean over users."""
+    delays = pooled(queue.delays for queue in queues)
+    ages_s = [queue.mean_age_s(now_s) for queue in queues if queue.offered_packets]
+    waits_s = [now_s - queue.oldest_arrival_s for queue in queues if queue]
+    return {
+        "offered_packets": sum(queue.offered_packets for queue in queues),
+        "delivered_packets": delays.packets,
+        "dropped_packets": sum(queue.dropped_packets for queue in queues),
+        "queued_packets": sum(map(len, queues)),
+        "mean_delay_s": delays.mean_s(),
+        "p99_delay_s": delays.p99_s(),
+        "mean_age_s": fmean(ages_s) if ages_s else None,
+        "oldest_queued_s": max(waits_s, default=None),
+    }
