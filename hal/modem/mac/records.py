@@ -10,6 +10,7 @@ OPENING_BYTES = MIN_PACKET_BYTES  # so that any packet can open a stream
 _END, _LAST_PIECE, _PIECE, _OPENING = range(4)
 _HEAD_BYTES, _LENGTH_BYTES = 3, 2
 _LONGEST_PIECE = 2**16 - 1
+LEAST_PIECE_BYTES = _HEAD_BYTES + _LENGTH_BYTES + 1  # a node may leave any less room unused
 
 
 @dataclass(frozen=True)
@@ -53,6 +54,13 @@ def read_records(packet: bytes) -> tuple[Opening | None, list[tuple[int, bytes]]
             pieces.append((value, packet[start:end]))
         place = end
     return opening, pieces
+
+
+def used_bytes(packet: bytes) -> int:
+    """The bytes before the padding, which data that ends in zeros can look like."""
+    opening, pieces = read_records(packet) or (None, [])
+    in_pieces = sum(_HEAD_BYTES + _LENGTH_BYTES + len(data) for _, data in pieces)
+    return min(in_pieces + (OPENING_BYTES if opening else 0), len(packet))
 
 
 def _head(kind: int, value: int) -> bytes:

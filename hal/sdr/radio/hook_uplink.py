@@ -21,6 +21,7 @@ class HookUplink:
 
     models_distortion = False
     noise_band_db = 0.0
+    demands = None
 
     def __init__(self, air: AirInterface, users: Sequence[UserId], hook: SlotHook | None) -> None:
         self._users, self._hook = users, hook

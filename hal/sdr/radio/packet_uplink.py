@@ -10,6 +10,7 @@ from typing import Any
 from hal.drivers.device import Samples
 from hal.frames.radio import Outcome
 from hal.modem import NOISE_BAND_DB, SAMPLES_PER_SYMBOL, Acks, Inbox, Link, Reception
+from hal.modem.mac.demand import DemandTracker
 from hal.modem.phy.air_interface import AirInterface
 from hal.sdr.radio.captured import CapturedFrame, Packet, SenderTracker
 from hal.sdr.radio.decoder import Decoder
@@ -50,6 +51,7 @@ class PacketUplink:
         on_packet: Sequence[PacketHook] = (),
         on_twins: Sequence[Callable[[int], object]] = (),
         trust_pilots: bool = False,
+        demands: DemandTracker | None = None,
     ) -> None:
         self._air, self._link, self._decoder, self._lead_frames = air, link, decoder, lead_frames
         self._on_slot, self._on_captured, self._on_packet = on_slot, on_captured, on_packet
@@ -59,7 +61,7 @@ class PacketUplink:
         self._senders = SenderTracker(link.users)
         self._inbox, self._residue = Inbox(link), ResidueTracker(link.users)
         self.twins = TwinWatch(air, self._inbox, self._tell_of_twins, trusting=trust_pilots)
-        self._on_twins = on_twins
+        self._on_twins, self.demands = on_twins, demands
         self._had_twins = [False] * link.users  # from an alarm until the next stream opens
         self.delivered_bytes = [0] * link.users
         self.restarts = [0] * link.users  # streams that began after a user's first
@@ -162,6 +164,8 @@ class PacketUplink:
             for sender, reception in zip(slot.senders, received, strict=True):
                 user, content = sender.user, reception.packet
                 sent[user] += 1
+                if self.demands:
+                    self.demands.note_slot(user, frame.number, content)
                 if content is None:
                     lost[user] += 1
                     continue

@@ -111,6 +111,8 @@ class SdrRadio:
         # Waiting longer for a dead daemon would leave too little of each frame to keep up.
         deadline_s = time.monotonic() + air.frame_s / 2 if self._device.paced else None
         frame = self._receiver.frame + self._lead_frames
+        if self._uplink.demands:
+            measured |= self._uplink.demands.report_keys(frame, gain_db.tolist())
         return Estimate(
             frame,
             self._users,
@@ -179,6 +181,8 @@ class SdrRadio:
         burst, announced = self._downlink.beacon(frame, samples, schedule, acks)
         if announced is not None:
             self._on_air[frame] = announced
+            if self._uplink.demands:
+                self._uplink.demands.note_grants(frame, announced)
             if self._announce is not None:
                 self._announce(announced)
         return burst
@@ -188,7 +192,7 @@ class SdrRadio:
         wanted = (schedule.harvest_samples or 0) + self._downlink.extra_beacon_samples
         if schedule.slots and (start := schedule.slots[0].start):  # made under other overheads?
             wanted = min(wanted, start - air.guard_samples - air.pilot_samples)
-        if schedule.slots and wanted > longest:
+        if wanted > longest and any(slot.order for slot in schedule.slots):
             self._health.warner.warn(
                 "beacon pause",
                 "this radio needs a pause between beacons, so users get less energy than was "

@@ -13,6 +13,7 @@ from hal.drivers import Device, Tuning
 from hal.drivers.suspension import muted_while_suspended
 from hal.frames.loop import Adapter
 from hal.frames.record import FrameRecord
+from hal.modem.mac.demand import DEFAULT_POLL_FRAMES
 from hal.modem.mac.overheads import announcement_overheads, check_air, modem_table
 from hal.modem.phy.air_interface import AirInterface
 from hal.sdr.outputs.live import LiveCell
@@ -30,7 +31,8 @@ from hal.session.runner import run_session
 from hal.session.summary import Summary
 from scheduler.errors import InputError, describe
 
-_LATER_KEYS = {"pilot_energy_j", "min_harvest_samples"}  # than the first release of the daemon
+# Later than the first release of the daemon.
+_LATER_KEYS = {"pilot_energy_j", "min_harvest_samples", "demand_bps_hz", "charge_fraction"}
 
 
 def open_station(
@@ -53,6 +55,7 @@ def open_station(
 
     The hooks run in the frame loop. `announce` gets each `Schedule`, `on_slot` each `SlotCapture`,
     and `on_packet` each `Packet` of air interface 2. `adapters` are outer loops of one's own.
+    With any of those, demands are inferred only if the option `poll_frames` is given.
 
     >>> from hal.sdr import StationOptions, open_station
     >>> from sim_radio.air import SimulatedCell
@@ -81,6 +84,8 @@ def open_station(
             in_force = daemon_settings.updated(options.settings)
             modem_table(in_force)
             announcement_overheads(air, options.link(air), in_force, air.longest_beacon_samples)
+            if options.poll_frames is None and not adapters:  # theirs may not know of demands
+                options = replace(options, poll_frames=DEFAULT_POLL_FRAMES)
             packets = PacketParts(options, on_packet, stack)
         if isinstance(device, str):
             assert tuning is not None

@@ -5,6 +5,7 @@ from contextlib import ExitStack, closing
 from typing import Any
 
 from hal.modem import SAMPLES_PER_SYMBOL
+from hal.modem.mac.demand import DemandTracker
 from hal.modem.phy.air_interface import AirInterface
 from hal.sdr.outputs.picture import FramePicture
 from hal.sdr.outputs.publisher import PacketPublisher
@@ -40,6 +41,9 @@ class PacketParts:
     ) -> tuple[AnnouncingDownlink, PacketUplink]:
         """`air` has the sample rate that the device really runs at."""
         self._air, self._full_scale_dbm, link = air, full_scale_dbm, self._options.link(air)
+        demands, has_ledger = None, self._options.storage_j is not None
+        if poll_frames := self._options.poll_frames:
+            demands = DemandTracker(link, air.min_slot_samples, poll_frames, has_ledger=has_ledger)
         self._uplink = PacketUplink(
             air,
             link,
@@ -50,6 +54,7 @@ class PacketParts:
             on_packet=self._hooks,
             on_twins=[self._files.note_twins] if self._files else [],
             trust_pilots=self._options.trust_pilots,
+            demands=demands,
         )
         self._stack.callback(self._uplink.finish)
         return AnnouncingDownlink(air, link), self._uplink

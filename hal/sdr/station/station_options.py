@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from hal.modem.mac.demand import DEFAULT_POLL_FRAMES
 from hal.sdr.outputs.publisher import DEFAULT_ANNOUNCE_ENDPOINT
 from hal.sdr.radio.sdr_radio import DEFAULT_LEAD_FRAMES, MOST_LEAD_FRAMES
 from hal.sdr.station.air_options import LINK_OPTIONS, AirOptions, CalibrationOptions
@@ -32,6 +33,12 @@ class PipelineOptions:
     )
     trust_pilots: bool = option(
         False, SWITCH, "air interface 2: never take odd pilots for two nodes with one number"
+    )
+    poll_frames: int | None = option(
+        None,
+        integer(0, 64),
+        "air interface 2: give an idle node only a short slot, once in this many frames; "
+        f"0 schedules every node as if it were busy (default: {DEFAULT_POLL_FRAMES})",
     )
 
 
@@ -79,7 +86,7 @@ class StationOptions(
             raise InputError(f"settings must be a map, not {describe(self.settings)}")
         vars(self)["settings"] = resolve_files(self.settings, Path())
         DEFAULTS.updated(self.settings)
-        for name in ("received", "packets", "plot", "trust_pilots", *LINK_OPTIONS):
+        for name in ("received", "packets", "plot", "trust_pilots", "poll_frames", *LINK_OPTIONS):
             value = getattr(self, name)
             if self.air_interface == 1 and value is not None and value is not False:
                 raise InputError(f"--{name.replace('_', '-')} needs --air-interface 2")
