@@ -15,24 +15,31 @@ from scheduler.model.values import (
     as_float,
     read_integer,
     read_list,
+    read_number,
     read_numbers,
     require_count,
 )
 
 MAX_NAME_CHARACTERS = 256
 MIN_WEIGHT, MAX_WEIGHT = 1e-9, 1e9
+MAX_GUARANTEED_BPS_HZ = 1e9
 # Any lower is no estimate: it is a float's floor, which real stacks print for a missing reading.
 MIN_GAIN_DB, MIN_GAIN = -300.0, 1e-30
 _MIN_GAIN_DB, _MIN_GAIN = MIN_GAIN_DB, MIN_GAIN  # as C doubles, when compiled
 _SMALLEST_INTEGER, _LARGEST_INTEGER = -(2**63), 2**64 - 1  # what msgpack can echo
+_ENDLESS = float("inf")
 _KEYS = frozenset(
     {"v", "type", "cell", "frame", "users", "weight", "slot_powers"}
     | {"gain_db", "gain", "uplink_gain_db", "uplink_gain"}
+    | {"demand_bps_hz", "guaranteed_bps_hz", "charge_fraction"}
 )
 
 
 class Report:
-    """One frame's input. Gains are linear, and 0 where there is no estimate."""
+    """One frame's input. Gains are linear, and 0 where there is no estimate.
+
+    `demand` and `guaranteed` are in bit/s/Hz, or None if absent. A demand without end is inf.
+    """
 
     def __init__(
         self,
@@ -51,6 +58,9 @@ class Report:
         self.settings = settings
         self.cell = cell
         self.frame = frame
+        self.demand: list[float] | None = None
+        self.guaranteed: list[float] | None = None
+        self.charge_fraction = 0.0
 
 
 def read_report(message: Mapping[str, Any], settings: Settings) -> Report:
@@ -77,7 +87,7 @@ def read_report(message: Mapping[str, Any], settings: Settings) -> Report:
         SWITCH.check("slot_powers", message["slot_powers"])
     if changes or not settings.plain:
         settings = overrides.overridden(settings, changes, count)
-    return Report(
+    report = Report(
         _read_users(message.get("users"), count),
         gain,
         gain if uplink_gain is None else uplink_gain,
@@ -86,6 +96,27 @@ def read_report(message: Mapping[str, Any], settings: Settings) -> Report:
         read_cell(message.get("cell")),
         read_frame(message.get("frame")),
     )
+    report.demand = _read_rates(message, "demand_bps_hz", count, _ENDLESS, _ENDLESS)
+    report.guaranteed = _read_rates(message, "guaranteed_bps_hz", count, 0.0, MAX_GUARANTEED_BPS_HZ)
+    if message.get("charge_fraction") is not None:
+        report.charge_fraction = read_number("charge_fraction", message["charge_fraction"], 0, 1)
+    return report
+
+
+def _read_rates(
+    message: Mapping[str, Any], key: str, count: int, for_nil: float, most: float
+) -> list[float] | None:
+    entries = message.get(key)
+    if entries is None:
+        return None
+    if type(entries) is not list or len(entries) > MAX_USERS:
+        entries = read_list(key, entries)
+    require_count(key, len(entries), count)
+    rates = [for_nil if entry is None else entry for entry in entries]
+    for index in range(count):
+        if type(rates[index]) is not float or not 0.0 <= rates[index] <= most:
+            rates[index] = read_number(f"{key}[{index}]", rates[index], 0.0, most)
+    return rates
 
 
 def read_cell(value: object) -> str | None:
