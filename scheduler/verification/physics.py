@@ -4,7 +4,7 @@ Everything here is in watts and is summed afresh, where the solver works in SNRs
 """
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,6 +12,7 @@ from scheduler.model.harvester import LogisticCurve, MeasuredCurve
 from scheduler.model.keywords import shows_keywords
 from scheduler.model.report import Report, read_report
 from scheduler.model.schedule import Schedule, Slot
+from scheduler.model.schemes import PAPER_SCHEMES
 from scheduler.model.settings import DEFAULTS
 from scheduler.verification.shape import shape_problems
 
@@ -58,7 +59,7 @@ def verdict_on(
     problems = tuple(shape_problems(schedule, checked))
     if problems:
         return Verdict(problems)
-    checks = (_energy_problems, _load_problems, _rate_problems)
+    checks = (_energy_problems, _load_problems, _rate_problems, _silence_problems)
     return Verdict(tuple(problem for check in checks for problem in check(schedule, checked)))
 
 
@@ -73,6 +74,10 @@ def _watts(power_dbm: float) -> float:
 
 def _above(value: float, limit: float) -> bool:
     return value > limit * (1 + _TOLERANCE)
+
+
+def _short(rate: float, wanted: float) -> bool:
+    return rate < wanted * (1 - _TOLERANCE)
 
 
 def _harvested_w(report: Report, user: int) -> float:
@@ -102,11 +107,20 @@ def _between(curve: MeasuredCurve, received_w: float) -> float:
     return float(np.interp(received_w, inputs_w, curve.output_w, left=0.0))
 
 
+def _beacon_time(schedule: Schedule, report: Report) -> float:
+    if report.settings.frame_samples is None or schedule.harvest_samples is None:
+        return 1 - schedule.transmit_fraction
+    return schedule.harvest_samples / report.settings.frame_samples
+
+
+def _budget_w(report: Report, user: int, beacon_time: float) -> float:
+    """What a user has harvested and stored, over the frame's length."""
+    stored_j = float(_own(report, "stored_energy_j", user) or 0.0)
+    return _harvested_w(report, user) * beacon_time + stored_j / (report.settings.frame_s or 1.0)
+
+
 def _energy_problems(schedule: Schedule, report: Report) -> Iterator[str]:
-    settings = report.settings
-    beacon_time = 1 - schedule.transmit_fraction
-    if settings.frame_samples is not None and schedule.harvest_samples is not None:
-        beacon_time = schedule.harvest_samples / settings.frame_samples
+    settings, beacon_time = report.settings, _beacon_time(schedule, report)
     duty = settings.max_beacon_duty
     if duty is not None and schedule.slots and _above(beacon_time, duty):
         yield f"the beacon is on for {beacon_time:.6g} of the frame, above max_beacon_duty"
@@ -124,8 +138,7 @@ def _energy_problems(schedule: Schedule, report: Report) -> Iterator[str]:
         spent_w = radiated_w / _own(report, "amplifier_efficiency", user)
         spent_w += airtime * _own(report, "circuit_power_w", user)
         power_w = max([schedule.tx_power_w[user], *(power_w for _, power_w in own)])
-        budget_w = _harvested_w(report, user) * beacon_time
-        budget_w += (_own(report, "stored_energy_j", user) or 0.0) / (settings.frame_s or 1.0)
+        budget_w = _budget_w(report, user, beacon_time)
         if own:
             spent_w += _own(report, "pilot_energy_j", user) / (settings.frame_s or 1.0)
         if _above(spent_w, budget_w):
@@ -193,13 +206,37 @@ def _rate_problems(schedule: Schedule, report: Report) -> Iterator[str]:
     for user, (stated, rate) in enumerate(zip(schedule.rate_bps_hz, rates, strict=True)):
         if not math.isclose(stated, rate, rel_tol=_TOLERANCE):
             yield f"user {user} is said to get {stated:.6g} bit/s/Hz, but its slots give {rate:.6g}"
-    least = _least(rates, report.weight, schedule.idle)
+    served = wanting = set(range(len(rates))) - set(schedule.idle)
+    if report.demand is not None and schedule.scheme not in PAPER_SCHEMES:
+        wanting = {u for u in served if _short(schedule.rate_bps_hz[u], report.demand[u])}
+    least = min((rates[user] / report.weight[user] for user in wanting or served), default=0.0)
     if not math.isclose(schedule.min_rate_bps_hz, least, rel_tol=_TOLERANCE):
         yield f"min_rate_bps_hz is {schedule.min_rate_bps_hz:.6g}, but the slots give {least:.6g}"
     if _above(least, schedule.min_rate_bound_bps_hz):
         yield "min_rate_bound_bps_hz is below the minimum rate, so it is no bound"
+    if served and not wanting and _above(schedule.min_rate_bound_bps_hz, least):
+        yield "every demand is met, so min_rate_bound_bps_hz must be the minimum rate"
 
 
-def _least(rates: Sequence[float], weights: Sequence[float], idle: Sequence[int]) -> float:
-    served = set(range(len(rates))) - set(idle)
-    return min((rates[user] / weights[user] for user in served), default=0.0)
+def _silence_problems(schedule: Schedule, report: Report) -> Iterator[str]:
+    """A beacon rests only when nobody needs it. In a full frame only a solver knows what fits."""
+    settings, beacon_time = report.settings, _beacon_time(schedule, report)
+    silence = schedule.transmit_fraction * sum(s.share for s in schedule.slots if not s.order)
+    sample = 1 / settings.frame_samples if settings.frame_samples else 0.0
+    slack = sample + _TOLERANCE
+    longest = beacon_time + silence - settings.min_slot_samples * sample
+    longest = min(longest, settings.max_beacon_duty or 1.0)
+    if settings.transmit_fraction is not None or longest <= beacon_time + slack:
+        return
+    rests = f"the beacon rests after {beacon_time:.6g} of the frame"
+    if report.charge_fraction > beacon_time + slack:
+        yield f"{rests}, below charge_fraction"
+    for user, rate in enumerate(schedule.rate_bps_hz):
+        if report.demand is None or report.demand[user] > 0:
+            if report.guaranteed is not None and _short(rate, report.guaranteed[user]):
+                yield f"{rests}, but user {user} gets {rate:.6g} bit/s/Hz, below its guarantee"
+        elif report.gain[user] > 0 and report.uplink_gain[user] > 0:
+            pilot_w = _own(report, "pilot_energy_j", user) / (settings.frame_s or 1.0)
+            could_pay = _above(_budget_w(report, user, longest - slack), pilot_w)
+            if could_pay and _above(pilot_w, _budget_w(report, user, beacon_time)):
+                yield f"{rests}, but user {user} cannot pay for its pilot"

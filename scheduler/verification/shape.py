@@ -89,6 +89,8 @@ def _idle_problems(schedule: Schedule, report: Report) -> Iterator[str]:
                 yield f"user {user} is idle, but has a slot or a power"
         elif report.gain[user] == 0 or report.uplink_gain[user] == 0:
             yield f"user {user} has no estimate, but is not idle"
+        elif report.demand is not None and report.demand[user] == 0:
+            yield f"user {user} has a demand of 0, but is not idle"
 
 
 def _time_problems(schedule: Schedule, settings: Settings) -> Iterator[str]:
