@@ -7,7 +7,7 @@ from collections import deque
 from pathlib import Path
 from typing import Any
 
-from hal.frames.radio import Outcome
+from hal.frames.radio import Outcome, PacketCounts
 from hal.frames.record import MOST_FRAMES_IN_FLIGHT, FrameRecord
 from hal.session.frame_settings import FrameSettings
 from hal.session.line_file import LineFile
@@ -25,6 +25,7 @@ COLUMNS = (
     "tx_power_w",
     "transmit_fraction",
     "schedule",
+    *PacketCounts._fields,
 )
 _SILENCE = {"goodput_bps_hz": 0.0, "slots_sent": 0, "slots_lost": 0}  # needs no decoder to tell
 _LEAST_ROUNDED_ID = 10**15  # a spreadsheet keeps 15 digits of a number
@@ -92,6 +93,9 @@ def _add_outcome(rows: _Rows, outcome: Outcome) -> None:
             for user, value in zip(outcome.users, values, strict=True):
                 if user in rows:
                     rows[user][column] = finite(value)
+    for user, counts in (outcome.packets or {}).items():
+        asleep = {**_SILENCE, "frame": outcome.frame, "user": _as_text(user)}
+        rows.setdefault(user, asleep).update(counts._asdict())
 
 
 def _as_text(user: UserId) -> object:

@@ -30,6 +30,7 @@ def jain_index(rates: Sequence[float]) -> float | None:
 
 @dataclass(slots=True)
 class UserTotals:
+    frames_named: int = 0  # by the radio's estimates
     frames_heard: int = 0
     recently_heard: int = 0  # a bit for each of the last RECENT_FRAMES
     gain_db: float = 0.0
@@ -38,9 +39,9 @@ class UserTotals:
     slots_sent: int = 0
     slots_lost: int = 0
 
-    def unheard(self, frames: int) -> bool:
+    def unheard(self) -> bool:
         """Never, or not of late. Among that many frames, a single detection may be a false one."""
-        lost = frames > 2 * RECENT_FRAMES and self.recently_heard.bit_count() <= 1
+        lost = self.frames_named > 2 * RECENT_FRAMES and self.recently_heard.bit_count() <= 1
         return lost or not self.recently_heard
 
 
@@ -70,6 +71,7 @@ class Summary:
         totals = self._totals(estimate.users)
         heard = [index for index, gain in enumerate(estimate.gain_db) if math.isfinite(gain)]
         for user in totals:
+            user.frames_named += 1
             user.recently_heard = (user.recently_heard << 1) % 2**RECENT_FRAMES
         for index in heard:
             totals[index].recently_heard |= 1
@@ -99,7 +101,7 @@ class Summary:
         lost = sum(user["slots_lost"] for user in users)
         expected = self.last_record.estimate.users if self.last_record else []
         return {
-            "unheard_users": [u for u in expected if self.users[u].unheard(stats.frames)],
+            "unheard_users": [u for u in expected if self.users[u].unheard()],
             "scheme": self._latest.scheme if self._latest else None,
             "interrupted": self.interrupted,
             "frames": stats.frames,

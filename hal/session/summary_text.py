@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from scheduler.errors import printable
+from scheduler.model.values import MAX_USERS
 
 # Key, heading, unit, format. A column that no user has a value for is left out.
 Column = tuple[str, str, str, str]
@@ -18,6 +19,17 @@ _USER_COLUMNS: Sequence[Column] = (
     ("overdrawn_frames", "overdrawn", "frames", "d"),
     ("margin_db", "margin", "dB", ".1f"),
 )
+PACKET_COLUMNS: Sequence[Column] = (
+    ("offered_packets", "offered", "packets", ".0f"),
+    ("delivered_packets", "delivered", "packets", ".0f"),
+    ("dropped_packets", "dropped", "packets", ".0f"),
+    ("queued_packets", "queued", "at the end", ".0f"),
+    ("mean_delay_s", "mean delay", "s", "#.3g"),
+    ("p99_delay_s", "p99 delay", "s", "#.3g"),
+    ("mean_age_s", "mean age", "s", "#.3g"),
+    ("oldest_queued_s", "oldest", "queued, s", "#.3g"),
+)
+_SENSORS_SHOWN = 10
 
 
 def print_figures(figures: Mapping[str, Any], *, as_json: bool, heading: str = "") -> None:
@@ -28,8 +40,21 @@ def print_figures(figures: Mapping[str, Any], *, as_json: bool, heading: str = "
     lines = _lines(figures)
     width = max(len(label) for label, _ in lines)
     totals = "\n".join(f"{label:<{width}}  {text}" for label, text in lines)
-    users = table(_USER_COLUMNS, unheard_first(figures))
-    print("\n\n".join(filter(None, [_unheard_text(figures), heading, users, totals])))
+    print("\n\n".join(filter(None, [_unheard_text(figures), heading, *_tables(figures), totals])))
+
+
+def _tables(figures: Mapping[str, Any]) -> list[str]:
+    users, notes = unheard_first(figures), []
+    if "offered_packets" not in figures:
+        return [table(_USER_COLUMNS, users)]
+    if len(users) > MAX_USERS:
+        notes = [f"The {_SENSORS_SHOWN} users that fared worst; --json has all {len(users):,}."]
+        users = sorted(users, key=_drops_and_wait, reverse=True)[:_SENSORS_SHOWN]
+    return [*notes, table(_USER_COLUMNS, users), table([_USER_COLUMNS[0], *PACKET_COLUMNS], users)]
+
+
+def _drops_and_wait(user: Mapping[str, Any]) -> tuple[int, float]:
+    return user["dropped_packets"], max(user["p99_delay_s"] or 0, user["oldest_queued_s"] or 0)
 
 
 def unheard_first(figures: Mapping[str, Any]) -> list[Mapping[str, Any]]:
@@ -70,8 +95,11 @@ def _cell(value: Any, spec: str) -> str:
 def _lines(figures: Mapping[str, Any]) -> list[tuple[str, str]]:
     scheme = _cell(figures["scheme"], "")
     among = "" if all(user["frames_heard"] for user in figures["users"]) else " that was heard"
+    busy = f"users transmit for {figures['transmit_fraction']:.1%}"
+    if "offered_packets" in figures:  # then that fraction includes the silence
+        busy = f"the beacon is on for {figures['harvest_fraction']:.1%}"
     lines = [
-        ("scheme", f"{scheme}; users transmit for {figures['transmit_fraction']:.1%} of the time"),
+        ("scheme", f"{scheme}; {busy} of the time"),
         (
             "minimum rate",
             f"{figures['min_rate_bps_hz']:#.4g} bit/s/Hz for the worst user{among}; "
@@ -82,6 +110,8 @@ def _lines(figures: Mapping[str, Any]) -> list[tuple[str, str]]:
     ]
     if "bits_delivered" in figures:
         lines.append(("delivered", f"{figures['bits_delivered']:,.0f} bits"))
+    if "offered_packets" in figures:
+        lines += _packet_lines(figures)
     if figures["slots_sent"]:
         counts = f"{figures['slots_lost']:,} of {figures['slots_sent']:,}"
         lines.append(("slots lost", f"{counts} ({figures['loss_rate']:.1%})"))
@@ -93,6 +123,19 @@ def _lines(figures: Mapping[str, Any]) -> list[tuple[str, str]]:
         times_s = figures["round_trip_s"].items()
         lines.append(("round trip", ", ".join(f"{p} {s * 1e3:.2f} ms" for p, s in times_s)))
     return lines + [("advice", printable(text)) for text in figures["advice"]]
+
+
+def _packet_lines(figures: Mapping[str, Any]) -> list[tuple[str, str]]:
+    def time(key: str) -> str:
+        return "-" if figures[key] is None else f"{figures[key]:#.3g} s"
+
+    fates = ("offered", "delivered", "dropped", "queued")
+    counts = ", ".join(f"{figures[f'{fate}_packets']:,} {fate}" for fate in fates)
+    return [
+        ("packets", f"{counts} at the end"),
+        ("delay", f"mean {time('mean_delay_s')}, p99 {time('p99_delay_s')}, of those delivered"),
+        ("age of information", f"mean {time('mean_age_s')}"),
+    ]
 
 
 def _frames_text(figures: Mapping[str, Any]) -> str:

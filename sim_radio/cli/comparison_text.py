@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from hal.session.summary_text import Column, table
+from hal.session.summary_text import PACKET_COLUMNS, Column, table
 from scheduler.files.tables.writing import write_csv
-from sim_radio.experiment.comparison import FIGURES, Row
+from sim_radio.experiment.comparison import FIGURES, PACKET_FIGURES, Row
 from sim_radio.experiment.sweep import value_text
 
 _FIGURE_COLUMNS: tuple[Column, ...] = (
@@ -22,6 +22,9 @@ _FIGURE_COLUMNS: tuple[Column, ...] = (
 _LEGEND = """\
 minimum: the worst user's mean rate. frame min: the mean of each frame's lowest rate.
 efficiency: the sum rate over the beacon's mean power."""
+_PACKET_LEGEND = """\
+Delays count only delivered packets, so read them beside those dropped and those still queued.
+age: the age of information. oldest: how long the oldest packet still queued had waited."""
 _RIGHT = "s"  # any format puts text to the right
 
 
@@ -35,22 +38,29 @@ def comparison_table(rows: Sequence[Row], sign: str) -> str:
     if len({row["seeds"] for row in rows}) > 1:
         columns.append(("seeds", "seeds", "", "d"))
     lines = [row | {f"sweep.{n}": value_text(row["sweep"][n]) for n in swept} for row in rows]
-    for key, heading, unit, spec in _telling_columns(rows):
-        columns.append((key, heading, unit, _RIGHT))
-        for line, cell in zip(lines, _cells(rows, key, spec, sign), strict=True):
-            line[key] = cell
-    return f"{table(columns, lines)}\n\n{_LEGEND}"
+
+    def table_of(figures: Sequence[Column]) -> str:
+        for key, _, _, spec in figures:
+            for line, cell in zip(lines, _cells(rows, key, spec, sign), strict=True):
+                line[key] = cell
+        return table(columns + [(*column[:3], _RIGHT) for column in figures], lines)
+
+    parts = [table_of(_telling_columns(rows)), _LEGEND]
+    if "offered_packets" in rows[0]:
+        parts += [table_of(PACKET_COLUMNS), _PACKET_LEGEND]
+    return "\n\n".join(parts)
 
 
 def write_comparison(path: Path, rows: Sequence[Row]) -> None:
     swept = [name for name in rows[0]["sweep"] if name not in ("scheme", "frames")]
     names = ("scheme", "planning", "seeds", "frames")
-    header = [*swept, *names, *(key + end for key in FIGURES for end in ("", "_ci95"))]
+    figures = [key for key in (*FIGURES, *PACKET_FIGURES) if key in rows[0]]
+    header = [*swept, *names, *(key + end for key in figures for end in ("", "_ci95"))]
     lines = [
         [
             *(_number_or_text(row["sweep"][name]) for name in swept),
             *(row[name] for name in names),
-            *(value for key in FIGURES for value in (row[key], row["ci95"][key])),
+            *(value for key in figures for value in (row[key], row["ci95"][key])),
         ]
         for row in rows
     ]

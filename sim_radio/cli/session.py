@@ -21,6 +21,7 @@ from scheduler.views.plots.style import check_plot_path
 from scheduler.wire.connection import SchedulerError
 from sim_radio.channel.model import Gains, RecordedChannel
 from sim_radio.cli.scenario_flags import scenario_from_flags
+from sim_radio.experiment.plots.delay_plot import plot_delays
 from sim_radio.experiment.plots.rates import rates_over_time
 from sim_radio.experiment.scenario import Scenario
 from sim_radio.experiment.simulation import DEFAULT_FRAMES, PLANNINGS, Simulation
@@ -31,7 +32,8 @@ from sim_radio.traffic.arrivals import TrafficModel
 
 def add_simulation_flags(parser: argparse.ArgumentParser) -> None:
     add_session_flags(parser, length=f"has {DEFAULT_FRAMES} frames, or the whole of a trace")
-    parser.add_argument("--plot", type=Path, metavar="FILE", help="draw the rates over time")
+    about_plot = "draw the rates over time or, with traffic, the delay's CDF"
+    parser.add_argument("--plot", type=Path, metavar="FILE", help=about_plot)
     parser.add_argument(
         "--pace",
         action="store_true",
@@ -75,16 +77,19 @@ def simulate(args: argparse.Namespace, trace: Trace | None = None) -> int:
     with client_from_flags(args) as client:
         daemon_settings = ask_settings(client, scenario.loop.cell)
         simulation = Simulation(scenario, recording, args.planning, daemon_settings)
+        radio = simulation.radio(paced=args.pace)
         figures = simulation.run(
             client,
-            paced=args.pace,
+            radio,
             output=files.output,
             results=files.results,
-            on_frame=rates.add if args.plot else None,
+            on_frame=rates.add if args.plot and radio.queues is None else None,
         )
     heading = _describe(scenario) if recording is None else ""
     print_figures(figures, as_json=args.json, heading=heading)
-    if args.plot and figures["frames"]:
+    if args.plot and radio.queues is not None:
+        plot_delays(args.plot, radio.users, radio.queues.queues, figures["scheme"])
+    elif args.plot and figures["frames"]:
         if time_s is None and recording is None:
             time_s = np.arange(figures["frames"]) * simulation.frame_s
         rates.plot(args.plot, time_s, figures["scheme"])
@@ -97,7 +102,7 @@ def simulate(args: argparse.Namespace, trace: Trace | None = None) -> int:
 
 def _describe(scenario: Scenario) -> str:
     model = scenario.channel
-    users = f"{model.user_count} user{'s' if model.user_count > 1 else ''}"
+    users = f"{model.user_count:,} user{'s' if model.user_count > 1 else ''}"
     fading = "no" if model.fading == "none" else model.fading.capitalize()
     return (
         f"A simulated cell of {users} at {model.carrier_hz / 1e6:g} MHz, with {fading} fading "

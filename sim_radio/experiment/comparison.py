@@ -8,12 +8,14 @@ import numpy as np
 import scheduler
 from hal.frames.loop import ScheduleSource
 from hal.session.summary import jain_index
+from hal.session.summary_text import PACKET_COLUMNS
 from scheduler.model.schedule import Schedule
 from scheduler.model.settings import SCHEMES
 from sim_radio.channel.model import Gains
 from sim_radio.experiment.own_scheduler import OwnScheduler, load_libraries, loaded_afresh
 from sim_radio.experiment.simulation import Simulation
 from sim_radio.radio.devices import dbm_to_w
+from sim_radio.traffic.delays import pooled
 
 Row = dict[str, Any]
 
@@ -29,6 +31,7 @@ _RADIO_KEYS = (
     "overdrawn_frames",
 )
 FIGURES = (*_RADIO_KEYS[1:], "bits_per_j_hz", "malformed_frames")
+PACKET_FIGURES = tuple(key for key, *_ in PACKET_COLUMNS)  # only in a row with traffic
 
 
 class InProcess:
@@ -58,9 +61,14 @@ def compared_row(simulation: Simulation, scheme: str) -> Row:
 
 def simulated_row(simulation: Simulation, source: ScheduleSource | None = None) -> Row:
     """What the simulated radio delivers."""
-    figures = simulation.run(source or InProcess())
+    radio = simulation.radio()
+    figures = simulation.run(source or InProcess(), radio)
     rates = [user["rate_bps_hz"] for user in figures["users"]]
-    return {**{key: figures[key] for key in _RADIO_KEYS}, "rate_bps_hz": rates}
+    row = {**{key: figures[key] for key in _RADIO_KEYS}, "rate_bps_hz": rates}
+    if radio.queues is not None:
+        row.update({key: figures[key] for key in PACKET_FIGURES})
+        row["delays"] = pooled(queue.delays for queue in radio.queues.queues)
+    return row
 
 
 def solved_row(simulation: Simulation) -> Row:

@@ -18,7 +18,7 @@ from sim_radio.channel.model import Channel, FadingChannel
 from sim_radio.experiment.own_scheduler import OwnScheduler
 from sim_radio.experiment.scenario import Scenario
 from sim_radio.radio.simulated import DEFAULT_FRAME_S, SimulatedRadio
-from sim_radio.traffic.figures import packet_figures
+from sim_radio.traffic.figures import overload_advice, packet_figures
 
 DEFAULT_FRAMES = 1000
 # What the scheduler is told. The radio is the same in each.
@@ -86,14 +86,17 @@ class Simulation:
     def run(
         self,
         client: ScheduleSource,
+        radio: SimulatedRadio | None = None,
         *,
-        paced: bool = False,
         output: Path | None = None,
         results: Path | None = None,
         on_frame: Callable[[FrameRecord], None] | None = None,
     ) -> dict[str, Any]:
-        """The summary's figures, with those that only a simulated radio can know."""
-        scenario, channel, radio = self.scenario, self.channel(), self.radio(paced=paced)
+        """The summary's figures, with those that only a simulated radio can know.
+
+        A caller that wants to look at the `radio` afterwards makes it with `radio()`.
+        """
+        scenario, channel, radio = self.scenario, self.channel(), radio or self.radio()
         loop, told = self.loop(), self.reported_settings()
         # Any other source is code in this process, which has no settings and may never answer.
         watch = SettingsWatch(client, loop.cell) if isinstance(client, SchedulerClient) else None
@@ -130,6 +133,7 @@ def _with_packets(summary: Summary, radio: SimulatedRadio) -> dict[str, Any]:
     for totals, queue in zip(summary.users.values(), queues, strict=True):
         totals.goodput_bps_hz = queue.delays.packets * queue.packet_bits / radio.bits_per_bps_hz
     figures = summary.to_json() | packet_figures(queues, now_s)
+    figures["advice"] += overload_advice(queues, now_s, radio.frame_s)
     for user, queue in zip(figures["users"], queues, strict=True):
         user.update(packet_figures([queue], now_s))
     return figures

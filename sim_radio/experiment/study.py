@@ -10,9 +10,11 @@ from scheduler.errors import InputError
 from scheduler.model.report import read_report
 from scheduler.model.schemes import PAPER_SCHEMES
 from scheduler.model.settings import DEFAULTS, SCHEMES
-from sim_radio.experiment.comparison import FIGURES, Row, compared_row
+from scheduler.model.values import MAX_USERS
+from sim_radio.experiment.comparison import FIGURES, PACKET_FIGURES, Row, compared_row
 from sim_radio.experiment.simulation import Simulation
 from sim_radio.experiment.sweep import point_text
+from sim_radio.traffic.delays import pooled
 
 # A hybrid scheme with one layer takes the place of a TDMA scheme that refuses the settings.
 _STAND_INS = {"sum-tdma": "sum-hybrid max_layers=1", "equal-tdma": "equal-hybrid max_layers=1"}
@@ -42,11 +44,13 @@ class Study:
         """Refuses at once a point that would otherwise fail after an hour."""
         for sweep, simulation in self.points:
             try:
-                users = len(simulation.channel().users)
+                users = min(len(simulation.channel().users), MAX_USERS)
                 report = {**simulation.reported_settings(), "gain": [0.0] * users}
                 if simulation.hardware.hybrid_only():  # then the scenario's own scheme may refuse
                     report["scheme"] = "equal-hybrid"
                 read_report(report, DEFAULTS)
+                if not simulation.scenario.traffic.is_full:
+                    simulation.radio()
             except InputError as error:
                 raise InputError(f"{point_text(sweep)}: {error}") if sweep else error from None
         if not self.run_count():
@@ -113,6 +117,8 @@ class Study:
     def rows(self, done: dict[Run, Row]) -> list[Row]:
         """Means of what is done. A point's rows all have the same seeds, and so channels."""
         rows = []
+        with_traffic = any(not base.scenario.traffic.is_full for _, base in self.points)
+        keys = FIGURES + PACKET_FIGURES * with_traffic
         for point, (sweep, base) in enumerate(self.points):
             entries = list(enumerate(self.entries(point)))
             begun = [entry for entry, _ in entries if Run(0, point, entry) in done]
@@ -126,12 +132,12 @@ class Study:
                     runs = [done[Run(seed, point, entry)] for seed in seeds]
                     numbers = [base.scenario.seed + seed for seed in seeds]
                     names = {"scheme": scheme, "planning": planning, "sweep": sweep}
-                    rows.append({**names, "seeds": len(seeds), **_averaged(runs, numbers)})
+                    rows.append({**names, "seeds": len(seeds), **_averaged(runs, numbers, keys)})
         return rows
 
 
-def _averaged(runs: Sequence[Row], seeds: Sequence[int]) -> Row:
-    by_seed = {key: [run[key] for run in runs] for key in FIGURES}
+def _averaged(runs: Sequence[Row], seeds: Sequence[int], keys: Sequence[str]) -> Row:
+    by_seed = {key: [run.get(key) for run in runs] for key in keys}
     each_user = list(zip(*(run["rate_bps_hz"] for run in runs), strict=True))
     malformed = [
         f"seed {seed}, {run['first_malformed']}"
@@ -148,6 +154,7 @@ def _averaged(runs: Sequence[Row], seeds: Sequence[int]) -> Row:
             "rate_bps_hz": [half_width(rates) for rates in each_user],
         },
         "by_seed": {"seed": list(seeds), **by_seed},
+        **({"delays": pooled(run["delays"] for run in runs)} if "delays" in runs[0] else {}),
     }
 
 

@@ -7,6 +7,9 @@ from typing import Any
 from sim_radio.traffic.delays import pooled
 from sim_radio.traffic.packet_queue import PacketQueue
 
+# A packet that has waited this much of the run, and this many frames, suggests a growing queue.
+_LONG_WAIT_SHARE, _LONG_WAIT_FRAMES = 0.05, 10
+
 
 def packet_figures(queues: Sequence[PacketQueue], now_s: float) -> dict[str, Any]:
     """Of one user or of a cell. Delays are of the delivered packets, and ages a mean over users."""
@@ -23,3 +26,14 @@ def packet_figures(queues: Sequence[PacketQueue], now_s: float) -> dict[str, Any
         "mean_age_s": fmean(ages_s) if ages_s else None,
         "oldest_queued_s": max(waits_s, default=None),
     }
+
+
+def overload_advice(queues: Sequence[PacketQueue], now_s: float, frame_s: float) -> list[str]:
+    long_wait_s = max(_LONG_WAIT_SHARE * now_s, _LONG_WAIT_FRAMES * frame_s)
+    behind = [queue for queue in queues if queue.oldest_arrival_s < now_s - long_wait_s]
+    text = (
+        f"{len(behind):,} of {len(queues):,} users ended with packets queued for over "
+        f"{long_wait_s:.3g} s, which no delay counts; if that wait grows with --frames, "
+        "the cell is overloaded"
+    )
+    return [text] if behind else []

@@ -157,7 +157,8 @@ def _show(args: argparse.Namespace, study: Study, rows: list[Row], *, complete: 
     sign = "±" if "±".encode(sys.stdout.encoding or "utf-8", "ignore") else "+/-"
     subject, basis = _subject(args, rows), _basis(study, rows).replace("±", sign)
     if args.json:
-        print(json.dumps({"users": users, "complete": complete, "rows": rows}, indent=2))
+        plain = [{key: row[key] for key in row if key != "delays"} for row in rows]
+        print(json.dumps({"users": users, "complete": complete, "rows": plain}, indent=2))
         print(basis, file=sys.stderr)
     else:
         print(f"The same {subject} for every scheme.\n{basis}\n\n{comparison_table(rows, sign)}")
@@ -192,6 +193,8 @@ def _basis(study: Study, rows: list[Row]) -> str:
             drawn = "only the radio's errors, not the trace"
         elif all(point.simulation.scenario.channel.distances_m for point in study.points):
             drawn = "the fading, at fixed distances"
+        if "offered_packets" in rows[0]:
+            drawn += "; and the arrivals"
         seeds = _span([row["seeds"] for row in rows])
         return f"Means of {seeds} seeds ± their 95 % intervals. Each seed draws {drawn}."
     if simulation.recording is not None:

@@ -17,7 +17,8 @@ from scheduler.views.plots.style import (
     picture,
     series_style,
 )
-from sim_radio.experiment.sweep import value_text
+from sim_radio.experiment.plots.delay_plot import draw_cdf
+from sim_radio.experiment.sweep import point_text, value_text
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -32,6 +33,14 @@ _PANELS = {
     "harvest_fraction": "Harvest time (share of the frame)",
     "bits_per_j_hz": "Energy efficiency (bit/J/Hz)",
 }
+_TRAFFIC_PANELS = {
+    "mean_delay_s": "Mean delay of delivered packets (s)",
+    "p99_delay_s": "99th percentile of their delays (s)",
+    "mean_age_s": "Mean age of information (s)",
+    "dropped_packets": "Packets dropped",
+    "queued_packets": "Packets still queued at the end",
+    "harvest_fraction": _PANELS["harvest_fraction"],
+}
 _LOSS_PANELS = {
     "loss_rate": "Slots lost (share of those sent)",
     "overdrawn_frames": "Times that a user was overdrawn",
@@ -40,6 +49,7 @@ _OWN_COLOURS = ("#882255", "#999933", "#332288")
 _UNITS = {"dbm": "dBm", "db": "dB", "hz": "Hz", "w": "W", "j": "J", "s": "s", "m": "m"}
 _LOGARITHMIC_SPAN = 50  # the largest value over the smallest
 _MOST_TICKS = 10
+_CDF_HEIGHT_IN = 3.6
 
 
 def plot_comparison(path: Path, rows: Rows, title: str, basis: str) -> None:
@@ -50,12 +60,17 @@ def plot_comparison(path: Path, rows: Rows, title: str, basis: str) -> None:
         if name != "scheme" and len({value_text(row["sweep"][name]) for row in rows}) > 1
     ]
     has_losses = any(row[key] for row in rows for key in _LOSS_PANELS)
-    panels = _PANELS | (_LOSS_PANELS if has_losses else {})
+    with_traffic = all("delays" in row for row in rows)
+    panels = (_TRAFFIC_PANELS if with_traffic else _PANELS) | (_LOSS_PANELS if has_losses else {})
     labels = _labels(rows, swept[1:])
     series, columns = len(set(labels)), len(panels) // 2
     height_in = 7.4 + 0.06 * series if swept else 2.2 + 0.56 * min(series, 60)
-    with picture(path, 1 + 3.7 * columns, height_in) as figure:
-        grid = figure.subplots(2, columns, sharey=not swept)
+    with picture(path, 1 + 3.7 * columns, height_in + _CDF_HEIGHT_IN * with_traffic) as figure:
+        upper = figure.add_gridspec()[0]
+        if with_traffic:
+            upper, lower = figure.add_gridspec(2, height_ratios=(height_in, _CDF_HEIGHT_IN))
+            _draw_cdfs(figure.add_subplot(lower), rows, labels, swept[:1])
+        grid = upper.subgridspec(2, columns).subplots(sharey=not swept)
         for axes, (key, name) in zip(grid.flat, panels.items(), strict=True):
             if swept:
                 _draw_curves(axes, rows, labels, key, swept[0])
@@ -91,6 +106,27 @@ def _style(rows: Rows, scheme: str) -> dict[str, Any]:
     return {"color": _OWN_COLOURS[place], "marker": "<>h"[place], "linestyle": LINES[place]}
 
 
+def _series_style(rows: Rows, labels: Sequence[str], label: str) -> dict[str, Any]:
+    names = list(dict.fromkeys(labels))
+    if len(names) == len({row["scheme"] for row in rows}):
+        return _style(rows, rows[labels.index(label)]["scheme"])
+    number = names.index(label)
+    return series_style(number) | {"marker": MARKERS[number % len(MARKERS)]}
+
+
+def _draw_cdfs(axes: "Axes", rows: Rows, labels: Sequence[str], axis: Sequence[str]) -> None:
+    """Of a sweep, only at the last value of its `axis`. The seeds' packets are pooled."""
+    last = {name: rows[-1]["sweep"][name] for name in axis}
+    for row, label in zip(rows, labels, strict=True):
+        if all(row["sweep"][name] == value for name, value in last.items()):
+            style = {"label": label, "markevery": 0.1, **_series_style(rows, labels, label)}
+            draw_cdf(axes, row["delays"], row["offered_packets"] * row["seeds"], **style)
+    if last:
+        axes.set_title(f"At {inert(point_text(last))}")
+    else:
+        axes.legend(loc="lower right", ncols=2)
+
+
 def _means_and_widths(rows: Rows, key: str) -> tuple[Floats, Floats]:
     """NaN, which is not drawn, where there is none."""
     pairs = np.array([[row[key], row["ci95"][key]] for row in rows], dtype=np.float64)
@@ -111,13 +147,9 @@ def _draw_bars(axes: "Axes", rows: Rows, labels: Sequence[str], key: str) -> Non
 
 def _draw_curves(axes: "Axes", rows: Rows, labels: Sequence[str], key: str, name: str) -> None:
     places = _lay_out_axis(axes, name, [row["sweep"][name] for row in rows])
-    names = list(dict.fromkeys(labels))
-    one_for_each_scheme = len(names) == len({row["scheme"] for row in rows})
-    for number, label in enumerate(names):
+    for label in dict.fromkeys(labels):
         chosen = sorted((i for i in range(len(rows)) if labels[i] == label), key=places.__getitem__)
-        style = _style(rows, rows[chosen[0]]["scheme"])
-        if not one_for_each_scheme:
-            style = series_style(number) | {"marker": MARKERS[number % len(MARKERS)]}
+        style = _series_style(rows, labels, label)
         means, widths = _means_and_widths([rows[i] for i in chosen], key)
         x = [places[i] for i in chosen]
         axes.plot(x, means, label=label, markerfacecolor="none", **style)
@@ -133,7 +165,7 @@ def _draw_curves(axes: "Axes", rows: Rows, labels: Sequence[str], key: str, name
 def _lay_out_axis(axes: "Axes", name: str, values: Sequence[Any]) -> list[float]:
     """Where each value lies: at its number, or in turn if they are not all numbers."""
     stem, _, suffix = name.rpartition("_")
-    unit = _UNITS.get(suffix)
+    unit = None if stem.endswith("_per") else _UNITS.get(suffix)
     words = (f"{stem} ({unit})" if unit else name).replace("_", " ")
     axes.set_xlabel(words[0].upper() + words[1:])
     texts = [inert(value_text(value)) for value in values]
