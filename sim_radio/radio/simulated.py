@@ -105,7 +105,7 @@ class SimulatedRadio:
         self._rows = (row for block in channel.gain_db_blocks() for row in block)
         age = model.estimate_age_frames
         self._true_db: Gains = np.full(len(self.users), np.nan)
-        self._history = deque([self._pilots(self._awake(), self._true_db)] * (age + 1), age + 1)
+        self._history = deque([self._pilots(self._wake(), self._true_db)] * (age + 1), age + 1)
         self._tracking_rng = np.random.default_rng([seed, TRACKING_STREAM])
         self._rng = np.random.default_rng([seed, _ESTIMATE_STREAM])
         self._frame = -1
@@ -129,7 +129,7 @@ class SimulatedRadio:
             return None
         self._frame += 1
         self._true_db = true_db
-        awake, heard_db = self._awake(), true_db.astype(float)
+        awake, heard_db = self._wake(), true_db.astype(float)
         for user in awake:
             if not self.devices[user].send_pilot():
                 heard_db[user] = np.nan
@@ -172,8 +172,8 @@ class SimulatedRadio:
         """The bits that 1 bit/s/Hz carries in a frame."""
         return self._model.bandwidth_hz * self.frame_s
 
-    def _awake(self) -> Sequence[int]:
-        return range(len(self.users)) if self.queues is None else self.queues.awake()
+    def _wake(self) -> Sequence[int]:
+        return range(len(self.users)) if self.queues is None else self.queues.wake()
 
     def _named(self, values: Gains) -> list[float]:
         """The values of those users that the estimate names."""

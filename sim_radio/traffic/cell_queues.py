@@ -21,17 +21,20 @@ class CellQueues:
             PacketQueue(packet_bytes, max_delay_s, room or CELL_QUEUE_PACKETS // users)
             for packet_bytes, max_delay_s, room in zip(*columns, strict=True)
         ]
-        self.model, self.now_s = model, 0.0
+        self.now_s = 0.0
+        self._users_sleep, self._last_woke_s = model.users_sleep(users), [0.0] * users
         self._arrivals = arrivals(model, users, seed)
         self._next_arrival = next(self._arrivals)
         self._with_data: set[int] = set()
 
-    def awake(self) -> Sequence[int]:
-        """Who sends a pilot. If more have data than a report can name, the longest waits win."""
-        if not self.model.users_sleep(len(self.queues)):
+    def wake(self) -> Sequence[int]:
+        """Who sends a pilot now. If more have data than a report can name, they take turns."""
+        if not self._users_sleep:
             return range(len(self.queues))
-        by_wait = sorted(self._with_data, key=lambda user: self.queues[user].oldest_arrival_s)
-        return sorted(by_wait[:MAX_USERS])
+        awake = sorted(self._with_data, key=self._last_woke_s.__getitem__)[:MAX_USERS]
+        for user in awake:
+            self._last_woke_s[user] = self.now_s
+        return sorted(awake)
 
     def due_frames(self, user: int, start_s: float, frame_s: float) -> float:
         """How many frames from `start_s` on end by the deadline of its oldest packet."""

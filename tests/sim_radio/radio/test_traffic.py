@@ -1,6 +1,7 @@
 """What the radio tells of its users' queues, and whom it names."""
 
 import math
+from itertools import pairwise
 
 import pytest
 
@@ -70,11 +71,12 @@ def test_a_sleeper_harvests_and_sends_no_pilot():
     assert (asleep_j, awake_j) == pytest.approx((5e-3, 5e-3 * 10**-0.001 - 4e-4))
 
 
-def test_a_report_names_the_longest_waits_when_it_cannot_name_all():
-    radio = radio_with(TrafficModel("periodic", 1), users=300)
-    named = estimates_of(radio, 2)[1].users
-    arrivals_s = [queue.oldest_arrival_s for queue in radio.queues.queues]
-    assert sorted(arrivals_s[user] for user in named) == sorted(arrivals_s)[:256]
+def test_users_take_turns_when_a_report_cannot_name_all_that_have_data():
+    """Or 256 that can never be served would shut all others out."""
+    radio = radio_with(TrafficModel("periodic", 1), users=400)
+    reports = [estimate.users for estimate in estimates_of(radio, 6)[1:]]
+    assert [len(users) for users in reports] == [256] * 5
+    assert all(len({*first, *second}) == 400 for first, second in pairwise(reports))
 
 
 @pytest.mark.parametrize(
