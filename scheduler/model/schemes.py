@@ -3,6 +3,8 @@
 from enum import Enum
 from typing import NamedTuple
 
+from scheduler.errors import InputError
+
 
 class Goal(Enum):
     SUM_RATE = "the sum rate"
@@ -34,3 +36,12 @@ SCHEME_TABLE = {
 }
 PAPER_SCHEMES = tuple(name for name, scheme in SCHEME_TABLE.items() if scheme.letter)
 HYBRID_SCHEMES = tuple(n for n, scheme in SCHEME_TABLE.items() if scheme.planner is Planner.HYBRID)
+
+
+def cannot_honour(scheme: str, names: list[str]) -> InputError:
+    """For one of the paper's schemes, with the hybrid scheme that can."""
+    for_tdma = " with max_layers = 1" if SCHEME_TABLE[scheme].planner is Planner.TDMA else ""
+    return InputError(
+        f"scheme {scheme} cannot honour {' and '.join(names)}; "
+        f"use scheme {scheme.partition('-')[0]}-hybrid{for_tdma}"
+    )

@@ -10,7 +10,7 @@ from scheduler.errors import InputError
 from scheduler.model.harvester import HarvesterCurve, read_curve
 from scheduler.model.mcs import McsLadder, McsTable, built_in_table, read_table
 from scheduler.model.options import Kind, checked, choice, each, integer, number, option, options_of
-from scheduler.model.schemes import SCHEME_TABLE, Planner
+from scheduler.model.schemes import HYBRID_SCHEMES, SCHEME_TABLE, Planner, cannot_honour
 
 SCHEMES = tuple(SCHEME_TABLE)
 METHODS = ("greedy", "direct", "exhaustive")
@@ -149,13 +149,8 @@ class Settings:
 
     def check_scheme(self) -> None:
         """Raises InputError if one of the paper's schemes meets a setting that it cannot honour."""
-        planner = SCHEME_TABLE[self.scheme].planner
-        if planner is not Planner.HYBRID and (names := self.hybrid_only()):
-            for_tdma = " with max_layers = 1" if planner is Planner.TDMA else ""
-            raise InputError(
-                f"scheme {self.scheme} cannot honour {' and '.join(names)}; "
-                f"use scheme {self.scheme.partition('-')[0]}-hybrid{for_tdma}"
-            )
+        if self.scheme not in HYBRID_SCHEMES and (names := self.hybrid_only()):
+            raise cannot_honour(self.scheme, names)
 
     def hybrid_only(self) -> list[str]:
         """The names of the settings that are on for some user, and need a hybrid scheme."""

@@ -6,26 +6,30 @@ from scheduler.solver.core.cell cimport Cell
 from scheduler.solver.core.plan cimport Allocation, Plan
 from scheduler.solver.fraction cimport time_split
 from scheduler.solver.fraction.time_split cimport Bound
-from scheduler.solver.hybrid cimport attempt, residue_bound
+from scheduler.solver.hybrid cimport attempt, objective as objectives, residue_bound
+from scheduler.solver.hybrid.objective cimport Objective
 from scheduler.solver.hybrid.attempt cimport Attempt
 
-cdef double _PROVEN, _ENOUGH_ON_STEPS, _CREDIBLE, _LITTLE_LOST, _GUARDS_LOST, _UNEVEN_BITS, _MOST_WORK
+cdef double _PROVEN, _ENOUGH_ON_STEPS, _CREDIBLE, _LITTLE_LOST, _GUARDS_LOST, _CUT, _UNEVEN_BITS, _MOST_WORK
 cdef int _LUCKY_USERS, _MOST_LOWER_LIMIT, _MOST_USERS
 
-@cython.locals(most_layers=int, all_may_share=bint, settled=bint, again=Allocation, has_tdma=bint)
+@cython.locals(objective=Objective, cut=Objective, ideal=bint)
 cdef Allocation allocate(Cell whole, bint summed)
+cdef int _most_layers(Cell cell) except -1
+cdef bint _all_may_share(Cell cell) except -1
+@cython.locals(settled=bint, again=Allocation, has_tdma=bint, seated=Objective)
+cdef Allocation _best(Objective objective, Cell whole)
 @cython.locals(first=Attempt, last=Attempt, layers=int, limit=int, enough=double)
-cdef Attempt _best_within(Cell cell, bint summed, int most_layers)
+cdef Attempt _best_within(Objective objective, int most_layers)
 @cython.locals(free=Allocation, plan=Plan)
 cdef Allocation _tdma_on_steps(Cell whole, Cell cell, bint summed)
-cdef double _value(Allocation allocation, bint summed) noexcept
 @cython.locals(most=int)
 cdef int _layers(Allocation allocation) except -1
-@cython.locals(trusted=bint, proven=bint, uneven=bint)
-cdef bint _sharing_may_win(Attempt first, Cell cell, bint summed) except -1
+@cython.locals(trusted=bint, proven=bint, uneven=bint, equal=bint)
+cdef bint _sharing_may_win(Attempt first, Objective objective) except -1
 @cython.locals(excess=double, total=double, highest=double)
 cdef double _beyond_equal_powers(Allocation allocation) except? -1
-cdef bint _may_win(int layers, Allocation best, Cell cell, bint summed) except -1
+cdef bint _may_win(int layers, Allocation best, Objective objective) except -1
 cdef double _ideal_bound(Cell cell) except? -1
-cdef Allocation _better(Allocation best, Allocation other, Cell cell, bint summed)
+cdef Allocation _better(Allocation best, Allocation other, Objective objective)
 cdef Allocation _renumbered(Allocation allocation, Cell cell)

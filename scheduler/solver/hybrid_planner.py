@@ -14,13 +14,16 @@ from scheduler.solver.core.plan import Allocation, Plan
 from scheduler.solver.fraction import time_split
 from scheduler.solver.fraction.time_split import Bound
 from scheduler.solver.hybrid import attempt, residue_bound
+from scheduler.solver.hybrid import objective as objectives
 from scheduler.solver.hybrid.attempt import Attempt
+from scheduler.solver.hybrid.objective import Objective
 from scheduler.solver.planners import shared, tdma
 
 _PROVEN = 0.996  # of a bound: nothing that it covers can then be better by 0.5 %
 _ENOUGH_ON_STEPS = 0.96  # their search is slower, and fewer layers seldom win back a few guards
 _CREDIBLE = 0.97  # of the bound, whose own error is a percent or two
 _LITTLE_LOST, _GUARDS_LOST = 0.997, 0.974  # of the programme's optimum, in search and rounding
+_CUT = 0.998  # of the factor by which guarantees just fit, so that a second solve meets them
 _UNEVEN_BITS = 0.5  # bit/s/Hz
 _LUCKY_USERS = 3  # so few may just have the powers that the best slots need
 _MOST_LOWER_LIMIT = 16  # layers; no receiver cancels more
@@ -33,50 +36,77 @@ def allocate(whole: Cell, summed: bool) -> Allocation | None:
     cell = admission.able_to_send(whole)
     if cell.count == 0:
         return None
-    most_layers = min(cell.settings.max_layers or cell.count, cell.count)
-    # Time-sharing knows neither a floor nor `max_mcs`.
-    all_may_share = most_layers == cell.count and not (cell.has_floors or cell.rows_per_user)
     ideal = cell.polymatroid and not (cell.has_circuits or cell.timing.frame_samples)
-    if ideal and all_may_share and not summed:
+    if ideal and _all_may_share(cell) and not (summed or cell.has_needs):
         return shared(cell, summed=False)  # the paper's optimum, with its own bound
-
-    first = _best_within(cell, summed, most_layers)
-    best = first.best
-    if all_may_share and _sharing_may_win(first, cell, summed):
-        best = _better(best, spare_time.allocate(shared, whole, summed), cell, summed)
-    settled = cell.rows > 0 and _value(best, summed) >= _PROVEN * first.highest() > 0.0
-    has_tdma = not cell.rows_per_user and (summed or planners.has_slot_for_each(cell))
-    if has_tdma and not settled and _may_win(1, best, cell, summed):
-        best = _better(best, _tdma_on_steps(whole, cell, summed), cell, summed)
-    if best is None or best.sum_rate <= 0.0:
-        return None
-    if cell.has_floors and not summed and best.min_rate <= 0.0:  # seats were given at token loads
-        seated = admission.served_at(cell, best.rate)
-        again = _best_within(seated, False, min(most_layers, seated.count)).best
-        best = _better(best, again, cell, summed) or best
-    best.bound_bps_hz = min(first.bound_bps_hz, _ideal_bound(cell))
+    objective = Objective(cell, summed)
+    best = _best(objective, whole)
+    if best is None or not objective.cuts_guarantees(objective.of(best)):
+        return best
+    factor = objective.of(best) / objectives.GUARANTEES_MET
+    if factor > 0.0:  # the scheme's goal then gets what the cut guarantees leave
+        cut = Objective(admission.with_guarantees_cut(cell, _CUT * factor), summed)
+        again = _best(cut, whole)
+        if not cut.cuts_guarantees(cut.of(again)):
+            return again
+    if not best.meets_demands:  # the programme's bound was for whole guarantees
+        best.bound_bps_hz = Objective(cell, summed=False).top
     return best
 
 
-def _best_within(cell: Cell, summed: bool, most_layers: int) -> Attempt:
+def _most_layers(cell: Cell) -> int:
+    return min(cell.settings.max_layers or cell.count, cell.count)
+
+
+def _all_may_share(cell: Cell) -> bool:
+    """Time-sharing knows neither a floor nor `max_mcs`."""
+    return _most_layers(cell) == cell.count and not (cell.has_floors or cell.rows_per_user)
+
+
+def _best(objective: Objective, whole: Cell) -> Allocation | None:
+    cell, summed = objective.cell, objective.summed
+    first = _best_within(objective, _most_layers(cell))
+    best = first.best
+    if objective.of(best) <= objective.top:  # the simpler schemes never shorten the beacon
+        if _all_may_share(cell) and _sharing_may_win(first, objective):
+            best = _better(best, spare_time.allocate(shared, whole, summed), objective)
+        settled = cell.rows > 0 and objective.of(best) >= _PROVEN * first.highest() > 0.0
+        has_tdma = not cell.rows_per_user and (summed or planners.has_slot_for_each(cell))
+        if has_tdma and not settled and _may_win(1, best, objective):
+            best = _better(best, _tdma_on_steps(whole, cell, summed), objective)
+    if best is None or best.sum_rate <= 0.0:
+        return None
+    if cell.has_floors and not summed and objective.of(best) <= 0.0:  # seats had token loads
+        seated = Objective(admission.served_at(cell, best.rate), summed=False)
+        again = _best_within(seated, _most_layers(seated.cell)).best
+        best = _better(best, again, objective) or best
+    if best.meets_demands:
+        best.bound_bps_hz = best.min_rate
+    else:
+        best.bound_bps_hz = min(first.bound_bps_hz, _ideal_bound(cell))
+    return best
+
+
+def _best_within(objective: Objective, most_layers: int) -> Attempt:
     """The first attempt that keeps the limit, with the best allocation of those under it too.
 
     Whatever a lower limit would try, this tries or rules out. So lifting a limit never costs.
     """
+    cell = objective.cell
     if cell.count > _MOST_USERS:
-        return attempt.within(cell, summed, most_layers)
-    first = attempt.within(cell, summed, cell.count)
+        return attempt.within(objective, most_layers)
+    first = attempt.within(objective, cell.count)
     layers, work = cell.count if first.best is None else _layers(first.best), first.work
     if layers > most_layers:
-        first, layers = attempt.within(cell, summed, most_layers), most_layers
+        first, layers = attempt.within(objective, most_layers), most_layers
     last, enough = first, _ENOUGH_ON_STEPS if cell.has_floors else _PROVEN
     for limit in range(min(layers - 1, _MOST_LOWER_LIMIT), 0, -1):
-        if _value(first.best, summed) >= enough * last.highest() or work > _MOST_WORK:
+        if objective.of(first.best) >= enough * last.highest() or work > _MOST_WORK:
             break
-        if not _may_win(limit, first.best, cell, summed):
+        if not _may_win(limit, first.best, objective):
             break
-        last = attempt.within(cell, summed, limit)
-        first.best, work = attempt.better(first.best, last.best, summed), work + last.work
+        last = attempt.within(objective, limit)
+        first.best, work = objective.better(first.best, last.best), work + last.work
     return first
 
 
@@ -99,10 +129,6 @@ def _tdma_on_steps(whole: Cell, cell: Cell, summed: bool) -> Allocation | None:
     return Allocation(plan, 0.0)
 
 
-def _value(allocation: Allocation | None, summed: bool) -> float:
-    return 0.0 if allocation is None else allocation.value(summed)
-
-
 def _layers(allocation: Allocation) -> int:
     most = 0
     for slot in allocation.plan.slots:
@@ -110,16 +136,17 @@ def _layers(allocation: Allocation) -> int:
     return most
 
 
-def _sharing_may_win(first: Attempt, cell: Cell, summed: bool) -> bool:
+def _sharing_may_win(first: Attempt, objective: Objective) -> bool:
     """Time-sharing can win only what the search has missed, or rounding has lost.
 
     It could save a few guards. But where time is short and slots need unequal powers, one power for
     each user costs far more. That rule and the residues' are tested, and not proved.
     """
-    value = _value(first.best, summed)
+    cell, value = objective.cell, objective.of(first.best)
     if value >= _PROVEN * first.ceiling > 0.0:
         return False
-    if not summed and value >= _PROVEN * residue_bound.most_in_time_sharing(cell):
+    equal = not (objective.summed or cell.has_needs)
+    if equal and value >= _PROVEN * residue_bound.most_in_time_sharing(cell):
         return False  # it would have to leave users out of slots, and so come near TDMA
     # With no table the programme has only some loads, where time-sharing has all.
     trusted, proven = first.trusted and cell.rows > 0, first.unrounded >= _PROVEN * first.ceiling
@@ -140,33 +167,36 @@ def _beyond_equal_powers(allocation: Allocation) -> float:
     return excess
 
 
-def _may_win(layers: int, best: Allocation | None, cell: Cell, summed: bool) -> bool:
+def _may_win(layers: int, best: Allocation | None, objective: Objective) -> bool:
     """False if slots of so few `layers` cannot beat `best`, even at the highest loads."""
-    timing = cell.timing
-    highest = needed = 0.0  # of weight x load, and the time on air for each unit of t
+    cell, timing = objective.cell, objective.cell.timing
+    result = min(objective.of(best) / _PROVEN, objective.top)
+    highest = needed = 0.0  # of weight x load, and the time on air that the result takes
     for user in range(cell.count):
-        snr = cell.snr_for(user, timing.briefest, timing.usable - timing.shortest)
-        highest = max(highest, cell.weight[user] * cell.load_for(user, snr))
-        needed += cell.weight[user] / cell.load_for(user, snr)
-    if timing.frame_samples and not summed:
+        highest = max(highest, cell.weight[user] * cell.highest_load(user))
+        needed += objective.need(user, cell.weight[user], result) / cell.highest_load(user)
+    if objective.summed:
+        return result < layers * timing.longest * highest
+    if timing.frame_samples:
         slots = (cell.count + layers - 1) // layers
         if slots > timing.most_slots():
             return False  # some user would get nothing
         timing = timing.for_slots(slots)
-    most = layers * timing.longest * (highest if summed else 1.0 / needed)
-    return _value(best, summed) < _PROVEN * most
+    return needed < layers * timing.longest
 
 
 def _ideal_bound(cell: Cell) -> float:
     """The paper's optimum, with no circuit, residue or table: none of them helps a rate."""
+    if cell.has_needs:
+        return cells.UNLIMITED
     ideal = admission.idealised(cell)
     return Bound(ideal).at(time_split.for_time_sharing(ideal))[0] * cells.BITS_PER_NAT
 
 
 def _better(
-    best: Allocation | None, other: Allocation | None, cell: Cell, summed: bool
+    best: Allocation | None, other: Allocation | None, objective: Objective
 ) -> Allocation | None:
-    return best if other is None else attempt.better(best, _renumbered(other, cell), summed)
+    return best if other is None else objective.better(best, _renumbered(other, objective.cell))
 
 
 def _renumbered(allocation: Allocation, cell: Cell) -> Allocation:

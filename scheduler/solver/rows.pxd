@@ -4,7 +4,7 @@ from scheduler.solver.core cimport admission, cell as cells, polymatroid
 from scheduler.solver.core.plan cimport Allocation
 from scheduler.solver.fraction cimport time_split
 
-@cython.locals(allocation=Allocation)
+@cython.locals(allocation=Allocation, wanted=double, least=double, down=double, up=double)
 cpdef solve_rows(
     settings,
     const double[:, :] gain,
@@ -12,4 +12,7 @@ cpdef solve_rows(
     const double[:, :] weight,
     double[:, :] figures,
     double[:, :] rate,
+    const double[:, :] demand=*,
+    const double[:, :] guaranteed=*,
+    double charge_fraction=*,
 )

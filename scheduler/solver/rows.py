@@ -11,7 +11,15 @@ from scheduler.solver.fraction import time_split
 
 
 def solve_rows(
-    settings: Settings, gain: Any, uplink_gain: Any, weight: Any, figures: Any, rate: Any
+    settings: Settings,
+    gain: Any,
+    uplink_gain: Any,
+    weight: Any,
+    figures: Any,
+    rate: Any,
+    demand: Any = None,
+    guaranteed: Any = None,
+    charge_fraction: float = 0.0,
 ) -> None:
     """All arrays are 2-D memoryviews of float64, with a row for each frame; the results start at 0.
 
@@ -25,10 +33,13 @@ def solve_rows(
     )
     for row in range(gain.shape[0]):
         cell = admission.empty_cell(settings, gain.shape[1])
+        if demand is not None:
+            admission.allow_rest(cell, charge_fraction)
         for index in range(gain.shape[1]):
-            admission.admit(
-                cell, index, gain[row, index], uplink_gain[row, index], weight[row, index]
-            )
+            wanted = cells.UNLIMITED if demand is None else demand[row, index]
+            least = 0.0 if guaranteed is None else guaranteed[row, index]
+            down, up = gain[row, index], uplink_gain[row, index]
+            admission.admit(cell, index, down, up, weight[row, index], wanted, least)
         if rates_suffice and cell.count:
             fraction = (
                 time_split.for_sum_rate(cell) if summed else time_split.for_time_sharing(cell)

@@ -9,4 +9,5 @@ cdef int MAX_EXHAUSTIVE_USERS
 cdef Allocation allocate(Cell cell)
 @cython.locals(summed=bint)
 cdef Allocation _planned(Cell cell)
+@cython.locals(rests=bint, nobody=Cell, plan=Plan)
 cdef Allocation _harvest_only(Cell cell)

@@ -39,7 +39,15 @@ def _planned(cell: Cell) -> Allocation | None:
 
 
 def _harvest_only(cell: Cell) -> Allocation:
-    plan = Plan(Cell(cell.settings, cell.timing, cell.memory, 0), 0.0, "direct")
-    if cell.timing.frame_samples:
-        plan.harvest_samples = cell.timing.most_harvest_samples
+    """If all users are idle, the beacon is no longer than charging asks for."""
+    timing, nobody = cell.timing, Cell(cell.settings, cell.timing, cell.memory, 0)
+    rests = (
+        cell.count == 0 and cell.charge < timing.usable - timing.shortest and timing.most_slots()
+    )
+    plan = Plan(nobody, timing.usable - cell.resting_beacon() if rests else 0.0, "direct")
+    if timing.frame_samples:
+        beacon = int(cell.resting_beacon() * timing.frame_samples + 0.5)
+        plan.harvest_samples = beacon if rests else timing.most_harvest_samples
+    if rests:
+        plan.add_silence(1.0).samples = int(plan.fraction * timing.frame_samples + 0.5)
     return Allocation(plan, 0.0)

@@ -7,11 +7,19 @@ from scheduler.solver.core.arrays cimport Memory
 from scheduler.solver.core.cell cimport Cell
 from scheduler.solver.core.timing cimport Timing
 
-cdef double _LEAST_ENERGY, _STEP_CUSHION
+cdef double _LEAST_ENERGY, _STEP_CUSHION, _LEAST_NEED, _ENDLESS_DEMAND
 
+@cython.locals(demand=double, guaranteed=double, gain=double, uplink_gain=double)
 cdef Cell cell_of(Report report)
+cdef allow_rest(Cell cell, double charge_fraction)
 cdef Cell empty_cell(settings, int room)
-cdef admit(Cell cell, int position, double gain, double uplink_gain, double weight)
+@cython.locals(is_heard=bint)
+cdef admit(
+    Cell cell, int position, double gain, double uplink_gain, double weight, double demand, double guaranteed
+)
+cdef _read_needs(Cell cell, int user, double demand, double guaranteed)
+cdef _pay_for_idle_pilot(Cell cell, int user)
+cdef double _pilot_harvest(Cell cell, int user) noexcept
 cdef double _watts(double power_dbm) noexcept
 @cython.locals(size=int, index=int, row=int)
 cdef _read_mcs_table(Cell cell, settings, int users)
@@ -26,4 +34,5 @@ cdef Cell with_guards_for(Cell cell, int slots)
 cdef Cell after_longest_beacon(Cell cell)
 cdef Cell without_floors(Cell cell)
 cdef Cell served_at(Cell cell, double* rate)
+cdef Cell with_guarantees_cut(Cell cell, double factor)
 cdef Cell idealised(Cell cell)

@@ -5,6 +5,7 @@ from typing import Any
 
 from scheduler.model import supply
 from scheduler.model.report import Report
+from scheduler.model.schemes import HYBRID_SCHEMES, cannot_honour
 from scheduler.model.settings import Settings
 from scheduler.solver.core import cell as cells
 from scheduler.solver.core.arrays import Floats, Memory
@@ -12,14 +13,29 @@ from scheduler.solver.core.cell import Cell
 from scheduler.solver.core.timing import Timing
 
 _LEAST_ENERGY = 1e-100  # some 80 decades below any real user, and still safe to square
+_LEAST_NEED, _ENDLESS_DEMAND = 1e-30, 1e9  # bit/s/Hz, which keep products within a float
 _STEP_CUSHION = 1.0 + 1e-9  # a step cannot be nudged over a threshold that it only just meets
 
 
 def cell_of(report: Report) -> Cell:
     cell = empty_cell(report.settings, len(report.gain))
+    if report.demand is not None:
+        allow_rest(cell, report.charge_fraction)
+    demand, guaranteed = cells.UNLIMITED, 0.0
     for index in range(len(report.gain)):
-        admit(cell, index, report.gain[index], report.uplink_gain[index], report.weight[index])
+        if report.demand is not None:
+            demand = report.demand[index]
+        if report.guaranteed is not None:
+            guaranteed = report.guaranteed[index]
+        gain, uplink_gain = report.gain[index], report.uplink_gain[index]
+        admit(cell, index, gain, uplink_gain, report.weight[index], demand, guaranteed)
     return cell
+
+
+def allow_rest(cell: Cell, charge_fraction: float) -> None:
+    """For a frame with demands, before its users are admitted."""
+    if cell.settings.scheme in HYBRID_SCHEMES:
+        cell.charge = charge_fraction
 
 
 def empty_cell(settings: Any, room: int) -> Cell:
@@ -35,20 +51,60 @@ def empty_cell(settings: Any, room: int) -> Cell:
     return cell
 
 
-def admit(cell: Cell, position: int, gain: float, uplink_gain: float, weight: float) -> None:
-    """Adds a user of the report, unless it has no estimate or no energy."""
-    if gain <= 0.0 or uplink_gain <= _LEAST_ENERGY:
+def admit(
+    cell: Cell,
+    position: int,
+    gain: float,
+    uplink_gain: float,
+    weight: float,
+    demand: float,
+    guaranteed: float,
+) -> None:
+    """Adds a user of the report, unless it is idle, or has no estimate or no energy."""
+    user, is_heard = cell.count, gain > 0.0 and uplink_gain > _LEAST_ENERGY
+    _read_needs(cell, user, demand, guaranteed)
+    if is_heard and (demand > 0.0 or cell.settings.pilot_energy_j):
+        cell.position[user], cell.weight[user] = position, weight
+        cell.watts_per_snr[user] = cell.noise_w / uplink_gain
+        cell.cap[user], cell.margin[user] = cells.UNLIMITED, 1.0
+        if cell.ideal_w_per_gain:  # the paper's a = eta1 eta2 P0 h u / N0
+            cell.harvest[user] = cell.ideal_w_per_gain * gain / cell.watts_per_snr[user]
+        else:
+            _read_hardware(cell, user, gain)
+        if cell.energy(user, 1.0) > _LEAST_ENERGY:
+            if demand > 0.0:
+                _count_in(cell)
+            else:
+                _pay_for_idle_pilot(cell, user)
+    if demand > 0.0 and cell.count == user:
+        cell.charge = 1.0  # its demand does not fit, and a beacon may bring it back
+
+
+def _read_needs(cell: Cell, user: int, demand: float, guaranteed: float) -> None:
+    cell.demand[user], cell.guaranteed[user] = cells.UNLIMITED, 0.0
+    if demand >= _ENDLESS_DEMAND and guaranteed == 0.0:
         return
-    user = cell.count
-    cell.position[user], cell.weight[user] = position, weight
-    cell.watts_per_snr[user] = cell.noise_w / uplink_gain
-    cell.cap[user], cell.margin[user] = cells.UNLIMITED, 1.0
-    if cell.ideal_w_per_gain:  # the paper's a = eta1 eta2 P0 h u / N0
-        cell.harvest[user] = cell.ideal_w_per_gain * gain / cell.watts_per_snr[user]
-    else:
-        _read_hardware(cell, user, gain)
-    if cell.energy(user, 1.0) > _LEAST_ENERGY:
-        _count_in(cell)
+    if cell.settings.scheme in HYBRID_SCHEMES:
+        cell.demand[user] = (
+            max(demand, _LEAST_NEED) if demand < _ENDLESS_DEMAND else cells.UNLIMITED
+        )
+        cell.guaranteed[user] = max(guaranteed, _LEAST_NEED) if guaranteed else 0.0
+    elif guaranteed:
+        raise cannot_honour(cell.settings.scheme, ["guaranteed_bps_hz"])
+
+
+def _pay_for_idle_pilot(cell: Cell, user: int) -> None:
+    """As for a user with data, so that it is still heard when it has some."""
+    timing, harvest_time = cell.timing, _pilot_harvest(cell, user)
+    if harvest_time <= timing.usable - timing.shortest:
+        cell.charge = max(cell.charge, harvest_time)
+    if harvest_time > timing.pilot_harvest and cell.highest_load(user) > 0.0:
+        cell.timing = Timing(cell.settings, 1, harvest_time, rest=False)
+
+
+def _pilot_harvest(cell: Cell, user: int) -> float:
+    """The H that pays for its pilot, and a little more, so that its energy is never exactly 0."""
+    return -cell.stored[user] / cell.harvest[user] * 1.000001 if cell.stored[user] < 0.0 else 0.0
 
 
 def _watts(power_dbm: float) -> float:
@@ -112,6 +168,8 @@ def _count_in(cell: Cell) -> None:
         cell.has_circuits = True
     if cell.floor[user] > 0.0:
         cell.has_floors = True
+    if cell.demand[user] < cells.UNLIMITED or cell.guaranteed[user] > 0.0:
+        cell.has_needs = True
     if cell.circuit[user] > 0.0 or cell.stored[user] != 0.0 or cell.cap[user] < cells.UNLIMITED:
         cell.linear = False
     if cell.margin[user] > 1.0 or cell.residual[user] > 0.0:
@@ -127,11 +185,14 @@ def _copy(source: Cell, timing: Timing, airtime: float, harvest_time: float) -> 
     cell = Cell(source.settings, timing, source.memory, source.count)
     cell.rows, cell.row_sinr, cell.row_load = source.rows, source.row_sinr, source.row_load
     cell.rows_per_user, cell.polymatroid = source.rows_per_user, cell.rows == 0
+    cell.charge = source.charge
     for old in range(source.count):
         if airtime and not can_send(source, old, source.snr_for(old, airtime, harvest_time)):
+            cell.charge = 1.0
             continue
         new = cell.count
         cell.position[new], cell.weight[new] = source.position[old], source.weight[old]
+        cell.demand[new], cell.guaranteed[new] = source.demand[old], source.guaranteed[old]
         cell.harvest[new], cell.stored[new] = source.harvest[old], source.stored[old]
         cell.circuit[new], cell.cap[new] = source.circuit[old], source.cap[old]
         cell.floor[new], cell.step[new] = source.floor[old], source.step[old]
@@ -154,9 +215,8 @@ def able_to_send(cell: Cell) -> Cell:
     able = _copy(cell, timing, timing.briefest, timing.usable - timing.shortest)
     pilot_harvest = 0.0
     for user in range(able.count):
-        if able.stored[user] < 0.0:  # a little more, so that its energy is never exactly 0
-            pilot_harvest = max(pilot_harvest, -able.stored[user] / able.harvest[user] * 1.000001)
-    if pilot_harvest > 0.0:
+        pilot_harvest = max(pilot_harvest, _pilot_harvest(able, user))
+    if pilot_harvest > timing.pilot_harvest:
         able.timing = Timing(cell.settings, 1, pilot_harvest, timing.rest)
     return able
 
@@ -197,6 +257,13 @@ def served_at(cell: Cell, rate: Floats) -> Cell:
         if rate[user] <= 0.0:
             served.cap[user] = 0.0
     return able_to_send(served)
+
+
+def with_guarantees_cut(cell: Cell, factor: float) -> Cell:
+    cut = _copy(cell, cell.timing, 0.0, 0.0)
+    for user in range(cut.count):
+        cut.guaranteed[user] *= factor
+    return cut
 
 
 def idealised(cell: Cell) -> Cell:

@@ -14,6 +14,8 @@ from scheduler.solver.core.timing import Timing
 UNLIMITED = 1e300
 BITS_PER_NAT = 1.4426950408889634
 ON_STEP = 1.0 + 1e-12  # an SNR this near to a step is on it
+MET = 1.0 - 1e-9  # of a demand or a guarantee: this much meets it
+OVER_NEED = 1.0 + 1e-7  # what the solver aims at, so that rounding leaves nobody short
 _FEW_STEPS = 12  # are climbed sooner than logarithms are taken
 
 
@@ -30,6 +32,10 @@ class Cell:
         self.ideal_w_per_gain = 0.0  # eta1 eta2 P0 on the paper's radio, and 0 on any other
         self.position = self.memory.integers(room)
         self.weight = self.memory.floats(room)
+        self.demand = self.memory.floats(room)  # UNLIMITED is without end
+        self.guaranteed = self.memory.floats(room)
+        self.has_needs = False  # some user has a demand with an end, or a guarantee
+        self.charge = 1.0  # the beacon that is asked for, if all demands fit
         self.watts_per_snr = self.memory.floats(room)  # radiated
         self.harvest = self.memory.floats(room)
         self.stored = self.memory.floats(room)  # less what is put by for the pilot: it can be < 0
@@ -89,6 +95,32 @@ class Cell:
         """The T for all of which a user can just keep up this SNR."""
         drain = self.harvest[user] + self.circuit[user] + snr
         return self.energy(user, self.timing.usable) / drain
+
+    def highest_load(self, user: int) -> float:
+        """Alone in the shortest slot, after the longest beacon."""
+        timing = self.timing
+        snr = self.snr_for(user, timing.briefest, timing.usable - timing.shortest)
+        return self.load_for(user, snr)
+
+    def full_need(self, user: int) -> float:
+        return max(self.demand[user], self.guaranteed[user])
+
+    def useful_load(self, user: int) -> float:
+        """The load that meets a user's demand in the shortest slot. A higher one carries padding.
+
+        The programme counts no more, so it knows that a small demand takes a whole slot.
+        """
+        if self.demand[user] == UNLIMITED or not self.timing.frame_samples:
+            return UNLIMITED
+        return self.full_need(user) * OVER_NEED / self.timing.briefest
+
+    def resting_beacon(self) -> float:
+        """The H that is wanted when no demand needs more."""
+        timing, frame = self.timing, float(self.timing.frame_samples)
+        beacon = min(
+            max(self.charge, timing.usable - timing.longest), timing.usable - timing.shortest
+        )
+        return math.ceil(beacon * frame - 1e-6) / frame if frame else beacon
 
     def first_row(self, user: int) -> int:
         return self.position[user] * self.rows_per_user

@@ -1,5 +1,6 @@
 cimport cython
 from libc.stdint cimport int64_t
+from scheduler.solver.core cimport cell as cells
 from scheduler.solver.core.cell cimport Cell
 
 @cython.final
@@ -20,6 +21,7 @@ cdef class Plan:
     cdef double* snr_limit
     cdef int roomiest
 
+    cdef double beacon(self) noexcept
     @cython.locals(slot=Slot)
     cdef Slot add(self, double share, int* order, int size)
     cdef Slot add_silence(self, double share)
@@ -30,6 +32,9 @@ cdef class Allocation:
     cdef Plan plan
     cdef double bound_bps_hz, min_rate, sum_rate, weighted_sum
     cdef double* rate
+    cdef bint meets_demands
 
-    cdef double value(self, bint summed) noexcept
     cdef list fairness(self, int users)
+
+@cython.locals(slot=Slot)
+cdef double* spent_in(Cell cell, list slots, double* time) except NULL

@@ -64,11 +64,11 @@ class Simplex:
         self._start_from_slacks()
 
     def set_limit(self, row: int, limit: float) -> None:
-        self.limit[row] = limit
         if self.pivots:
-            self.limits_moved = True
+            self.limits_moved |= limit != self.limit[row]
         else:
             self.level[row] = limit
+        self.limit[row] = limit
 
     def price_of(self, row: int) -> float:
         return self.price[row]

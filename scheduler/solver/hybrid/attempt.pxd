@@ -2,13 +2,14 @@ cimport cython
 from scheduler.solver.core cimport cell as cells
 from scheduler.solver.core.cell cimport Cell
 from scheduler.solver.core.plan cimport Allocation
-from scheduler.solver.hybrid cimport bound, lengths, pruning
+from scheduler.solver.hybrid cimport bound, lengths, objective as objectives, pruning
+from scheduler.solver.hybrid.objective cimport Objective
 from scheduler.solver.hybrid.generation cimport Generation
 from scheduler.solver.hybrid.programme cimport FrameProgramme
 from scheduler.solver.hybrid.seating cimport Seating
 from scheduler.solver.hybrid.stepped cimport SteppedGeneration
 
-cdef double _NEARLY_PROVEN, _CROWDED, _MOSTLY_TIME, _LEAST_PART, _TIE
+cdef double _NEARLY_PROVEN, _CROWDED, _MOSTLY_TIME, _LEAST_PART
 
 @cython.final
 cdef class Attempt:
@@ -19,7 +20,8 @@ cdef class Attempt:
     cdef double highest(self) noexcept
 
 @cython.locals(is_short=bint, is_exact=bint)
-cdef Attempt within(Cell cell, bint summed, int most_layers)
+cdef Attempt within(Objective objective, int most_layers)
+cdef double _most_priced_rates(Generation generation) except? -1
 cdef bint _is_short_of_time(FrameProgramme programme) noexcept
 cdef Allocation _runnable(FrameProgramme programme, int most_layers, Attempt attempt)
-cdef Allocation better(Allocation best, Allocation other, bint summed)
+cdef double* _seat_weights(FrameProgramme programme) except NULL

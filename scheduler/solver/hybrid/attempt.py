@@ -1,10 +1,12 @@
 """One solve of the frame's programme under one limit on layers: slots, bound and whole samples."""
 
 from scheduler.solver.core import cell as cells
-from scheduler.solver.core.cell import Cell
+from scheduler.solver.core.arrays import Floats
 from scheduler.solver.core.plan import Allocation
 from scheduler.solver.hybrid import bound, lengths, pruning
+from scheduler.solver.hybrid import objective as objectives
 from scheduler.solver.hybrid.generation import Generation
+from scheduler.solver.hybrid.objective import Objective
 from scheduler.solver.hybrid.programme import FrameProgramme
 from scheduler.solver.hybrid.seating import Seating
 from scheduler.solver.hybrid.stepped import SteppedGeneration
@@ -13,11 +15,10 @@ _NEARLY_PROVEN = 0.985  # of the bound: a wider search would then find next to n
 _CROWDED = 0.96  # of the unrounded result: pruning that keeps less has lost slots that it needed
 _MOSTLY_TIME = 0.95  # of the result, which is the price of all time and energy used
 _LEAST_PART = 0.1  # of an even share of the rates' prices
-_TIE = 1e-5  # of the result; between such allocations the fairer wins
 
 
 class Attempt:
-    """Made by `within`. Results are t, or the sum of weight x rate."""
+    """Made by `within`. objective.py says what a result is."""
 
     best: Allocation | None
     unrounded: float  # the programme's own result
@@ -33,38 +34,43 @@ class Attempt:
         return self.within_gap if self.trusted else self.ceiling
 
 
-def within(cell: Cell, summed: bool, most_layers: int) -> Attempt:
-    attempt, generation = Attempt(), Generation(cell, summed, most_layers)
+def within(objective: Objective, most_layers: int) -> Attempt:
+    attempt, generation, cell = Attempt(), Generation(objective, most_layers), objective.cell
     programme, converged = generation.programme, generation.run(thorough=False)
-    ceiling, slots = bound.priced_rates(generation), len(programme.slots)
-    is_short = programme.simplex.value < (_NEARLY_PROVEN - generation.gap) * ceiling
-    if converged and is_short and not cell.has_floors:
+    priced, slots = _most_priced_rates(generation), len(programme.slots)
+    is_short = programme.result() < (_NEARLY_PROVEN - generation.gap) * programme.result_for(priced)
+    if converged and (is_short or programme.rests()) and not cell.has_floors:
         converged = generation.run(thorough=True)
         if len(programme.slots) > slots:
-            ceiling = bound.priced_rates(generation)
-    attempt.ceiling, attempt.work = ceiling, generation.work_done()
-    attempt.trusted = converged and not generation.met_cap()
-    # The sum of y rate is at least the smallest rate / weight times the sum of y weight.
-    priced_weight = 0.0
+            priced = _most_priced_rates(generation)
+    attempt.ceiling = max(programme.result_for(priced), programme.result())
+    attempt.trusted, attempt.work = converged and not generation.met_cap(), generation.work_done()
+    # The sum of y rate is at least that of y need, at the schedule's own t.
+    price = cell.per_user()
     for user in range(cell.count):
-        priced_weight += programme.rate_price(user) * cell.weight[user]
-    attempt.bound_bps_hz = ceiling / priced_weight if priced_weight > 0.0 else cells.UNLIMITED
+        price[user] = programme.rate_price(user)
+    attempt.bound_bps_hz = Objective(cell, summed=False).highest_t(price, priced)
     if cell.has_floors:  # the bound for free powers still holds
         is_exact = attempt.trusted and cell.rows > 0 and not is_short
-        enough = programme.simplex.value if is_exact else ceiling
+        enough = programme.result() if is_exact else attempt.ceiling
         stepped = SteppedGeneration(generation, most_layers)
         programme, attempt.trusted = stepped.programme, stepped.run(enough)
         attempt.work += stepped.work_done()
-    attempt.unrounded = programme.simplex.value
+    attempt.unrounded = programme.result()
     attempt.within_gap = attempt.unrounded * (1.0 + generation.gap)
     attempt.short_of_time = _is_short_of_time(programme)
     attempt.best = _runnable(programme, most_layers, attempt)
     return attempt
 
 
+def _most_priced_rates(generation: Generation) -> float:
+    """With all demands met there is no t to bound."""
+    return cells.UNLIMITED if generation.programme.rests() else bound.priced_rates(generation)
+
+
 def _is_short_of_time(programme: FrameProgramme) -> bool:
     cell = programme.cell
-    if programme.summed:
+    if programme.summed or cell.has_needs:
         return False
     for user in range(cell.count):
         if programme.rate_price(user) * cell.weight[user] * cell.count < _LEAST_PART:
@@ -75,22 +81,30 @@ def _is_short_of_time(programme: FrameProgramme) -> bool:
 def _runnable(programme: FrameProgramme, most_layers: int, attempt: Attempt) -> Allocation | None:
     if not programme.timing.frame_samples:
         return lengths.in_continuous_time(programme)
-    unrounded = programme.result()
+    objective, unrounded, weight = programme.objective, programme.result(), _seat_weights(programme)
     best = pruning.allocate(programme)
-    reached = 0.0 if best is None else best.min_rate
-    if programme.summed or reached >= _CROWDED * unrounded:
+    if programme.summed or objective.of(best) >= _CROWDED * unrounded:
         return best
-    seating = Seating(programme.cell, most_layers)
-    seated = seating.allocate(reached, unrounded)
-    attempt.work += seating.work
-    return better(best, seated, summed=False)
+    for _ in range(2):  # for all users, and if that fails a guarantee, for those who have one
+        seating = Seating(objective, most_layers)
+        best = objective.better(best, seating.allocate(weight, objective.of(best), unrounded))
+        attempt.work += seating.work
+        if objective.cuts_guarantees(unrounded) or not objective.cuts_guarantees(
+            objective.of(best)
+        ):
+            break
+        unrounded = objectives.GUARANTEES_MET
+    return best
 
 
-def better(best: Allocation | None, other: Allocation | None, summed: bool) -> Allocation | None:
-    """Of two allocations of one cell."""
-    if best is None or other is None:
-        return best or other
-    lead, users = other.value(summed) - best.value(summed), best.plan.cell.count
-    if abs(lead) > _TIE * best.value(summed):
-        return other if lead > 0.0 else best
-    return other if other.fairness(users) > best.fairness(users) else best
+def _seat_weights(programme: FrameProgramme) -> Floats:
+    """Each user's rate over the result. For a sum, seats keep the programme's proportions."""
+    cell, result = programme.cell, min(programme.result(), programme.objective.top)
+    if not programme.objective.summed or result <= 0.0:
+        return cell.weight
+    weight = cell.per_user()
+    for index in range(len(programme.slots)):
+        slot = programme.slots[index]
+        for place in range(slot.size):
+            weight[slot.order[place]] += programme.columns[index].amount * slot.load[place] / result
+    return weight

@@ -36,7 +36,7 @@ _ENERGY_MARKUPS = (1.01, 1.04, 1.15)
 def priced_rates(generation: Generation) -> float:
     """The most that the sum of y rate can be, at the programme's own y."""
     programme, exact = generation.programme, generation.search
-    cell, enough = programme.cell, _CLOSE_ENOUGH * programme.simplex.value
+    cell, enough = programme.cell, _CLOSE_ENOUGH * programme.priced_rates()
     most_layers = exact.most_layers
     choices = Choices(cell, _SHANNON_LOADS)
     affordable = int(_MOST_STEPS / (cell.count * choices.width))

@@ -28,8 +28,9 @@ class Choices:
         self.rate_price, self.energy_price = self.cell.per_user(), self.cell.per_user()
         self.reduced_cost_alone, self.trial_snr = self.cell.per_user(), self.cell.per_user()
         # A cap, or what a user's energy keeps up for the shortest slot.
-        self.most_snr = self.cell.per_user()
+        self.most_snr, self.useful_load = self.cell.per_user(), self.cell.per_user()
         for user in range(self.cell.count):
+            self.useful_load[user] = self.cell.useful_load(user)
             harvest_time = timing.usable - timing.shortest
             self.most_snr[user] = self.cell.snr_for(user, timing.briefest, harvest_time)
             for row in range(self.cell.rows):
@@ -48,7 +49,7 @@ class Choices:
                 self.set_load(user, choice, 0, top_load * steps / self.width)
             if self.sinr[index] > self.most_snr[user] * _CUSHION * _CUSHION:
                 break
-            self.revenue[index] = rate_price * self.load[index] - energy_price * cell.circuit[user]
+            self.revenue[index] = self.revenue_of(user, self.load[index])
             reduced_cost = self.revenue[index] - energy_price * self.sinr[index]
             if reduced_cost > self.reduced_cost_alone[user]:
                 self.count[user], self.reduced_cost_alone[user] = choice + 1, reduced_cost
@@ -77,12 +78,16 @@ class Choices:
                 self.load[index], self.net_sinr[index] = cell.load_for(user, self.sinr[index]), 0.0
             if self.sinr[index] > self.most_snr[user]:
                 break
-            self.revenue[index] = rate_price * self.load[index] - energy_price * cell.circuit[user]
+            self.revenue[index] = self.revenue_of(user, self.load[index])
             least_snr = max(self.sinr[index], cell.floor[user])
             reduced_cost = self.revenue[index] - energy_price * least_snr
             if reduced_cost > 0.0:
                 self.count[user] = choice + 1
                 self.reduced_cost_alone[user] = max(self.reduced_cost_alone[user], reduced_cost)
+
+    def revenue_of(self, user: int, load: float) -> float:
+        revenue = self.rate_price[user] * min(load, self.useful_load[user])
+        return revenue - self.energy_price[user] * self.cell.circuit[user]
 
     def set_load(self, user: int, choice: int, row: int, shannon_load: float) -> None:
         """Makes a choice that `row` of the table, or with no table that load."""
@@ -102,7 +107,7 @@ class Choices:
         price_per_nat = self.rate_price[user] * cells.BITS_PER_NAT
         if price_per_nat < self.energy_price[user] * (snr + cell.margin[user]):
             snr = max(price_per_nat / self.energy_price[user] - cell.margin[user], 0.0)
-        return cell.load_for(user, snr)
+        return min(cell.load_for(user, snr), self.useful_load[user] * _CUSHION)
 
     def pick(self, user: int, load: float) -> int:
         """Where the least choice with this load lies. With no table, the first is made so."""

@@ -4,12 +4,13 @@ from scheduler.solver.core cimport cell as cells, ranking
 from scheduler.solver.core.cell cimport Cell
 from scheduler.solver.core.plan cimport Slot
 from scheduler.solver.core.ranking cimport Ranking
-from scheduler.solver.hybrid cimport powers, residue_bound
+from scheduler.solver.hybrid cimport needs, powers, residue_bound
 from scheduler.solver.hybrid.choices cimport Choices
 from scheduler.solver.hybrid.programme cimport FrameProgramme
 from scheduler.solver.hybrid.slot_search cimport SlotSearch
 
 cdef double _OPTIMALITY_GAP, _CROWDED_GAP, _MOST_GAP, _NO_GAIN, _GOLDEN, _MOST_WORK, _USUAL_COST_SHARE
+cdef double _MOST_FIRST_LOAD, _SPARE_POWER
 cdef int _SLOTS_PER_ROUND, _SHANNON_LOADS, _MOST_ROUNDS
 cdef int _COARSE_BINS, _BINS, _FEW_USERS, _MOST_STATES
 

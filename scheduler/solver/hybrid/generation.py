@@ -9,11 +9,10 @@ import math
 from scheduler.solver.core import cell as cells
 from scheduler.solver.core import ranking
 from scheduler.solver.core.arrays import Integers
-from scheduler.solver.core.cell import Cell
 from scheduler.solver.core.ranking import Ranking
-from scheduler.solver.hybrid import powers, residue_bound
+from scheduler.solver.hybrid import needs, powers, residue_bound
 from scheduler.solver.hybrid.choices import Choices
-from scheduler.solver.hybrid.programme import FrameProgramme
+from scheduler.solver.hybrid.objective import Objective
 from scheduler.solver.hybrid.slot_search import SlotSearch
 
 _OPTIMALITY_GAP = 1e-3  # of the result: no slot that is left out could add more
@@ -27,15 +26,16 @@ _MOST_STATES = 8192  # bins x users
 # What a slot's energy costs, as parts of its revenue: usually, and at either extreme.
 _USUAL_COST_SHARE, _OTHER_COST_SHARES = 0.12, (0.01, 0.7)
 _SHANNON_LOADS = 12
+_MOST_FIRST_LOAD, _SPARE_POWER = 100.0, 2.0
 _GOLDEN = 0.6180339887498949  # its multiples, less their whole parts, fill the gaps most evenly
 _MOST_ROUNDS = 400
 _MOST_WORK = 8e7  # multiplications
 
 
 class Generation:
-    def __init__(self, cell: Cell, summed: bool, most_layers: int) -> None:
-        self.cell = cell
-        self.programme = FrameProgramme(cell, self.cell.timing, summed, _MOST_WORK)
+    def __init__(self, objective: Objective, most_layers: int) -> None:
+        self.programme = needs.programme_for(objective, _MOST_WORK)
+        cell = self.cell = self.programme.cell
         self.choices = Choices(cell, _SHANNON_LOADS)
         self.bins = min(_BINS, _MOST_STATES // self.cell.count)
         self.search = SlotSearch(self.choices, most_layers, self.bins)
@@ -55,14 +55,14 @@ class Generation:
         programme, self.thorough = self.programme, thorough
         while self.rounds < _MOST_ROUNDS:
             self.rounds += 1
-            proven = programme.simplex.solve()
+            proven = programme.solve()
             programme.simplex.work_left -= self.search.work
             self.search.work = 0.0
             if programme.simplex.work_left <= 0.0:
                 return False
             if not self._add_better_slots(self.rounds * _GOLDEN % 1.0):
                 return proven  # doubtful prices prove nothing by finding no slot
-        programme.simplex.solve()
+        programme.solve()
         return False
 
     def met_cap(self) -> bool:
@@ -78,6 +78,10 @@ class Generation:
             snr = max(
                 cell.count * cell.energy(user, cell.timing.usable), math.sqrt(cell.circuit[user])
             )
+            if cell.demand[user] < cells.UNLIMITED:  # or at what its demand takes in such a turn
+                nats = min(cell.count * cell.full_need(user), _MOST_FIRST_LOAD) / cells.BITS_PER_NAT
+                enough = _SPARE_POWER * cell.margin[user] * math.expm1(nats)
+                snr = min(snr, max(enough, math.sqrt(cell.circuit[user])))
             snr = min(snr, choices.most_snr[user])
             row = cell.first_row(user) + max(cell.row_for(user, snr), 0)
             if cell.rows:
@@ -90,8 +94,7 @@ class Generation:
 
     def _add_better_slots(self, shift: float) -> bool:
         cell, programme, choices = self.cell, self.programme, self.choices
-        result = programme.simplex.value
-        entry_cost = programme.time_price() + self.gap * result / cell.timing.longest
+        entry_cost = programme.time_price() + self.gap * programme.stake() / cell.timing.longest
         added, best_alone = False, 0.0
         for user in range(cell.count):
             choices.set_prices(

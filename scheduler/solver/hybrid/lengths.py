@@ -2,12 +2,14 @@
 
 import math
 
+from scheduler.solver.core import plan as plans
 from scheduler.solver.core.arrays import Floats
 from scheduler.solver.core.cell import Cell
 from scheduler.solver.core.plan import Allocation, Plan, Slot
 from scheduler.solver.hybrid.programme import FrameProgramme
 
 _SLIVER = 1e-12  # of T: rounding, and no silence
+_BRIEF_SILENCE = 1e-4  # of the beacon, which takes such a silence
 _OVERDRAFT = 1.0 + 1e-10  # rounding
 
 
@@ -22,16 +24,22 @@ def in_continuous_time(programme: FrameProgramme) -> Allocation | None:
         time[place] = programme.columns[place].amount
         on_air += time[place]
     # The simplex rounds, so the slots are scaled to what time and energy really allow.
-    harvest_time = timing.usable - max(min(on_air, timing.longest), timing.shortest)
-    scale, spent = min(1.0, timing.longest / on_air), spent_in(cell, slots, time)
+    spent, longest = plans.spent_in(cell, slots, time), timing.longest
+    shortest = timing.shortest
+    if programme.rests():
+        shortest = longest = _resting_fraction(programme, spent, on_air)
+    harvest_time = timing.usable - max(min(on_air, longest), shortest)
+    scale = min(1.0, longest / on_air)
     for user in range(cell.count):
         energy = max(cell.energy(user, harvest_time), 0.0)  # a pilot can leave it just below 0
         if scale * spent[user] > energy:
             scale = energy / spent[user]
     for place in range(len(slots)):
         time[place] *= scale
-    fraction = max(scale * on_air, timing.shortest)
-    silence = _lengthen(cell, slots, time, harvest_time, fraction - scale * on_air, 0.0)
+    fraction = max(scale * on_air, shortest)
+    silence = fraction - scale * on_air
+    if not programme.rests():
+        silence = _lengthen(cell, slots, time, harvest_time, silence, 0.0)
     plan = Plan(cell, fraction, "greedy")
     for place in range(len(slots)):
         plan.add_copy(slots[place], time[place] / fraction)
@@ -40,21 +48,41 @@ def in_continuous_time(programme: FrameProgramme) -> Allocation | None:
     return Allocation(plan, 0.0)
 
 
-def spent_in(cell: Cell, slots: list[Slot], time: Floats) -> Floats:
-    spent = cell.per_user()
-    for index in range(len(slots)):
-        slot = slots[index]
-        for place in range(slot.size):
-            user = slot.order[place]
-            spent[user] += time[index] * (slot.snr[place] + cell.circuit[user])
-    return spent
+def _resting_fraction(programme: FrameProgramme, spent: Floats, on_air: float) -> float:
+    """T, silence included, when all demands are met."""
+    timing, free_time = programme.timing, programme.timing.usable - on_air
+    beacon = min(programme.objective.resting_beacon, free_time)
+    beacon = max(beacon, _paying_beacon(programme, spent) + 1e-15)  # 1 - T has no more digits
+    if beacon < free_time < beacon * (1.0 + _BRIEF_SILENCE):
+        beacon = free_time
+    return max(min(timing.usable - beacon, timing.longest), timing.shortest)
+
+
+def _paying_beacon(programme: FrameProgramme, spent: Floats) -> float:
+    """The least H that pays for what is `spent`."""
+    cell, beacon = programme.cell, 0.0
+    for user in range(cell.count):
+        if cell.harvest[user] > 0.0:
+            beacon = max(beacon, (spent[user] - cell.stored[user]) / cell.harvest[user])
+    return beacon
+
+
+def _silent_samples(programme: FrameProgramme, spent: Floats, on_air: int) -> int:
+    """What a last, silent slot could have when all demands are met, after its guard."""
+    timing = programme.timing
+    least = max(programme.objective.resting_beacon, _paying_beacon(programme, spent))
+    beacon = int(math.ceil(least * timing.frame_samples * (1.0 - 1e-12)))  # noqa: RUF046
+    spare = timing.free_samples - (len(programme.slots) + 1) * timing.guard_samples - on_air
+    if timing.pinned_samples:
+        return timing.pinned_samples - on_air
+    return spare - min(beacon, timing.most_harvest_samples)
 
 
 def _lengthen(
     cell: Cell, slots: list[Slot], time: Floats, harvest_time: float, spare: float, sample: float
 ) -> float:
     """Gives time that the beacon may not have to slots whose users can pay. Returns the rest."""
-    spent = spent_in(cell, slots, time)
+    spent = plans.spent_in(cell, slots, time)
     for index in range(len(slots) if spare > 0.0 else 0):
         slot, extra = slots[index], spare
         for place in range(slot.size):
@@ -73,14 +101,25 @@ def _lengthen(
 def in_whole_samples(programme: FrameProgramme) -> Allocation | None:
     """Every slot has its least length and its x. None if their users cannot fill the frame."""
     cell, timing, slots = programme.cell, programme.timing, programme.slots
-    frame, time, on_air = float(timing.frame_samples), cell.memory.floats(len(slots)), 0
+    frame, time, on_air = float(timing.frame_samples), cell.memory.floats(len(slots) + 1), 0
     for index in range(len(slots)):
         samples = timing.min_slot_samples + int(programme.columns[index].amount * frame)
         time[index] = samples / frame
         on_air += samples
+    spent = plans.spent_in(cell, slots, time)
+    if programme.rests():
+        silent = _silent_samples(programme, spent, on_air)
+        if programme.slots[-1].size == 0:  # it has one, which needs no other guard
+            silent = max(silent + (0 if timing.pinned_samples else timing.guard_samples), 0)
+        elif silent >= timing.min_slot_samples:
+            slots = [*slots, Plan(cell, 0.0, "greedy").add_silence(0.0)]
+        else:
+            silent = 0
+        time[len(slots) - 1] += silent / frame
+        on_air += silent
     room = timing.free_samples - len(slots) * timing.guard_samples
     total = timing.pinned_samples or max(on_air, room - timing.most_harvest_samples)
-    harvest_time, spent = (room - total) / frame, spent_in(cell, slots, time)
+    harvest_time = (room - total) / frame
     for user in range(cell.count):
         if spent[user] > max(cell.energy(user, harvest_time) * _OVERDRAFT, 0.0):
             return None

@@ -1,19 +1,23 @@
 cimport cython
+from scheduler.solver.core cimport cell as cells
 from scheduler.solver.core.cell cimport Cell
 from scheduler.solver.core.plan cimport Slot
 from scheduler.solver.core.simplex cimport Column, Simplex
 from scheduler.solver.core.timing cimport Timing
+from scheduler.solver.hybrid.objective cimport Objective
 
 cdef double _LEAST_ENERGY_PRICE
 
-@cython.final
 cdef class FrameProgramme:
     cdef Cell cell
     cdef Timing timing
-    cdef bint summed
-    cdef int energy_row, rate_row
+    cdef Objective objective
+    cdef bint summed, serves_all
+    cdef int energy_row, rate_row, kept_columns
+    cdef int* served
+    cdef cython.p_double spent, carried
     cdef Simplex simplex
-    cdef double least_sum
+    cdef double least_sum, least_airtime, least_beacon, most_beacon
     cdef Column minimum
     cdef list[Slot] slots
     cdef list[Column] columns
@@ -27,6 +31,13 @@ cdef class FrameProgramme:
     cdef keep_used(self)
     cdef leave_out_unserved(self)
     cdef bint set_limits(self, double least_time) except -1
+    cdef double _surely_carried(self, int user, double load, double least_time) noexcept
+    cdef void limit_beacon(self, double shortest, double longest, double part) noexcept
+    cdef bint solve(self) except -1
+    cdef bint rests(self) noexcept
+    cdef double priced_rates(self) noexcept
+    cdef double result_for(self, double priced_rates) noexcept
+    cdef double stake(self) noexcept
     cdef double reduced_cost(self, Slot slot) noexcept
     cdef double result(self) noexcept
     cdef double time_on_air(self) noexcept

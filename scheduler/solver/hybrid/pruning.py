@@ -88,8 +88,8 @@ def _charge_for_guards(programme: FrameProgramme, guard: float) -> None:
 
 def fitted(programme: FrameProgramme, rival: Allocation | None) -> Allocation | None:
     """The programme's slots in whole samples. None if they do not fit, or do not beat `rival`."""
-    summed = programme.summed
-    to_beat = -1.0 if rival is None else rival.value(summed)
+    objective = programme.objective
+    to_beat = -1.0 if rival is None else objective.of(rival)
     if not _is_solved(programme) or programme.result() <= to_beat:
         return None
     allocation = lengths.in_whole_samples(programme)
@@ -97,7 +97,7 @@ def fitted(programme: FrameProgramme, rival: Allocation | None) -> Allocation | 
         programme.add(Plan(programme.cell, 0.0, "greedy").add_silence(0.0))
         allocation = lengths.in_whole_samples(programme) if _is_solved(programme) else None
         programme.take_out(len(programme.slots) - 1)
-    return allocation if allocation is not None and allocation.value(summed) > to_beat else None
+    return allocation if allocation is not None and objective.of(allocation) > to_beat else None
 
 
 def _is_solved(programme: FrameProgramme) -> bool:
@@ -106,4 +106,4 @@ def _is_solved(programme: FrameProgramme) -> bool:
     if not 0 < len(programme.slots) <= timing.most_slots():
         return False
     programme.timing = timing.for_slots(len(programme.slots))
-    return programme.set_limits(timing.briefest) and programme.simplex.solve()
+    return programme.set_limits(timing.briefest) and programme.solve()

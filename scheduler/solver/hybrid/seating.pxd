@@ -3,9 +3,9 @@ from libc cimport math
 from scheduler.solver.core cimport cell as cells, ranking
 from scheduler.solver.core.cell cimport Cell
 from scheduler.solver.core.plan cimport Allocation, Slot
-from scheduler.solver.core.ranking cimport Ranking
-from scheduler.solver.hybrid cimport powers, pruning
+from scheduler.solver.hybrid cimport needs, powers, pruning
 from scheduler.solver.hybrid.choices cimport Choices
+from scheduler.solver.hybrid.objective cimport Objective
 from scheduler.solver.hybrid.programme cimport FrameProgramme
 
 cdef double _MOST_WORK, _PRECISION, _LEAST_RESULT, _SHANNON_STEP, _GOLDEN
@@ -16,12 +16,14 @@ cdef class Seating:
     cdef Cell cell
     cdef Choices choices
     cdef list[Slot] slots
-    cdef int most_layers
+    cdef Objective objective
+    cdef int most_layers, count
     cdef double work, result, harvest_time
     cdef cython.p_int line, members, picked, start
-    cdef cython.p_double key, time, length
+    cdef cython.p_double weight, key, time, length
 
-    cdef Allocation allocate(self, double reached, double unrounded)
+    cdef Allocation allocate(self, double* weight, double reached, double unrounded)
+    cdef double _need(self, int user) noexcept
     cdef void _mix_strengths(self) noexcept
     cdef void _line_up_weakest_first(self) noexcept
     cdef double _bisect(self, double low, double high) except -1

@@ -1,21 +1,19 @@
 """Max-min in a crowded frame, where the programme wants more slots than there is room for.
 
 Each user then gets a seat in just one slot, and the question is who sits with whom. For a result t,
-a group's slot is the shortest in which all can send weight x t. The users are lined up, and dynamic
-programming cuts the line into the groups that take least time. Bisection finds the highest t.
+a group's slot is the shortest in which all can send what they need. The users are lined up, and
+dynamic programming cuts the line into the groups that take least time. Bisection raises t.
 """
 
 import math
 
 from scheduler.solver.core import cell as cells
 from scheduler.solver.core import ranking
-from scheduler.solver.core.arrays import Integers
-from scheduler.solver.core.cell import Cell
+from scheduler.solver.core.arrays import Floats, Integers
 from scheduler.solver.core.plan import Allocation, Slot
-from scheduler.solver.core.ranking import Ranking
-from scheduler.solver.hybrid import powers, pruning
+from scheduler.solver.hybrid import needs, powers, pruning
 from scheduler.solver.hybrid.choices import Choices
-from scheduler.solver.hybrid.programme import FrameProgramme
+from scheduler.solver.hybrid.objective import Objective
 
 _MOST_WORK = 4e7  # multiplications
 _WORK_PER_LAYER = 30
@@ -27,12 +25,13 @@ _GOLDEN = 0.6180339887498949  # as in generation.py
 
 
 class Seating:
-    def __init__(self, cell: Cell, most_layers: int) -> None:
-        self.cell, self.most_layers, self.work = cell, most_layers, 0.0
-        self.choices = Choices(cell, 1)  # each user's first choice is the load on trial
+    def __init__(self, objective: Objective, most_layers: int) -> None:
+        self.objective, self.most_layers, self.work = objective, most_layers, 0.0
+        self.cell = self.objective.cell
+        self.choices = Choices(self.cell, 1)  # each user's first choice is the load on trial
         self.choices.on_steps = self.cell.has_floors
         memory, count = self.cell.memory, self.cell.count
-        self.line, self.key = Ranking(cell).order, self.cell.per_user()
+        self.line, self.key = memory.integers(count), self.cell.per_user()
         self.members, self.picked = memory.integers(count), memory.integers(count)
         # For the first n users of the line: their least time, and their last group and slot.
         self.time, self.length = memory.floats(count + 1), memory.floats(count + 1)
@@ -40,28 +39,35 @@ class Seating:
         self.result = self.harvest_time = 0.0  # the t and the H on trial
         self.slots: list[Slot] = []
 
-    def allocate(self, reached: float, unrounded: float) -> Allocation | None:
+    def allocate(self, weight: Floats, reached: float, unrounded: float) -> Allocation | None:
         """None unless it finds more than is `reached`. If not all users fit, some get no seat."""
-        cell = self.cell
+        cell, self.weight, self.count = self.cell, weight, 0
+        unrounded = min(unrounded, self.objective.top)
         low = max(reached, _LEAST_RESULT * unrounded)
+        self.result = unrounded
         for user in range(cell.count):  # like with like, since small needs fit a slot more often
-            self.key[user] = cell.weight[user] * cell.margin[user]
-        ranking.sort_users(self.line, cell.count, self.key, cell.residual)
+            self.key[user] = self._need(user) * cell.margin[user]
+            self.line[self.count] = user
+            self.count += self.key[user] > 0.0
+        ranking.sort_users(self.line, self.count, self.key, cell.residual)
         low = self._bisect(low, unrounded)
         self._mix_strengths()
         self._bisect(low, unrounded)
         if not self.slots and reached <= 0.0:
             self.result = low
             self._seat_most()
-        programme = FrameProgramme(cell, cell.timing, False, _MOST_WORK)
+        programme = needs.programme_for(self.objective, _MOST_WORK)
         for slot in self.slots:
             programme.add(slot)
         programme.leave_out_unserved()
         return pruning.fitted(programme, None)
 
+    def _need(self, user: int) -> float:
+        return self.objective.need(user, self.weight[user], self.result) * cells.OVER_NEED
+
     def _mix_strengths(self) -> None:
         """Lines weak users up beside strong ones, who can afford to be decoded before them."""
-        count = self.cell.count
+        count = self.count
         self._line_up_weakest_first()
         for place in range(count):
             self.key[self.line[place]] = place * _GOLDEN % 1.0
@@ -72,17 +78,20 @@ class Seating:
         for user in range(cell.count):
             most_snr = cell.snr_for(user, timing.briefest, timing.usable - timing.shortest)
             self.key[user] = most_snr / cell.margin[user]
-        ranking.sort_users(self.line, cell.count, self.key, self.key)
+        ranking.sort_users(self.line, self.count, self.key, self.key)
 
     def _bisect(self, low: float, high: float) -> float:
         """The highest t found, whose slots it keeps. It gives up if it cannot just beat `low`."""
+        self.result = high  # where all demands or all guarantees are met, nearly is not enough
+        if self.cell.has_needs and self._fits_frame():
+            return high
         self.result = low * _PRECISION
         while high > low * _PRECISION and self.work < _MOST_WORK:
             if self._fits_frame():
                 low = self.result
             else:
                 high = self.result
-            self.result = math.sqrt(low * high)
+            self.result = math.sqrt(low) * math.sqrt(high)
         return low
 
     def _fits_frame(self) -> bool:
@@ -91,7 +100,7 @@ class Seating:
         self.harvest_time = cell.timing.usable - cell.timing.shortest
         for _ in range(_MOST_BEACONS):
             self._cut_line()
-            end, groups, on_air = cell.count, 0, 0.0
+            end, groups, on_air = self.count, 0, 0.0
             if self.time[end] >= cells.UNLIMITED:
                 return False
             while end:
@@ -101,7 +110,7 @@ class Seating:
                 return False
             time_left = timing.usable - max(on_air, timing.shortest)
             if time_left >= self.harvest_time:
-                self.slots, end = [], cell.count
+                self.slots, end = [], self.count
                 while end:
                     size = end - self.start[end]
                     self.slots.append(self._slot(self.line, end - size, size, self.length[end]))
@@ -111,7 +120,7 @@ class Seating:
         return False
 
     def _cut_line(self) -> None:
-        count, timing = self.cell.count, self.cell.timing
+        count, timing = self.count, self.cell.timing
         guard = timing.guard_samples / float(timing.frame_samples)
         for end in range(1, count + 1):
             self.time[end] = cells.UNLIMITED
@@ -133,7 +142,7 @@ class Seating:
             return length * _SHANNON_STEP
         for place in range(start, end):
             user = self.line[place]
-            need = self.result * cell.weight[user]
+            need = self._need(user)
             if row := self._least_row(user, need / length):
                 longer = min(longer, need / cell.row_load[cell.first_row(user) + row - 1])
         return longer
@@ -151,7 +160,7 @@ class Seating:
         self.work += _WORK_PER_LAYER * (end - start)
         for place in range(start, end):
             user = self.members[place - start] = users[place]
-            load = self.result * cell.weight[user] / length
+            load = self._need(user) / length
             index = user * choices.width
             choices.most_snr[user] = cell.snr_for(user, length, self.harvest_time)
             # Loads are compared first, since the SINR of a hopeless one can overflow.
@@ -176,14 +185,14 @@ class Seating:
         """First fit, the weakest first, at the least loads. Fewer slots leave a longer beacon."""
         cell, most_seated = self.cell, 0
         self._line_up_weakest_first()
-        most_work, count = self.work + _MOST_WORK, min(cell.timing.most_slots(), cell.count)
+        most_work, count = self.work + _MOST_WORK, min(cell.timing.most_slots(), self.count)
         length, width = cell.timing.briefest, self.most_layers + 1
         group = cell.memory.integers(count * width)
-        while count and most_seated < cell.count and self.work < most_work:
+        while count and most_seated < self.count and self.work < most_work:
             timing, size = cell.timing.for_slots(count), cell.memory.integers(count)
             self.harvest_time = timing.usable - max(count * length, timing.shortest)
             seated = 0
-            for place in range(cell.count):
+            for place in range(self.count):
                 for slot in range(count):
                     end = slot * width + size[slot] + 1
                     group[end - 1] = self.line[place]

@@ -125,8 +125,7 @@ class StepSearch:
             if snr > choices.most_snr[user] * cells.ON_STEP or residue >= self.room:
                 return
             load = choices.load[index] if cell.rows else cell.load_for(user, snr / self.level)
-            gain = choices.rate_price[user] * load
-            gain -= choices.energy_price[user] * (snr + cell.circuit[user])
+            gain = choices.revenue_of(user, load) - choices.energy_price[user] * snr
             if gain > self.best_gain[user]:  # a higher load is a greater burden
                 self.best_gain[user], self.gain[index], self.first_snr[index] = gain, gain, snr
 
@@ -157,8 +156,8 @@ class StepSearch:
         for place in range(trial.size):
             user = trial.order[place]
             load = choices.load[self.trial_picked[place]] if cell.rows else trial.load[place]
-            reduced_cost += choices.rate_price[user] * load
-            reduced_cost -= choices.energy_price[user] * (trial.snr[place] + cell.circuit[user])
+            reduced_cost += choices.revenue_of(user, load)
+            reduced_cost -= choices.energy_price[user] * trial.snr[place]
             level += trial.snr[place]
         if reduced_cost <= self.reduced_cost[parent]:
             return True

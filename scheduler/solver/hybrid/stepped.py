@@ -3,10 +3,9 @@
 from scheduler.solver.core import admission
 from scheduler.solver.core.arrays import Integers
 from scheduler.solver.core.plan import Slot
-from scheduler.solver.hybrid import powers
+from scheduler.solver.hybrid import needs, powers
 from scheduler.solver.hybrid.choices import Choices
 from scheduler.solver.hybrid.generation import Generation
-from scheduler.solver.hybrid.programme import FrameProgramme
 from scheduler.solver.hybrid.step_search import StepSearch
 
 _OPTIMALITY_GAP = 4e-3  # of the result: no slot that is found and left out could add more
@@ -24,7 +23,7 @@ class SteppedGeneration:
     def __init__(self, free: Generation, most_layers: int) -> None:
         self.free = free
         cell, optimum = self.free.cell, self.free.programme
-        self.programme = FrameProgramme(cell, cell.timing, optimum.summed, _MOST_WORK)
+        self.programme = needs.programme_for(optimum.objective, _MOST_WORK)
         self.choices = Choices(cell, _SHANNON_POWERS)
         self.choices.on_steps = True
         self._leave_energy_for_guards()
@@ -57,24 +56,24 @@ class SteppedGeneration:
 
     def run(self, enough: float) -> bool:
         """True if it converged, or came near a result that is `enough`."""
-        simplex, groups = self.programme.simplex, 1
+        programme, simplex, groups = self.programme, self.programme.simplex, 1
         for turn in range(_MOST_ROUNDS):
-            proven = simplex.solve()
-            if simplex.value * (1.0 + self.gap) >= enough:
+            proven = programme.solve()
+            if programme.result() * (1.0 + self.gap) >= enough:
                 return proven
             if simplex.work_left <= 0.0:
                 return False
             if not self._add_better_slots(groups, turn):
-                if groups == self.groups or simplex.value >= _NO_WIDE_SEARCH * enough:
+                if groups == self.groups or programme.result() >= _NO_WIDE_SEARCH * enough:
                     return proven and simplex.work_left > 0.0
                 groups, self.gap = self.groups, max(self.gap, _WIDE_SEARCH_GAP)
-        simplex.solve()
+        programme.solve()
         return False
 
     def _add_better_slots(self, groups: int, turn: int) -> bool:
         """One search's slots have much the same users. So a large cell is searched part by part."""
         cell, programme, shift = self.free.cell, self.programme, turn * _GOLDEN % 1.0
-        entry_cost = programme.time_price() + self.gap * programme.result() / cell.timing.longest
+        entry_cost = programme.time_price() + self.gap * programme.stake() / cell.timing.longest
         parts, slots = (cell.count - 1) // _USERS_IN_A_PART + 1, len(programme.slots)
         for part in range(parts):
             for user in range(cell.count):

@@ -5,7 +5,7 @@ solver's code. Harvesters are linear, and time is continuous.
 """
 
 from collections.abc import Iterator
-from itertools import permutations, product
+from itertools import pairwise, permutations, product
 from typing import Any
 
 import numpy as np
@@ -82,37 +82,81 @@ def _for_all_steps(report: Report, order: list[int], heard: Floats, watts_per_sn
     return loads[loads.all(axis=1)], snr[loads.all(axis=1)]
 
 
+class Programme:
+    """The variables are each slot's time, the beacon's, and a rate for each user who can send."""
+
+    def __init__(self, report: Report) -> None:
+        loads, drawn_w = (np.concatenate(parts) for parts in zip(*_all_slots(report), strict=True))
+        self.able = able = loads.any(axis=0)
+        self.weight = _each(report, "weight", 1)[able]
+        beacon_w = 10 ** (report.get("beacon_power_dbm", 30) / 10 - 3)
+        harvest_w = _each(report, "harvest_efficiency", 0.5) * beacon_w
+        harvest_w = harvest_w * 10 ** (_each(report, "gain_db", 0) / 10)
+        spare_j = _each(report, "stored_energy_j", 0) - _each(report, "pilot_energy_j", 0)
+        # Energy is counted in the beacon's time that would harvest it.
+        self.spare = (spare_j / report.get("frame_s", 1) / harvest_w)[able]
+        self.loads, self.drawn = loads.T[able], (drawn_w / harvest_w).T[able]
+        self.beacon = (0, report.get("max_beacon_duty", 1))
+        if "transmit_fraction" in report:
+            self.beacon = (1 - report["transmit_fraction"],) * 2
+
+    def _solve(self, costs: Floats, needs: Floats, least: Any, limits: Any, unit: float = 1) -> Any:
+        """Minimises `costs` x (H, z), with z within `limits` and rates >= `least` + `needs` z."""
+        (users, slots), more = self.loads.shape, needs.shape[1]
+        energy = np.column_stack([self.drawn / unit, -np.ones(users), np.zeros((users, more))])
+        rate = np.column_stack([-self.loads, np.zeros(users), needs])
+        result = linprog(
+            c=np.append(np.zeros(slots), costs),
+            A_ub=np.vstack([energy, rate, np.append(np.ones(slots), [unit, *np.zeros(more)])]),
+            b_ub=[*self.spare / unit, *-np.broadcast_to(least, users), 1],
+            bounds=np.array([(0, np.inf)] * slots + [np.divide(self.beacon, unit), *limits]),
+            options={
+                "presolve": False,
+                "primal_feasibility_tolerance": 1e-9,
+                "dual_feasibility_tolerance": 1e-9,
+                "time_limit": 60,
+            },
+        )
+        assert result.status == 0, result.message
+        return result.fun
+
+    def factor(self, rates: Floats, least: Any = 0, most: float = np.inf) -> float:
+        """The largest k at which all users get `least` + k `rates`."""
+        return float(-self._solve(np.array([0, -1]), rates[:, None], least, [(0, most)]))
+
+    def largest_t(self, demand: Floats, guaranteed: Floats) -> float:
+        """Goes through the pieces on which every need is linear in t. The guarantees must fit."""
+        points = np.unique([0, *demand / self.weight, *guaranteed / self.weight, np.inf])
+        for low, high in pairwise(points):
+            needs = np.maximum(guaranteed, np.minimum(demand, self.weight * low))
+            rising = (guaranteed / self.weight <= low) & (demand / self.weight > low)
+            if rising.any():
+                more = self.factor(self.weight * rising, needs, high - low)
+                if more < (high - low) * (1 - 1e-9):
+                    return float(low + more)
+        return np.inf
+
+    def largest_sum(self, demand: Floats, guaranteed: Floats) -> float:
+        limits = [(0, most) for most in np.maximum(demand - guaranteed, 0)]
+        costs, each = np.append(0, -self.weight), np.eye(len(self.weight))
+        beyond = -self._solve(costs, each, guaranteed, limits)
+        return float(beyond + self.weight @ np.minimum(demand, guaranteed))
+
+    def shortest_beacon(self, rates: Floats) -> float:
+        """Counted in a unit near its own length, since it can be a billionth of the frame."""
+        per_bit = (self.drawn / np.where(self.loads > 0, self.loads, np.nan)).T
+        unit = max((np.nanmin(per_bit, axis=0) * rates).max(), -self.spare.min())
+        return float(unit * self._solve(np.ones(1), np.zeros((len(rates), 0)), rates, [], unit))
+
+
 def optimum(report: Report, summed: bool = False) -> float:
     """The smallest rate / weight of the users who can send at all, or the sum of weight x rate."""
-    loads, drawn_w = (np.concatenate(parts) for parts in zip(*_all_slots(report), strict=True))
-    able, weight = loads.any(axis=0), _each(report, "weight", 1)
-    if not able.any():
+    programme = Programme(report)
+    if not (users := len(programme.weight)):
         return 0.0
-    beacon_w = 10 ** (report.get("beacon_power_dbm", 30) / 10 - 3)
-    harvest_w = _each(report, "harvest_efficiency", 0.5) * beacon_w
-    harvest_w = harvest_w * 10 ** (_each(report, "gain_db", 0) / 10)
-    spare_w = _each(report, "stored_energy_j", 0) - _each(report, "pilot_energy_j", 0)
-    spare_w = spare_w / report.get("frame_s", 1)
-    beacon = (0, report.get("max_beacon_duty", 1))
-    if "transmit_fraction" in report:
-        beacon = (1 - report["transmit_fraction"],) * 2
-    # The variables are each slot's time, the beacon's and t.
-    users, slots = len(weight), len(loads)
-    energy = np.column_stack([drawn_w.T / harvest_w[:, None], -np.ones(users), np.zeros(users)])
-    rate = np.column_stack([-loads.T, np.zeros(users), weight])
-    result = linprog(
-        c=-np.append(loads @ weight, [0, 0]) if summed else -np.append(np.zeros(slots), [0, 1]),
-        A_ub=np.vstack([energy[able], rate[able], np.append(np.ones(slots), [1, 0])]),
-        b_ub=[*(spare_w / harvest_w)[able], *np.zeros(able.sum()), 1],
-        bounds=np.array([(0, np.inf)] * slots + [beacon, (0, np.inf)]),
-        options={
-            "presolve": False,
-            "primal_feasibility_tolerance": 1e-9,
-            "dual_feasibility_tolerance": 1e-9,
-        },
-    )
-    assert result.status == 0, result.message
-    return float(-result.fun)
+    if summed:
+        return programme.largest_sum(np.full(users, np.inf), np.zeros(users))
+    return programme.factor(programme.weight)
 
 
 def all_can_be_served(report: Report) -> bool:
