@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 Coefficients = NDArray[np.complex128]
 
 _BLOCK_FRAMES = 256
+_BLOCK_COEFFICIENTS = 2**16  # so thousands of sensors get shorter blocks, of the same values
 _PATHS = 64
 
 
@@ -25,13 +26,14 @@ def scatter_blocks(
 
     `doppler_per_frame` is the greatest Doppler frequency times the frame's length.
     """
+    block_frames = min(_BLOCK_FRAMES, _BLOCK_COEFFICIENTS // users)
     if doppler_per_frame is None:
-        return (independent_scatter(rng, (_BLOCK_FRAMES, users)) for _ in count())
-    return _clarke_blocks(rng, users, doppler_per_frame)
+        return (independent_scatter(rng, (block_frames, users)) for _ in count())
+    return _clarke_blocks(rng, users, doppler_per_frame, block_frames)
 
 
 def _clarke_blocks(
-    rng: np.random.Generator, users: int, doppler_per_frame: float
+    rng: np.random.Generator, users: int, doppler_per_frame: float, block_frames: int
 ) -> Iterator[Coefficients]:
     """Sums paths from all around, so that frames k apart correlate as J0(2 pi doppler k).
 
@@ -41,8 +43,8 @@ def _clarke_blocks(
     angles = np.pi * (np.arange(_PATHS) + rng.random((users, _PATHS))) / _PATHS
     turns_per_frame = doppler_per_frame * np.cos(angles)
     first_turns = rng.random((users, _PATHS))
-    for start in count(0, _BLOCK_FRAMES):
-        frames = np.arange(start, start + _BLOCK_FRAMES)[:, None]
+    for start in count(0, block_frames):
+        frames = np.arange(start, start + block_frames)[:, None]
         columns = [
             np.exp(2j * np.pi * (first + frames * speed)).sum(axis=1)
             for first, speed in zip(first_turns, turns_per_frame, strict=True)

@@ -65,12 +65,12 @@ def plot_comparison(path: Path, rows: Rows, title: str, basis: str) -> None:
     labels = _labels(rows, swept[1:])
     series, columns = len(set(labels)), len(panels) // 2
     height_in = 7.4 + 0.06 * series if swept else 2.2 + 0.56 * min(series, 60)
-    with picture(path, 1 + 3.7 * columns, height_in + _CDF_HEIGHT_IN * with_traffic) as figure:
-        upper = figure.add_gridspec()[0]
+    heights_in = [height_in, _CDF_HEIGHT_IN] if with_traffic else [height_in]
+    with picture(path, 1 + 3.7 * columns, sum(heights_in)) as figure:
+        parts = figure.add_gridspec(len(heights_in), height_ratios=heights_in)
+        grid = np.asarray(parts[0].subgridspec(2, columns).subplots(sharey=not swept))
         if with_traffic:
-            upper, lower = figure.add_gridspec(2, height_ratios=(height_in, _CDF_HEIGHT_IN))
-            _draw_cdfs(figure.add_subplot(lower), rows, labels, swept[:1])
-        grid = upper.subgridspec(2, columns).subplots(sharey=not swept)
+            _draw_cdfs(figure.add_subplot(parts[1]), rows, labels, swept[:1])
         for axes, (key, name) in zip(grid.flat, panels.items(), strict=True):
             if swept:
                 _draw_curves(axes, rows, labels, key, swept[0])
