@@ -49,11 +49,14 @@ class CellStats:
 
 def summarise(schedule: Message) -> Message:
     """A schedule in a bounded size."""
+    slots = schedule["slots"]
+    silence = slots[-1]["share"] if slots and not slots[-1]["order"] else 0.0
     return {
         "frame": schedule.get("frame"),
         "scheme": schedule["scheme"],
         "method": schedule["method"],
         "transmit_fraction": schedule["transmit_fraction"],
+        "silent_fraction": silence * schedule["transmit_fraction"],
         "min_rate_bps_hz": schedule["min_rate_bps_hz"],
         "sum_rate_bps_hz": sum(schedule["rate_bps_hz"]),
         "user_count": len(schedule["users"]),

@@ -41,6 +41,7 @@ def _planned(cell: Cell) -> Allocation | None:
 def _harvest_only(cell: Cell) -> Allocation:
     """If all users are idle, the beacon is no longer than charging asks for."""
     timing, nobody = cell.timing, Cell(cell.settings, cell.timing, cell.memory, 0)
+    nobody.rows = cell.rows
     rests = (
         cell.count == 0 and cell.charge < timing.usable - timing.shortest and timing.most_slots()
     )

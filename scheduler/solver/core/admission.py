@@ -13,7 +13,7 @@ from scheduler.solver.core.cell import Cell
 from scheduler.solver.core.timing import Timing
 
 _LEAST_ENERGY = 1e-100  # some 80 decades below any real user, and still safe to square
-_LEAST_NEED, _ENDLESS_DEMAND = 1e-30, 1e9  # bit/s/Hz, which keep products within a float
+_LEAST_NEED, _ENDLESS_DEMAND = 1e-80, 1e9  # bit/s/Hz, which keep products within a float
 _STEP_CUSHION = 1.0 + 1e-9  # a step cannot be nudged over a threshold that it only just meets
 
 
@@ -261,6 +261,7 @@ def served_at(cell: Cell, rate: Floats) -> Cell:
 
 def with_guarantees_cut(cell: Cell, factor: float) -> Cell:
     cut = _copy(cell, cell.timing, 0.0, 0.0)
+    cut.charge = 1.0  # the beacon does not rest while a user is short
     for user in range(cut.count):
         cut.guaranteed[user] *= factor
     return cut

@@ -70,6 +70,25 @@ def random_report(seed):
     return report
 
 
+def with_needs(report, seed):
+    """Demands and guarantees around the rates that its users get without any."""
+    draw = random.Random(seed)
+    rates = [rate or 1e-3 for rate in solve(**report).rate_bps_hz]
+    low, high = draw.choice([(-2, 0), (-1, 1), (-0.3, 0.3), (-40, 12)])
+    endless, idle, guaranteed = (draw.choice([0, 0, 0.3, 1]) for _ in range(3))
+
+    def around(rate):
+        return rate * 10 ** draw.uniform(low, high)
+
+    needs = {"demand_bps_hz": [None if draw.random() < endless else around(r) for r in rates]}
+    needs["demand_bps_hz"] = [0 if draw.random() < idle else d for d in needs["demand_bps_hz"]]
+    if report["scheme"].endswith("hybrid"):
+        needs["guaranteed_bps_hz"] = [
+            min(around(rate), 1e9) if draw.random() < guaranteed else None for rate in rates
+        ]
+    return report | needs | {"charge_fraction": draw.choice([0, 0, 1, draw.random()])}
+
+
 def checked_schedule(report):
     schedule = solve(**report)
     assert verify(schedule, **report).problems == (), report
