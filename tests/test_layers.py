@@ -48,7 +48,8 @@ ROWS = {
     "hal.modem": ["phy", "mac", "__init__"],
     "hal.sdr": ["sync", "radio", "outputs", "station", "__init__"],
     "sim_radio": [
-        "channel traffic",
+        "channel",
+        "traffic",
         "radio",
         "air",
         "traces",
