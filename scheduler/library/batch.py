@@ -1,5 +1,6 @@
 """`scheduler.solve_batch`: T and the rates of many frames at once."""
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,6 +11,7 @@ from scheduler.errors import InputError
 from scheduler.model.array_record import ArrayRecord
 from scheduler.model.keywords import shows_keywords
 from scheduler.model.report import (
+    MAX_GUARANTEED_BPS_HZ,
     MAX_WEIGHT,
     MIN_GAIN,
     MIN_GAIN_DB,
@@ -31,7 +33,7 @@ class Batch(ArrayRecord):
     transmit_fraction: Floats
     harvest_fraction: Floats  # 1 - T, less any pilots and guards
     rate_bps_hz: Floats
-    min_rate_bps_hz: Floats  # the smallest rate / weight, idle users left out
+    min_rate_bps_hz: Floats  # the smallest rate / weight, as in a schedule
 
 
 @shows_keywords(report=False, method="direct")
@@ -42,11 +44,15 @@ def solve_batch(
     uplink_gain_db: ArrayLike | None = None,
     uplink_gain: ArrayLike | None = None,
     weight: ArrayLike | None = None,
+    demand_bps_hz: ArrayLike | None = None,
+    guaranteed_bps_hz: ArrayLike | None = None,
+    charge_fraction: float = 0.0,
     **settings: Any,
 ) -> Batch:
     """Solves each row of a frames x users array as `solve` would, but with `direct` by default.
 
-    NaN, or under -300 dB, is no estimate. `weight` is one row for all frames, or one for each.
+    NaN, or under -300 dB, is no estimate. Weights, demands and guarantees are one row for all
+    frames, or one for each. None, or a masked entry, is a demand without end, or no guarantee.
 
     >>> import scheduler
     >>> batch = scheduler.solve_batch([[-56.18578, -56.66351], [-50, None]])
@@ -60,29 +66,40 @@ def solve_batch(
     if up is not None and up.shape != down.shape:
         raise InputError(f"the uplink gains have shape {up.shape}, but the gains {down.shape}")
     up = down if up is None else up
-    weights = _read_weights(weight, down.shape)
-    frames, users = down.shape
-    chosen = read_report({"method": "direct", **settings, "gain": [0.0] * users}, DEFAULTS).settings
+    frames, users = shape = down.shape
+    weight = np.ones(users) if weight is None else weight
+    weights = _read_rows("weight", weight, shape, MIN_WEIGHT, MAX_WEIGHT, math.nan)
+    traffic = [
+        None if value is None else _read_rows(name, value, shape, 0, most, for_none).data
+        for name, value, most, for_none in (
+            ("demand_bps_hz", demand_bps_hz, math.inf, math.inf),
+            ("guaranteed_bps_hz", guaranteed_bps_hz, MAX_GUARANTEED_BPS_HZ, 0.0),
+        )
+    ]
+    keys = {"method": "direct", **settings, "charge_fraction": charge_fraction}
+    report = read_report(keys | {"gain": [0.0] * users}, DEFAULTS)
+    chosen = report.settings
 
     figures, rates = np.zeros((frames, 3)), np.zeros(down.shape)
     arrays: list[Any] = [down, up, weights, figures, rates]
-    solve_rows(chosen, *[array.data for array in arrays])
+    solve_rows(chosen, *[array.data for array in arrays], *traffic, report.charge_fraction)
     fraction, harvest_samples, min_rate = figures.T.copy()
     if chosen.frame_samples is not None:
         return Batch(fraction, harvest_samples / chosen.frame_samples, rates, min_rate)
     return Batch(fraction, np.minimum(1 - fraction, chosen.max_beacon_duty or 1), rates, min_rate)
 
 
-def _read_array(name: str, value: ArrayLike) -> Floats:
+def _read_array(name: str, value: ArrayLike, for_none: float = math.nan) -> Floats:
     try:
         array = np.asanyarray(value)
-        if array.dtype.kind == "O":  # None, for no estimate
-            array = array.astype(np.float64)
+        if array.dtype.kind == "O":
+            is_none = np.equal(array, np.array(None))
+            array = np.ma.where(is_none, for_none, array).astype(np.float64)
     except (TypeError, ValueError):
         raise InputError(f"{name} must hold real numbers, in rows of one length") from None
     if array.dtype.kind not in "fiu":
         raise InputError(f"{name} must hold real numbers, not {array.dtype.name}")
-    return np.asarray(np.ma.filled(array.astype(np.float64, copy=False), np.nan))
+    return np.asarray(np.ma.filled(array.astype(np.float64, copy=False), for_none))
 
 
 def _read_gains(name: str, in_db: ArrayLike | None, linear: ArrayLike | None) -> Floats | None:
@@ -102,11 +119,12 @@ def _read_gains(name: str, in_db: ArrayLike | None, linear: ArrayLike | None) ->
     return np.where(array >= MIN_GAIN_DB, 10 ** (array / 10), 0.0)
 
 
-def _read_weights(value: ArrayLike | None, shape: tuple[int, ...]) -> Floats:
-    array = np.ones(shape[1]) if value is None else _read_array("weight", value)
+def _read_rows(
+    name: str, value: ArrayLike, shape: tuple[int, ...], low: float, high: float, for_none: float
+) -> Floats:
+    array = _read_array(name, value, for_none)
     if array.shape not in (shape, shape[1:]):
-        raise InputError(f"weight must have shape {shape[1:]} or {shape}, not {array.shape}")
-    for index in np.argwhere(~((array >= MIN_WEIGHT) & (array <= MAX_WEIGHT)))[:1]:
-        name = f"weight{index.tolist()}"
-        read_number(name, array[tuple(index)], MIN_WEIGHT, MAX_WEIGHT)  # raises
+        raise InputError(f"{name} must have shape {shape[1:]} or {shape}, not {array.shape}")
+    for index in np.argwhere(~((array >= low) & (array <= high)))[:1]:
+        read_number(f"{name}{index.tolist()}", array[tuple(index)], low, high)  # raises
     return np.broadcast_to(array, shape)

@@ -32,6 +32,21 @@ def test_each_row_agrees_with_solve(scheme, method):
         assert_agrees(batch, row, schedule)
 
 
+@pytest.mark.parametrize("scheme", SCHEMES)
+def test_each_row_has_its_own_demands(scheme):
+    gain_db = np.random.default_rng(0).uniform(-55, -45, (5, 3))
+    demand = [[0.1, 0.2, 0], [0.1, None, 9], [0, 0, 0], [np.inf, 0, None], [9, 9, 9]]
+    keys = {"scheme": scheme, "method": "direct", "charge_fraction": 0.3}
+    if "hybrid" in scheme:
+        keys["guaranteed_bps_hz"] = [None, 0, 3.5]
+    batch = solve_batch(gain_db, demand_bps_hz=demand, **keys)
+    assert np.array_equal(batch.rate_bps_hz == 0, np.equal(demand, 0)) or "sum" in scheme
+    for row, own in enumerate(demand):
+        schedule = solve(gain_db=gain_db[row], demand_bps_hz=own, **keys)
+        assert_agrees(batch, row, schedule)
+        assert batch.harvest_fraction[row] == approx(1 - schedule.transmit_fraction)
+
+
 @given(ideal_reports() | hardware_reports(), st.sampled_from(SCHEMES))
 def test_any_report_agrees_with_solve(report, scheme):
     rows = {key: [report[key]] for key in ("gain_db", "uplink_gain_db") if key in report}
@@ -68,6 +83,13 @@ def test_an_empty_batch(shape):
         ({"gain": [[1e-3j]]}, "real numbers"),
         ({"gain_db": [[-50]], "uplink_gain_db": [[-50, -50]]}, "shape"),
         ({"gain_db": [[-50]], "weight": [0]}, "weight[0]"),
+        ({"gain_db": [[-50]], "demand_bps_hz": [np.nan]}, "demand_bps_hz[0]"),
+        ({"gain_db": [[-50, -50]], "demand_bps_hz": [None, np.nan]}, "demand_bps_hz[1]"),
+        ({"gain_db": [[-50]], "demand_bps_hz": [[-1]]}, "demand_bps_hz[0, 0]"),
+        ({"gain_db": [[-50]], "demand_bps_hz": [1, 1]}, "demand_bps_hz must have shape"),
+        ({"gain_db": [[-50]], "guaranteed_bps_hz": [np.inf]}, "guaranteed_bps_hz[0]"),
+        ({"gain_db": [[-50]], "guaranteed_bps_hz": [1]}, "hybrid"),
+        ({"gain_db": [[-50]], "charge_fraction": 2}, "charge_fraction"),
         ({"gain_db": [[-50]], "sheme": "x"}, "did you mean 'scheme'?"),
         ({"gain_db": [[-50] * 257]}, "limit is 256"),
     ],

@@ -102,3 +102,10 @@ def test_a_tdma_multiplier_is_what_a_users_weight_costs(seed):
 def test_what_the_paper_does_not_describe_is_refused(function, settings, message):
     with pytest.raises(InputError, match=message):
         function(**EXAMPLE_1, **settings)
+
+
+def test_a_user_without_data_holds_nobody_back():
+    without_data = {"gain_db": [-64.0, -44.0, -50.0], "demand_bps_hz": [0, 1, None]}
+    unheard = {"gain_db": [None, -44.0, -50.0]}
+    assert multipliers(**without_data) == multipliers(**unheard)
+    assert greedy_iterates(**without_data) == greedy_iterates(**unheard)
