@@ -22,7 +22,7 @@ class RunAdvice:
         if not may_need_advice(schedule.min_rate_bps_hz, schedule.min_rate_bound_bps_hz):
             return
         gain = [10 ** (db / 10) if math.isfinite(db) else 0.0 for db in record.estimate.gain_db]
-        if advice := advice_on(schedule, gain):
+        if advice := advice_on(schedule, gain, record.report.get("demand_bps_hz")):
             self._frames_by_kind[advice.kind] += 1
             self._latest[advice.kind] = advice.text
 

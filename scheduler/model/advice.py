@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from scheduler.errors import describe
-from scheduler.model.schedule import Schedule
+from scheduler.model.schedule import Schedule, wanting_more
 from scheduler.model.schemes import SCHEME_TABLE, Goal
 from scheduler.model.settings import DEFAULTS
 
@@ -23,9 +23,11 @@ def may_need_advice(min_rate_bps_hz: float, bound_bps_hz: float) -> bool:
     return min_rate_bps_hz < max(_NEAR_ZERO_BPS_HZ, _BURIED_UNDER_BOUND * bound_bps_hz)
 
 
-def advice_on(schedule: Schedule, gain: Sequence[float]) -> Advice | None:
-    """`gain` is each user's, linear."""
-    served = [user for user in range(len(schedule.users)) if user not in schedule.idle]
+def advice_on(
+    schedule: Schedule, gain: Sequence[float], demand: Sequence[float | None] | None = None
+) -> Advice | None:
+    """`gain` is each user's, linear. A rate that meets its user's `demand` is never too low."""
+    served = wanting_more(schedule, demand)
     least_bps_hz, scheme = schedule.min_rate_bps_hz, SCHEME_TABLE.get(schedule.scheme)
     if len(served) < 2 or scheme is None:
         return None

@@ -1,10 +1,13 @@
 """A frame's schedule, with the fields that it has on the wire."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from scheduler.model.schemes import PAPER_SCHEMES
+
 UserId = str | int
+_MET = 1 - 1e-9  # of a demand
 
 
 @dataclass(slots=True)
@@ -87,6 +90,15 @@ class Schedule:
         """The schedule message, ready for msgpack or JSON."""
         slots = [_present_fields(slot) for slot in self.slots]
         return {"v": 1, "type": "schedule", **_present_fields(self), "slots": slots}
+
+
+def wanting_more(schedule: Schedule, demand: Sequence[float | None] | None) -> list[int]:
+    """The users who are not idle and whose demand is not met. The paper's schemes meet none."""
+    served = [user for user in range(len(schedule.users)) if user not in schedule.idle]
+    if demand is None or schedule.scheme in PAPER_SCHEMES:
+        return served
+    rates = schedule.rate_bps_hz
+    return [user for user in served if (own := demand[user]) is None or rates[user] < _MET * own]
 
 
 def _present_fields(record: Schedule | Slot) -> dict[str, Any]:

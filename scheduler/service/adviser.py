@@ -42,5 +42,5 @@ def advice_for(request: bytes, reply: Reply) -> Advice | None:
     if not may_need_advice(reply.min_rate_bps_hz, reply.bound_bps_hz):
         return None
     keys = decode_request(request)
-    gains = {key: keys.get(key) for key in ("gain", "gain_db")}
-    return advice_on(Schedule.from_wire(reply.message()), read_report(gains, DEFAULTS).gain)
+    gain = read_report({key: keys.get(key) for key in ("gain", "gain_db")}, DEFAULTS).gain
+    return advice_on(Schedule.from_wire(reply.message()), gain, keys.get("demand_bps_hz"))

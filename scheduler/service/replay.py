@@ -7,6 +7,7 @@ from typing import Any
 from scheduler.errors import InputError
 from scheduler.model.per_user import for_each_user
 from scheduler.model.report import Report, read_report
+from scheduler.model.schedule import Schedule, wanting_more
 from scheduler.model.schemes import SCHEME_TABLE, Goal, Planner
 from scheduler.service.config import CellSettings
 from scheduler.solver.frame import schedule_for
@@ -61,11 +62,27 @@ def _heuristics_differ(report: Report, recorded: Message, replayed: Message) -> 
         inexact += for_each_user(settings, name, len(report.users))
     if not (any(inexact) or planner is Planner.HYBRID) or not verdict_on(replayed, report):
         return False
+    if planner is Planner.HYBRID and report.demand is not None:
+        return _carries_as_much(report, report.demand, recorded, replayed["rate_bps_hz"])
     _, old_minimum, old_sum = _quantities(recorded, replayed)
     _, minimum, total = _quantities(replayed, recorded)
     if goal is Goal.SUM_RATE and planner is not Planner.SHARED:  # whose slots raise the minimum
         return total >= _HEURISTIC_FLOOR * old_sum
     return minimum >= _HEURISTIC_FLOOR * old_minimum
+
+
+def _carries_as_much(
+    report: Report, demand: list[float], recorded: Message, rates: list[float]
+) -> bool:
+    """A rate above its demand is padding, which a better heuristic may well leave out."""
+    old = Schedule.from_wire(recorded)
+    carried = list(map(min, old.rate_bps_hz, demand))
+    if SCHEME_TABLE[report.settings.scheme].goal is Goal.SUM_RATE:
+        weighted = zip(report.weight, map(min, rates, demand), carried, strict=False)
+        return sum(weight * (now - _HEURISTIC_FLOOR * then) for weight, now, then in weighted) >= 0
+    level = old.min_rate_bps_hz if wanting_more(old, demand) else math.inf
+    owed = map(min, carried, [weight * level for weight in report.weight])
+    return all(now >= _HEURISTIC_FLOOR * then for now, then in zip(rates, owed, strict=False))
 
 
 class Replay:

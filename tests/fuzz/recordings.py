@@ -15,13 +15,16 @@ from tests.fuzz._files import as_file, read_or_refused
 REPORT = msgpack.packb({"v": 1, "type": "report", "cell": "lab", "gain_db": [-40.0, None, -45.0]})
 SETTINGS = settings_record(CellSettings().to_wire())
 EXCHANGE = exchange_record(REPORT, requests.handler.answer(REPORT).packed)
+TRAFFIC = {"scheme": "equal-hybrid", "demand_bps_hz": [0.1, 0, None], "charge_fraction": 0.1}
+DEMANDS = msgpack.packb(msgpack.unpackb(REPORT) | TRAFFIC | {"guaranteed_bps_hz": [0.1, 0, 1]})
+WITH_DEMANDS = exchange_record(DEMANDS, requests.handler.answer(DEMANDS).packed)
 REFUSAL = exchange_record(b"?", requests.handler.answer(b"?").packed)
 LAST = exchange_record(b"last", b"")
 PREFIX_BYTES = 12
 
 
 def seeds():
-    records = (SETTINGS, EXCHANGE, REFUSAL)
+    records = (SETTINGS, EXCHANGE, WITH_DEMANDS, REFUSAL)
     return [*records, EXCHANGE[:50] + REFUSAL, *(record[PREFIX_BYTES:] for record in records)]
 
 

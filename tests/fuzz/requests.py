@@ -1,5 +1,7 @@
 """The daemon's request path: any bytes get a schedule that verifies, or a clear error."""
 
+import math
+
 import msgpack
 
 from scheduler import verify
@@ -22,6 +24,9 @@ SEEDS = [
     {"mcs_table": "64qam", "mcs_gap_db": 3.0, "margin_db": 2.0, "sic_residual": 0.01},
     {"mcs_table": {"sinr_db": [0.0, 10.0], "spectral_efficiency": [0.5, 2.0], "mcs": [1, 2]}},
     {"frame_samples": 1000, "pilot_samples": 64, "guard_samples": 8, "min_slot_samples": 16},
+    {"demand_bps_hz": [0.1, 0.0, 0.2], "charge_fraction": 0.1},
+    {"demand_bps_hz": [0.0, 0.0, 0.1], "pilot_energy_j": 1e-8, "frame_s": 0.01},
+    {"demand_bps_hz": [None, 1.0, math.inf], "guaranteed_bps_hz": [2.0, None, 0.5]},
 ]
 EDGES = [None, 0, 1, 2, -0.0, 5e-324, 1e-300, 1e-9, 1 - 1e-9, 60, 100, -100, -250, -3000, 1e9]
 

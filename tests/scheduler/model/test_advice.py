@@ -9,7 +9,8 @@ HOPELESS = {"gain_db": [-40.0, -41.0, -110.0], "users": ["a", "b", "far"]}
 
 def advice(**report):
     schedule = solve(**report)
-    found = advice_on(schedule, [10 ** (db / 10) for db in report["gain_db"]])
+    gain = [10 ** (db / 10) for db in report["gain_db"]]
+    found = advice_on(schedule, gain, report.get("demand_bps_hz"))
     assert not found or may_need_advice(schedule.min_rate_bps_hz, schedule.min_rate_bound_bps_hz)
     return found
 
@@ -29,6 +30,12 @@ def test_a_hopeless_user_is_named_with_the_cure(scheme):
     assert solve(**HOPELESS, scheme=scheme, sensitivity_dbm=-30).min_rate_bps_hz > 1
 
 
+@pytest.mark.parametrize(("scheme", "demand"), [("equal-hybrid", 1), ("equal-tdma", 1e-20)])
+def test_a_hopeless_user_with_data_is_named(scheme, demand):
+    """The paper's schemes serve it beyond its demand."""
+    assert advice(**HOPELESS, scheme=scheme, demand_bps_hz=[None, 1, demand]).kind == "hopeless"
+
+
 @pytest.mark.parametrize(
     "report",
     [
@@ -38,6 +45,8 @@ def test_a_hopeless_user_is_named_with_the_cure(scheme):
         {"gain_db": [-40.0, -40.5], "sic_residual": 0.01},
         {"gain_db": [-110.0, -111.0], "scheme": "equal-shared"},  # no one user is to blame
         {"gain_db": [-110.0], "scheme": "equal-shared"},
+        NEAR_FAR | {"scheme": "equal-hybrid", "demand_bps_hz": [1e-4, 1e-4, 1e-4]},  # all it wants
+        HOPELESS | {"scheme": "equal-hybrid", "demand_bps_hz": [None, None, 0]},
     ],
 )
 def test_other_cells_get_none(report):

@@ -214,6 +214,23 @@ def test_another_releases_heuristic_is_told_from_a_fault(
     assert (summary[verdict], summary["releases"]) == (1, [release or "0.1.0"])
 
 
+@pytest.mark.parametrize("scheme", ["equal-hybrid", "sum-hybrid"])
+@pytest.mark.parametrize(
+    ("keys", "recorded_with", "verdict"),
+    [
+        ({}, {"demand_bps_hz": [0.3, 0.4]}, "other_heuristic"),  # it only sent more padding
+        ({"noise_dbm": -60}, {}, "different"),
+    ],
+)
+def test_another_release_is_judged_by_the_demand_that_it_carried(
+    tmp_path, replay, scheme, keys, recorded_with, verdict
+):
+    traffic = {"scheme": scheme, "demand_bps_hz": [0.1, 0.2]}
+    reply = Handler(CellSettings(), dict).answer(report(**traffic | recorded_with)).packed
+    path = write_exchange(tmp_path / "run.rec", report(**traffic | keys), reply, "0.0.9")
+    assert replay(path, expected_status=int(verdict == "different"))[verdict] == 1
+
+
 def test_a_recording_names_its_release(tmp_path):
     (tmp_path / "run.rec").write_bytes(HEADER + settings_record(CellSettings().to_wire()))
     assert [record["release"] for record in RecordingReader(tmp_path / "run.rec")] == [VERSION]
