@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from scheduler.errors import printable
 from scheduler.model.frame_spans import Span, frame_spans
 from scheduler.model.report import Report
-from scheduler.model.schedule import Schedule, Slot
+from scheduler.model.schedule import Schedule, Slot, wanting_more
 
 _TIMELINE_COLUMNS = 48
 _NAME_CHARACTERS = 24
@@ -16,8 +16,10 @@ _MOST_IN_ORDER = 8
 
 def schedule_lines(schedule: Schedule, report: Report) -> list[str]:
     if not schedule.slots:
-        lines = [f"{schedule.scheme}: nobody can be served, so the frame only harvests"]
-        if report.settings.max_beacon_duty and report.settings.spare_time == "fill":
+        cause = "can be served" if _has_data(report) else "has data"
+        lines = [f"{schedule.scheme}: nobody {cause}, so the frame only harvests"]
+        settings = report.settings
+        if _has_data(report) and settings.max_beacon_duty and settings.spare_time == "fill":
             lines.append("users must fill all that the duty cap leaves; try --spare-time silence")
         return lines
     count = len(schedule.slots)
@@ -25,8 +27,14 @@ def schedule_lines(schedule: Schedule, report: Report) -> list[str]:
         f"{schedule.scheme} by {schedule.method}: harvest, then transmit for "
         f"T = {schedule.transmit_fraction:.5g} in {count} slot{'s' * (count > 1)}"
     )
+    if not (last := schedule.slots[-1]).order:
+        heading += f"; {last.share * schedule.transmit_fraction:.1%} of the frame is silence"
     users, slots = _user_lines(schedule, report), _slot_lines(schedule)
     return [heading, "", *users, "", *slots, "", *_total_lines(schedule, report)]
+
+
+def _has_data(report: Report) -> bool:
+    return report.demand is None or any(report.demand)
 
 
 def _has_slot_powers(schedule: Schedule) -> bool:
@@ -69,6 +77,16 @@ def _user_lines(schedule: Schedule, report: Report) -> list[str]:
         levels = _decibels(report.gain[user]), _decibels(schedule.tx_power_w[user] * 1e3)
         stated = "idle" if user in schedule.idle else f"{rate:#.4g}"
         rows.append([_name(schedule, user), *levels, stated, _track(bars, "=")])
+    if not schedule.slots[-1].order:
+        rows.append(["silence", "", "", "", _track([(spans[-1], "")], ".")])
+    for name, rates, zero in (
+        ("demand", report.demand, "0"),
+        ("guaranteed", report.guaranteed, "-"),
+    ):
+        if rates is not None:
+            words = [{0: zero, math.inf: "no end"}.get(rate, f"{rate:#.4g}") for rate in rates]
+            for row, word in zip(rows, [name, "bit/s/Hz", "", *words, ""], strict=False):
+                row.insert(-1, word)
     return _aligned(rows)
 
 
@@ -105,6 +123,8 @@ def _order(schedule: Schedule, slot: Slot) -> str:
 
 
 def _total_lines(schedule: Schedule, report: Report) -> list[str]:
+    if not _has_data(report):
+        return ["nobody has data"]
     least, bound = schedule.min_rate_bps_hz, schedule.min_rate_bound_bps_hz
     proof = f"the bound at this T is {bound:#.5g}"
     if _has_slot_powers(schedule):
@@ -114,6 +134,12 @@ def _total_lines(schedule: Schedule, report: Report) -> list[str]:
     # With circuit power, other times on air give other bounds.
     elif least >= bound * (1 - 1e-6) and not report.settings.circuit_power_w:
         proof = "no schedule at this T does better"
+    wanting = wanting_more(schedule, report.demand)
+    if report.demand is not None and not wanting:
+        unserved = any(report.demand[user] for user in schedule.idle)
+        proof = "only idle users want more" if unserved else "every demand is met"
+    elif len(wanting) < len(schedule.users) - len(schedule.idle):
+        proof = f"it covers those who want more, and {proof}"
     label = "minimum rate" if set(report.weight) == {1.0} else "minimum rate / weight"
     return [
         f"{label}  {least:#.5g} bit/s/Hz; {proof}",

@@ -14,6 +14,7 @@ from scheduler.model.settings import DEFAULTS
 from scheduler.views.schedule_text import schedule_lines
 
 _REPORT_KEYS = ("gain_db", "gain", "uplink_gain_db", "uplink_gain", "users", "weight", "cell")
+_TRAFFIC_KEYS = ("demand_bps_hz", "guaranteed_bps_hz", "charge_fraction")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -26,6 +27,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     up.add_argument("--uplink-gain", **numbers, help="the same, linear")
     parser.add_argument("--users", nargs="+", metavar="ID", help="a name for each user")
     parser.add_argument("--weight", **numbers, help="the smallest rate / weight is maximised")
+    parser.add_argument("--demand-bps-hz", **numbers, help="what each has to send; inf: no end")
+    parser.add_argument("--guaranteed-bps-hz", **numbers, help="rates that are met first; 0: none")
+    parser.add_argument(
+        "--charge-fraction", type=float, metavar="X", help="the least beacon, once demands are met"
+    )
     parser.add_argument("--config", type=Path, metavar="FILE", help="a daemon's settings file")
     parser.add_argument("--cell", metavar="NAME", help="use that file's [cells.NAME] table too")
     parser.add_argument("--json", action="store_true", help="print the schedule message")
@@ -36,7 +42,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    keys = {key: value for key in _REPORT_KEYS if (value := getattr(args, key)) is not None}
+    names = (*_REPORT_KEYS, *_TRAFFIC_KEYS)
+    keys = {key: value for key in names if (value := getattr(args, key)) is not None}
     keys.update(settings_from_flags(args))
     if args.config:
         from scheduler.service.config import load_config

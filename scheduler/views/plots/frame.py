@@ -1,4 +1,4 @@
-"""One frame: its timeline and, for two users, its place in the rate region."""
+"""One frame: its timeline, beside its users' demands or, for two users, their rate region."""
 
 import math
 from collections.abc import Mapping
@@ -26,31 +26,38 @@ def plot_frame(schedule: Schedule, report_keywords: Mapping[str, Any], path: Fil
     """Draws the schedule that `scheduler.solve(**report_keywords)` gave."""
     report = read_report(dict(report_keywords), DEFAULTS)
     users = len(schedule.users)
-    with_region = users == 2 and not schedule.idle and bool(schedule.slots)
+    with_demands = users > 0 and (report.demand is not None or report.guaranteed is not None)
+    with_region = users == 2 and not (schedule.idle or with_demands) and bool(schedule.slots)
     row_in = _LINE_IN * (3.6 if users <= _MOST_IN_FULL else 1.8)
     height_in = 4.4 if with_region else 2.2 + row_in * min(users, _MOST_NAMES)
     with_powers = any(slot.tx_power_w for slot in schedule.slots)
     heights_in = [height_in] + [_POWER_PANEL_IN] * with_powers
     layout: list[Any] = [[name] + ["region"] * with_region for name in ("slots", "powers")]
-    with picture(path, 12.5 if with_region else 10.5, sum(heights_in)) as figure:
+    if with_demands:
+        layout = [["slots", "demands"], ["powers", "."]]
+    with picture(path, 12.5 if len(layout[0]) > 1 else 10.5, sum(heights_in)) as figure:
         panels = figure.subplot_mosaic(
             layout[: len(heights_in)],
-            width_ratios=(3, 2) if with_region else None,
+            width_ratios=(3, 2) if with_region else (3, 1) if with_demands else None,
             height_ratios=heights_in,
         )
         timeline = panels["slots"]
         harvest, slots = frame_spans(schedule, report)
         if with_region:
             _draw_region(panels["region"], schedule, report)
+        if with_demands:
+            _draw_demands(panels["demands"], schedule, report)
         if with_powers:
             _draw_powers(panels["powers"], schedule, slots)
         _label_timeline(timeline, schedule)
         _draw_overheads(timeline, schedule, report, harvest, slots)
-        _draw_slots(timeline, schedule, slots, width_in=6.2 if with_region else 8.8)
+        width_in = 6.2 if with_region else 7.6 if with_demands else 8.8
+        _draw_slots(timeline, schedule, slots, width_in)
         weighted = " / weight" if any(weight != 1 for weight in report.weight) else ""
+        silence = sum(span[1] for s, span in zip(schedule.slots, slots, strict=True) if not s.order)
         figure.suptitle(
-            f"One frame of {schedule.scheme}: users transmit for T = "
-            f"{schedule.transmit_fraction:.4g} of it; "
+            f"One frame of {schedule.scheme}: users transmit for {'' if silence else 'T = '}"
+            f"{schedule.transmit_fraction - silence:.4g} of it; "
             f"minimum rate{weighted} {schedule.min_rate_bps_hz:.4g} {RATE_UNIT}"
         )
 
@@ -69,7 +76,10 @@ def _draw_overheads(
         guard = settings.guard_samples / settings.frame_samples
         guards = [(start - guard, guard) for start, _ in slots]
         axes.broken_barh(guards, rows, fc="#555555", linewidth=0, label="guards")
-    axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=3, borderaxespad=0)
+    if slots and not schedule.slots[-1].order:
+        style = {"fc": "#f4f4f4", "ec": "grey", "linestyle": "--", "label": "silence"}
+        axes.broken_barh(slots[-1:], (-1.4, len(schedule.users) + 0.84), **style)
+    axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=4, borderaxespad=0)
 
 
 def _draw_slots(axes: "Axes", schedule: Schedule, slots: list[Span], width_in: float) -> None:
@@ -155,6 +165,20 @@ def _draw_powers(axes: "Axes", schedule: Schedule, slots: list[Span]) -> None:
     axes.set(xlim=(0, 1), xlabel="Time (fraction of the frame)", ylabel="Radiated power (dBm)")
     if len(axes.lines) <= _MOST_IN_LEGEND:
         axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=4, borderaxespad=0)
+
+
+def _draw_demands(axes: "Axes", schedule: Schedule, report: Report) -> None:
+    """Each user's rate as a bar, in its row of the timeline. A demand without end has no mark."""
+    rows = range(len(schedule.users))
+    axes.barh(rows, schedule.rate_bps_hz, 0.5, color=[_colour(user) + "70" for user in rows])
+    marks = {"demand": (report.demand, "|", 15), "guarantee": (report.guaranteed, "D", 7)}
+    for label, (rates, marker, size) in marks.items():
+        shown = [rate if 0 < rate < math.inf else math.nan for rate in rates or []]
+        style: dict[str, Any] = {"ms": size, "mew": 1.6, "mfc": "none", "label": label}
+        if rates is not None:
+            axes.plot(shown, rows, f"k{marker}", **style)
+    axes.set(xlim=(0, None), ylim=(len(rows) - 0.4, -1.6), yticks=[], xlabel=f"Rate ({RATE_UNIT})")
+    axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=2, borderaxespad=0, handlelength=1)
 
 
 def _colour(user: int) -> str:

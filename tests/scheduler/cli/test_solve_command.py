@@ -66,6 +66,8 @@ def test_plot(tmp_path):
     ("flags", "cause"),
     [
         ("--gain-db 56", "path loss"),
+        ("--gain-db -56 --demand-bps-hz nan", "demand_bps_hz[0]"),
+        ("--gain-db -56 --guaranteed-bps-hz 1", "hybrid"),
         ("--gain-db -56 --scheme best", "unknown scheme"),
         ("--gain-db -56 --mcs-table missing.csv", "missing.csv"),
         ("--gain-db -56 --config missing.toml", "missing.toml"),
@@ -77,3 +79,32 @@ def test_a_mistake_is_one_line_and_status_2(flags, cause, capsys):
     printed = capsys.readouterr()
     assert (printed.out, printed.err.count("\n")) == ("", 1)
     assert cause in printed.err
+
+
+TRAFFIC = ["solve", "--gain-db", "-40", "-46", "-50", "--scheme", "equal-hybrid"]
+
+
+def test_demands_and_guarantees_are_flags_and_inf_is_no_end(capsys):
+    flags = "--demand-bps-hz 0.5 inf 0 --guaranteed-bps-hz 0 1 0 --charge-fraction 0.1 --json"
+    assert main([*TRAFFIC, *flags.split()]) == 0
+    expected = solve(
+        gain_db=[-40, -46, -50],
+        scheme="equal-hybrid",
+        demand_bps_hz=[0.5, None, 0],
+        guaranteed_bps_hz=[None, 1, None],
+        charge_fraction=0.1,
+    )
+    assert json.loads(capsys.readouterr().out) == expected.to_wire()
+
+
+def test_the_timeline_shows_the_silence(capsys):
+    assert main([*TRAFFIC, "--demand-bps-hz", "0", "0", "0", "--charge-fraction", "0.25"]) == 0
+    text = capsys.readouterr().out
+    rows = {line.split()[0]: line.split("|")[1] for line in text.splitlines() if "|" in line}
+    assert (rows["beacon"], rows["silence"]) == ("#" * 12 + " " * 36, " " * 12 + "." * 36)
+    assert "nobody has data" in text
+
+
+def test_an_empty_cell_is_no_failure_of_the_papers_schemes(capsys):
+    assert main(["solve", "--gain-db", "-40", "--demand-bps-hz", "0"]) == 0
+    assert "nobody has data, so the frame only harvests" in capsys.readouterr().out

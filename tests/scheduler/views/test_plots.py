@@ -10,6 +10,7 @@ from scheduler.views.plots.region import region_outline
 from scheduler.views.plots.style import SCHEME_STYLES, check_plot_path, picture
 
 EXAMPLE_1 = {"gain": [2.4067e-6, 2.156e-6]}
+HYBRID = EXAMPLE_1 | {"scheme": "equal-hybrid"}
 
 
 def solved(keys):
@@ -49,9 +50,15 @@ def test_pilots_and_guards_are_gaps_in_the_timeline():
             ["pilots", "guards"],
         ),
         ({"gain_db": [None, -50, -51], "scheme": "equal-tdma"}, ["idle"]),
-        (EXAMPLE_1 | {"scheme": "equal-hybrid"}, ["Radiated power", "Shannon's limit"]),
+        (HYBRID, ["Radiated power", "Shannon's limit"]),
         ({"gain_db": [None, -50, -51], "scheme": "sum-hybrid"}, ["Radiated power", "idle"]),
         ({"gain_db": [None, None]}, ["T = 0"]),
+        (
+            HYBRID | {"demand_bps_hz": [0.1, 0], "circuit_power_w": 1e-6},
+            ["silence", "demand", "idle"],
+        ),
+        (HYBRID | {"demand_bps_hz": [0, 0]}, ["silence"]),
+        (HYBRID | {"demand_bps_hz": [0.5, None], "guaranteed_bps_hz": [0, 1]}, ["guarantee"]),
     ],
 )
 @pytest.mark.filterwarnings("error::UserWarning", "ignore::DeprecationWarning")
