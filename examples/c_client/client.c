@@ -1,6 +1,8 @@
 /* Asks the daemon for one schedule, with libzmq and msgpack-c.
  *
  *     make && ./client tcp://127.0.0.1:5570 -56.2 -56.7
+ *
+ * A user is GAIN_DB[:DEMAND[:GUARANTEE]], with the rates in bit/s/Hz; a demand of inf has no end.
  */
 #include <errno.h>
 #include <stdbool.h>
@@ -11,7 +13,8 @@
 #include <msgpack.h>
 #include <zmq.h>
 
-enum { TIMEOUT_MS = 2000 };
+enum { TIMEOUT_MS = 2000, USER_KEYS = 3 };
+static const char *const user_keys[USER_KEYS] = {"gain_db", "demand_bps_hz", "guaranteed_bps_hz"};
 
 static void pack_text(msgpack_packer *packer, const char *text)
 {
@@ -19,12 +22,37 @@ static void pack_text(msgpack_packer *packer, const char *text)
     msgpack_pack_str_body(packer, text, strlen(text));
 }
 
-static bool pack_report(msgpack_sbuffer *buffer, char **gains_db, int users, bool slot_powers)
+/* Returns how many numbers the word has, or 0 if it is malformed. */
+static int read_user(const char *word, double values[USER_KEYS])
 {
+    for (int count = 1; count <= USER_KEYS; count++) {
+        char *end;
+        values[count - 1] = strtod(word, &end);
+        if (end == word || (*end != ':' && *end != '\0'))
+            return 0;
+        if (*end == '\0')
+            return count;
+        word = end + 1;
+    }
+    return 0;
+}
+
+static bool pack_report(msgpack_sbuffer *buffer, char **words, int users, bool slot_powers)
+{
+    double values[USER_KEYS];
+    int keys = 1; /* A key that no user has is left out, so that an older daemon still answers. */
+    for (int user = 0; user < users; user++) {
+        int count = read_user(words[user], values);
+        if (count == 0) {
+            fprintf(stderr, "user %d is not GAIN_DB[:DEMAND[:GUARANTEE]]\n", user);
+            return false;
+        }
+        keys = count > keys ? count : keys;
+    }
     msgpack_sbuffer_clear(buffer);
     msgpack_packer packer;
     msgpack_packer_init(&packer, buffer, msgpack_sbuffer_write);
-    msgpack_pack_map(&packer, slot_powers ? 4 : 3);
+    msgpack_pack_map(&packer, (size_t)(2 + keys + slot_powers));
     if (slot_powers) { /* Say so only if you obey a slot's own powers. */
         pack_text(&packer, "slot_powers");
         msgpack_pack_true(&packer);
@@ -33,14 +61,14 @@ static bool pack_report(msgpack_sbuffer *buffer, char **gains_db, int users, boo
     msgpack_pack_int(&packer, 1);
     pack_text(&packer, "type");
     pack_text(&packer, "report");
-    pack_text(&packer, "gain_db");
-    msgpack_pack_array(&packer, (size_t)users);
-    for (int user = 0; user < users; user++) {
-        char *end;
-        msgpack_pack_double(&packer, strtod(gains_db[user], &end));
-        if (end == gains_db[user] || *end != '\0') {
-            fprintf(stderr, "the gain of user %d is not a number\n", user);
-            return false;
+    for (int key = 0; key < keys; key++) {
+        pack_text(&packer, user_keys[key]);
+        msgpack_pack_array(&packer, (size_t)users);
+        for (int user = 0; user < users; user++) {
+            if (key < read_user(words[user], values))
+                msgpack_pack_double(&packer, values[key]);
+            else
+                msgpack_pack_nil(&packer); /* a demand without end, or no guarantee */
         }
     }
     return true;
@@ -145,7 +173,7 @@ static bool exchange(void *socket, const char *endpoint, msgpack_sbuffer *report
 int main(int argc, char **argv)
 {
     if (argc < 3) {
-        fprintf(stderr, "usage: client ENDPOINT GAIN_DB...\n");
+        fprintf(stderr, "usage: client ENDPOINT GAIN_DB[:DEMAND[:GUARANTEE]]...\n");
         return EXIT_FAILURE;
     }
     void *context = zmq_ctx_new();

@@ -27,12 +27,21 @@ parameters:
   label: Obeys Slot Powers
   dtype: bool
   default: 'False'
+- id: demands
+  label: Demand Input
+  dtype: bool
+  default: 'False'
 
 inputs:
 - label: gain_db
   domain: stream
   dtype: float
   vlen: ${ users }
+- label: demand_bps_hz
+  domain: stream
+  dtype: float
+  vlen: ${ users }
+  hide: ${ not demands }
 
 outputs:
 - id: schedule
@@ -45,7 +54,7 @@ asserts:
 
 templates:
   imports: import wpnoma_scheduler
-  make: wpnoma_scheduler.Scheduler(${endpoint}, ${users}, ${cell}, ${timeout_s}, ${settings}, ${slot_powers})
+  make: wpnoma_scheduler.Scheduler(${endpoint}, ${users}, ${cell}, ${timeout_s}, ${settings}, ${slot_powers}, ${demands})
 
 documentation: |-
   Sends each vector of gains to the wpnoma daemon, and publishes the schedule as a PMT dictionary
@@ -54,6 +63,7 @@ documentation: |-
   Settings is a Python dictionary, such as {'scheme': 'equal-shared'}.
   Set Obeys Slot Powers if what reads the messages uses each slot's own tx_power_w. The daemon may
   then answer with a hybrid scheme.
+  Set Demand Input for a second stream, with each user's demand in bit/s/Hz; inf has no end.
   A frame that is refused or not answered in time is logged, and gives no message.
 
 file_format: 1

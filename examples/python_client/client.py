@@ -1,8 +1,11 @@
 """Asks the daemon for one schedule, with nothing but pyzmq and msgpack.
 
 python client.py tcp://127.0.0.1:5570 -56.2 -56.7
+
+A user is GAIN_DB[:DEMAND[:GUARANTEE]], with the rates in bit/s/Hz; a demand of inf has no end.
 """
 
+import math
 import sys
 from typing import Any
 
@@ -10,6 +13,16 @@ import msgpack
 import zmq
 
 TIMEOUT_MS = 2000
+USER_KEYS = {"gain_db": math.nan, "demand_bps_hz": math.inf, "guaranteed_bps_hz": 0.0}  # defaults
+
+
+def user_lists(words: list[str]) -> dict[str, list[float]]:
+    """A key that no user has is left out, so that an older daemon still answers."""
+    lists: dict[str, list[float]] = {}
+    for user, word in enumerate(words):
+        for (key, default), text in zip(USER_KEYS.items(), word.split(":", 2), strict=False):
+            lists.setdefault(key, [default] * len(words))[user] = float(text)
+    return lists
 
 
 def exchange(socket: "zmq.Socket[bytes]", report: dict[str, Any]) -> dict[str, Any]:
@@ -20,8 +33,8 @@ def exchange(socket: "zmq.Socket[bytes]", report: dict[str, Any]) -> dict[str, A
     return reply
 
 
-def request(endpoint: str, gain_db: list[float]) -> dict[str, Any]:
-    report = {"v": 1, "type": "report", "gain_db": gain_db}
+def request(endpoint: str, gain_db: list[float], **keys: Any) -> dict[str, Any]:
+    report = {"v": 1, "type": "report", "gain_db": gain_db, **keys}
     with zmq.Context() as context, context.socket(zmq.REQ) as socket:
         socket.linger = 0  # or closing waits for ever on a daemon that is not there
         socket.connect(endpoint)
@@ -36,9 +49,9 @@ def request(endpoint: str, gain_db: list[float]) -> dict[str, Any]:
 
 def main() -> None:
     if len(sys.argv) < 3:
-        sys.exit("usage: client.py ENDPOINT GAIN_DB...")
+        sys.exit("usage: client.py ENDPOINT GAIN_DB[:DEMAND[:GUARANTEE]]...")
     try:
-        schedule = request(sys.argv[1], [float(word) for word in sys.argv[2:]])
+        schedule = request(sys.argv[1], **user_lists(sys.argv[2:]))
     except TimeoutError:
         sys.exit(f"no answer from {sys.argv[1]}; is `wpnoma serve` running?")
     except (ValueError, zmq.ZMQError) as error:

@@ -20,6 +20,23 @@ EXAMPLES = ROOT / "examples"
 PYTHON_CLIENT = EXAMPLES / "python_client" / "client.py"
 HYBRID = {"scheme": "equal-hybrid", "mcs_table": "64qam", "sic_residual": 0.002}
 
+WITH_DEMANDS = """
+import sys, time, pmt, wpnoma_scheduler
+from gnuradio import blocks, gr
+graph, store = gr.top_block(), blocks.message_debug()
+block = wpnoma_scheduler.Scheduler(sys.argv[1], 2, "lab", 60, {}, True, True)
+for port, row in enumerate(([-40, -46] * 2, [0.25, 0, 0.5, 0.125])):
+    graph.connect(blocks.vector_source_f(row, True, 2), (block, port))
+graph.msg_connect(block, "schedule", store, "store")
+graph.start()
+while store.num_messages() < 2:
+    time.sleep(0.01)
+graph.stop()
+graph.wait()
+for index in range(2):
+    print(*pmt.to_python(store.get_message(index))["rate_bps_hz"])
+"""
+
 
 @pytest.fixture(scope="module")
 def endpoint():
@@ -71,6 +88,15 @@ def test_a_client_prints_each_hybrid_slots_own_powers(program, hybrid_endpoint):
     assert [float(w) for w in re.findall(r"at (\S+) W", printed)] == pytest.approx(powers_w, 1e-3)
 
 
+def test_a_client_sends_demands_and_guarantees(program, hybrid_endpoint):
+    printed = run(*program, hybrid_endpoint, "-40:0.25", "-46:0", "-50:0.5", check=True).stdout
+    rates = [float(rate) for rate in re.findall(r": (\S+) bit", printed)]
+    assert rates == pytest.approx([0.25, 0, 0.5], abs=1e-5)
+    assert run(*program, hybrid_endpoint, "-40:0").stdout.endswith("decode nobody\n")
+    printed = run(*program, hybrid_endpoint, "-40", "-46:inf:4", check=True).stdout
+    assert "user 1: 4.00000 bit/s/Hz" in printed
+
+
 def test_a_client_works_with_a_daemon_that_knows_no_slot_powers(program):
     with older_daemon() as (endpoint, _):
         assert run(*program, endpoint, "-56.18578", "-56.66351").stdout.startswith("T = 0.79579")
@@ -81,6 +107,9 @@ def test_a_client_reports_what_goes_wrong(program, endpoint):
     for arguments, reason in [
         ((endpoint, "56.2"), "bad_request: gain_db"),
         ((endpoint, "loud"), "not"),
+        ((endpoint, "-56.2:"), "not"),
+        ((endpoint, "-56.2:1:0:1"), "not"),
+        ((endpoint, "-56.2:-1"), "bad_request: demand_bps_hz"),
         ((endpoint + "-absent", "-56.2"), "no answer"),
     ]:
         result = run(*program, *arguments)
@@ -124,3 +153,6 @@ def test_the_flowgraph_compiles_and_runs_under_the_systems_python(
     assert "(frame . 3)" in printed
     printed = run(*flowgraph[:-1], hybrid_endpoint, env=environment, check=True).stdout
     assert printed.count("tx_power_w") > printed.count("equal-hybrid") >= 4
+    printed = run(SYSTEM_PYTHON, "-c", WITH_DEMANDS, hybrid_endpoint, env=environment, check=True)
+    rates = [[float(word) for word in line.split()] for line in printed.stdout.splitlines()]
+    assert rates[:2] == [pytest.approx([0.25, 0]), pytest.approx([0.5, 0.125])]
