@@ -25,6 +25,7 @@ _COUNTERS = {
 }
 _CELL_GAUGES = {
     "transmit_fraction": "T in the cell's last schedule",
+    "silent_fraction": "The part of that frame, within T, in which nobody radiates",
     "min_rate_bps_hz": "Smallest rate over weight in the cell's last schedule",
     "sum_rate_bps_hz": "Sum rate in the cell's last schedule",
     "user_count": "Users in the cell's last report",

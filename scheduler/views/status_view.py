@@ -147,7 +147,8 @@ def _user_lines(last: Message) -> list[str]:
     named = zip(last["users"], rates, strict=True)
     listed = "  ".join(f"{cell_name(user, 12).rstrip()}={rate:.3f}" for user, rate in named)
     shares = " ".join(f"{share:.0%}" for share in last["shares"])
+    silence = "; the last is silence" if last.get("silent_fraction") else ""  # not in old daemons
     return [
         f"  rates  {bars}  {listed}",
-        f"  slots  {f'{shares} of T' if shares else 'none'}",
+        f"  slots  {f'{shares} of T' if shares else 'none'}{silence}",
     ]

@@ -69,13 +69,15 @@ def test_a_cell_shows_its_latency_until_it_falls_silent(start_daemon, connect, a
     assert cell_lines(message)[-1].endswith(ending)
 
 
-def test_an_idle_cell_is_no_trouble(start_daemon, connect):
+def test_an_idle_cell_is_no_trouble_and_its_silence_shows(start_daemon, connect):
     daemon = start_daemon("--scheme", "equal-hybrid")
     client = connect(daemon.endpoint)
     keys = {"gain_db": [-30.0, -45.0], "slot_powers": True, "charge_fraction": 0.25}
     for demand in ([1e-4, 1e-4], [0, 0]):
         ask(client, report(cell="resting", demand_bps_hz=demand, **keys))
-    assert cell_lines(status(client), with_users=True)[-1].endswith("100% of T")
+    message = status(client)
+    assert message["cells"][0]["last"]["silent_fraction"] == pytest.approx(0.75)
+    assert cell_lines(message, with_users=True)[-1].endswith("the last is silence")
     ask(client, report(cell="starved", **keys | {"gain_db": [-30.0, -120.0]}))
     assert "'starved'" in daemon.await_log(".*sensitivity_dbm")  # and so is the first warning
 
