@@ -10,7 +10,7 @@ _LONG_US = 10_000.0  # never solved by the socket loop, whoever else is there
 _REMEMBERED_S = 10.0
 
 
-def cost_terms_us(settings: Settings, has_needs: bool = False) -> tuple[float, float]:
+def cost_terms_us(settings: Settings) -> tuple[float, float]:
     """(a, b), such that N users take about a N + b N^2 us of compiled code.
 
     They are fitted to `python -m benchmarks.neighbours --costs`.
@@ -24,8 +24,7 @@ def cost_terms_us(settings: Settings, has_needs: bool = False) -> tuple[float, f
         return (15.0 if equal else 1.0 if plain else 200.0), 0.0
     if planner is Planner.HYBRID and settings.min_tx_power_dbm is not None:
         return 50.0, 50.0
-    in_closed_form = plain and equal and settings.max_layers is None and not has_needs
-    if planner is Planner.HYBRID and not in_closed_form:
+    if planner is Planner.HYBRID and not (plain and equal and settings.max_layers is None):
         return (50.0, 20.0) if settings.mcs_table else (100.0, 40.0)
     if settings.method == "exhaustive" and planner is Planner.SHARED:
         return 0.0, 80.0  # for the 6 users at most that the wire allows
@@ -44,7 +43,6 @@ class Dispatcher:
 
     def __init__(self) -> None:
         self._settings: Settings | None = None
-        self._has_needs = False
         self._per_user_us = self._per_pair_us = 0.0
         # The last report that held nobody up, and the last such from any other connection.
         self._connection = b""
@@ -54,10 +52,9 @@ class Dispatcher:
         self.is_long = self.has_lighter_neighbour = False
 
     def cost_us(self, report: Report) -> float:
-        has_needs = report.demand is not None or report.guaranteed is not None
-        if report.settings is not self._settings or has_needs != self._has_needs:
-            self._settings, self._has_needs = report.settings, has_needs
-            self._per_user_us, self._per_pair_us = cost_terms_us(report.settings, has_needs)
+        if report.settings is not self._settings:
+            self._settings = report.settings
+            self._per_user_us, self._per_pair_us = cost_terms_us(report.settings)
         users = len(report.users) - (0 if report.demand is None else report.demand.count(0.0))
         return max(users * (self._per_user_us + users * self._per_pair_us), _LIGHT_US)
 

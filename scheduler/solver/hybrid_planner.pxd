@@ -9,15 +9,23 @@ from scheduler.solver.fraction.time_split cimport Bound
 from scheduler.solver.hybrid cimport attempt, objective as objectives, residue_bound
 from scheduler.solver.hybrid.objective cimport Objective
 from scheduler.solver.hybrid.attempt cimport Attempt
+from scheduler.solver.ideal_needs cimport IdealNeeds
 
-cdef double _PROVEN, _ENOUGH_ON_STEPS, _CREDIBLE, _LITTLE_LOST, _GUARDS_LOST, _CUT, _UNEVEN_BITS, _MOST_WORK
+cdef double _PROVEN, _ENOUGH_ON_STEPS, _CREDIBLE, _LITTLE_LOST, _GUARDS_LOST, _CUT, _NEAR_SHARE, _UNEVEN_BITS, _MOST_WORK
 cdef int _LUCKY_USERS, _MOST_LOWER_LIMIT, _MOST_USERS
 
-@cython.locals(objective=Objective, cut=Objective, ideal=bint)
+@cython.locals(objective=Objective, cut=Objective)
 cdef Allocation allocate(Cell whole, bint summed)
 cdef int _most_layers(Cell cell) except -1
 cdef bint _all_may_share(Cell cell) except -1
-@cython.locals(settled=bint, again=Allocation, has_tdma=bint, seated=Objective)
+@cython.locals(is_lossless=bint)
+cdef bint _is_ideal(Cell cell) except -1
+@cython.locals(ideal=IdealNeeds)
+cdef Allocation _in_closed_form(Objective objective)
+cdef bint _fits_in_turns(Cell cell) except -1
+@cython.locals(decides=bint)
+cdef bint _needs_decide(Allocation best, Objective objective) except -1
+@cython.locals(best=Allocation, equal=Objective, settled=bint, again=Allocation, has_tdma=bint, seated=Objective)
 cdef Allocation _best(Objective objective, Cell whole)
 @cython.locals(first=Attempt, last=Attempt, layers=int, limit=int, enough=double)
 cdef Attempt _best_within(Objective objective, int most_layers)

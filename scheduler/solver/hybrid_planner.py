@@ -17,6 +17,7 @@ from scheduler.solver.hybrid import attempt, residue_bound
 from scheduler.solver.hybrid import objective as objectives
 from scheduler.solver.hybrid.attempt import Attempt
 from scheduler.solver.hybrid.objective import Objective
+from scheduler.solver.ideal_needs import IdealNeeds
 from scheduler.solver.planners import shared, tdma
 
 _PROVEN = 0.996  # of a bound: nothing that it covers can then be better by 0.5 %
@@ -24,6 +25,7 @@ _ENOUGH_ON_STEPS = 0.96  # their search is slower, and fewer layers seldom win b
 _CREDIBLE = 0.97  # of the bound, whose own error is a percent or two
 _LITTLE_LOST, _GUARDS_LOST = 0.997, 0.974  # of the programme's optimum, in search and rounding
 _CUT = 0.998  # of the factor by which guarantees just fit, so that a second solve meets them
+_NEAR_SHARE = 0.8  # of weight x t: a higher demand frees too little to rule out simpler schemes
 _UNEVEN_BITS = 0.5  # bit/s/Hz
 _LUCKY_USERS = 3  # so few may just have the powers that the best slots need
 _MOST_LOWER_LIMIT = 16  # layers; no receiver cancels more
@@ -36,8 +38,7 @@ def allocate(whole: Cell, summed: bool) -> Allocation | None:
     cell = admission.able_to_send(whole)
     if cell.count == 0:
         return None
-    ideal = cell.polymatroid and not (cell.has_circuits or cell.timing.frame_samples)
-    if ideal and _all_may_share(cell) and not (summed or cell.has_needs):
+    if _is_ideal(cell) and not (summed or cell.has_needs):
         return shared(cell, summed=False)  # the paper's optimum, with its own bound
     objective = Objective(cell, summed)
     best = _best(objective, whole)
@@ -63,11 +64,31 @@ def _all_may_share(cell: Cell) -> bool:
     return _most_layers(cell) == cell.count and not (cell.has_floors or cell.rows_per_user)
 
 
+def _is_ideal(cell: Cell) -> bool:
+    """Whether time-sharing is provably optimal."""
+    is_lossless = cell.polymatroid and not (cell.has_circuits or cell.timing.frame_samples)
+    return is_lossless and _all_may_share(cell)
+
+
+def _in_closed_form(objective: Objective) -> Allocation | None:
+    ideal = IdealNeeds(objective)
+    best = _better(None, ideal.allocate(), objective)
+    if best is not None:
+        best.bound_bps_hz = best.min_rate if best.meets_demands else ideal.bound_bps_hz
+    return best
+
+
 def _best(objective: Objective, whole: Cell) -> Allocation | None:
     cell, summed = objective.cell, objective.summed
+    if cell.has_needs and _is_ideal(cell) and (best := _in_closed_form(objective)):
+        return best
+    if summed and objective.all_may_fit and _fits_in_turns(cell):
+        equal = Objective(cell, summed=False)  # the same goal then, in a smaller programme
+        if equal.of(best := _best(equal, whole)) > equal.top:
+            return best
     first = _best_within(objective, _most_layers(cell))
     best = first.best
-    if objective.of(best) <= objective.top:  # the simpler schemes never shorten the beacon
+    if not _needs_decide(best, objective):
         if _all_may_share(cell) and _sharing_may_win(first, objective):
             best = _better(best, spare_time.allocate(shared, whole, summed), objective)
         settled = cell.rows > 0 and objective.of(best) >= _PROVEN * first.highest() > 0.0
@@ -85,6 +106,31 @@ def _best(objective: Objective, whole: Cell) -> Allocation | None:
     else:
         best.bound_bps_hz = min(first.bound_bps_hz, _ideal_bound(cell))
     return best
+
+
+def _fits_in_turns(cell: Cell) -> bool:
+    """Roughly: with T halfway in its range, and each user at the power of an equal turn."""
+    fraction, needed = 0.5 * (cell.timing.shortest + cell.timing.longest), 0.0
+    for user in range(cell.count):
+        snr = cell.snr_for(user, fraction / cell.count, cell.timing.usable - fraction)
+        needed += cell.full_need(user) / max(cell.load_for(user, snr), 1.0 / cells.UNLIMITED)
+    return needed <= cell.timing.longest
+
+
+def _needs_decide(best: Allocation | None, objective: Objective) -> bool:
+    """Whether rates are far from those of the simpler schemes, which know of no needs."""
+    cell, result = objective.cell, objective.of(best)
+    if best is None or not cell.has_needs:
+        return False
+    for user in range(cell.count):
+        if objective.summed:
+            decides = best.rate[user] >= cell.demand[user] or cell.guaranteed[user] > 0.0
+        else:
+            share = cell.weight[user] * result
+            decides = cell.demand[user] < _NEAR_SHARE * share or cell.guaranteed[user] > share
+        if decides:
+            return True
+    return best.meets_demands
 
 
 def _best_within(objective: Objective, most_layers: int) -> Attempt:

@@ -26,7 +26,7 @@ _REACHED = 1e-8  # of k; the needs are raised by more than this
 _MOST_AIMS = 60
 _LEAST_PART_SPENT = 1e-12
 _LEAST_STAKE = 0.02  # of all needs: a search to a finer gap than this gives would not end
-_THRIFT_STAKE = 10.0  # of the energy spent, which need not be the least to 0.1 %
+_BEACON_STAKE, _THRIFT_STAKE = 5.0, 50.0  # widen the search's gap, to 0.5 % of H and 5 % of energy
 
 
 def programme_for(objective: Objective, work: float) -> FrameProgramme:
@@ -73,7 +73,7 @@ class NeedsProgramme(FrameProgramme):
             if factor > 1.0 - _REACHED and (turn > 0 or factor < 1.0 + _REACHED):
                 break
             self._move_aim()
-            if self.aim == 0.0 or self.simplex.work_left <= 0.0:
+            if self.result() <= self.to_beat or self.simplex.work_left <= 0.0:
                 break
         self.stake_now = self._stake()
         return proven
@@ -211,7 +211,7 @@ class NeedsProgramme(FrameProgramme):
             if self.longest == self.shortest:
                 stake = _THRIFT_STAKE * self.part * self._priced_energy(self.longest)
             else:
-                stake = self.simplex.price[1] * self.longest
+                stake = _BEACON_STAKE * self.simplex.price[1] * self.longest
         elif self.objective.summed:
             stake = min(self.simplex.price[self.sum_row] * self.aim, whole)
         else:

@@ -17,7 +17,7 @@ cdef class FrameProgramme:
     cdef int* served
     cdef cython.p_double spent, carried
     cdef Simplex simplex
-    cdef double least_sum, least_airtime, least_beacon, most_beacon
+    cdef double to_beat, least_sum, least_airtime, least_beacon, most_beacon
     cdef Column minimum
     cdef list[Slot] slots
     cdef list[Column] columns

@@ -32,6 +32,7 @@ class FrameProgramme:
         self.energy_row, self.rate_row = 2, 2 + count
         rows = 2 + (count if summed else 2 * count) + more_rows
         self.simplex = Simplex(self.cell.memory, rows, work)
+        self.to_beat = 0.0  # a solve may stop once it is sure to reach no more
         self.served, self.serves_all = self.cell.memory.integers(count), True
         longer_beacon = self.simplex.add_column(0.0, count + 2)
         longer_beacon.put(0, 1.0)

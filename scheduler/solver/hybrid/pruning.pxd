@@ -3,7 +3,7 @@ from scheduler.solver.core.plan cimport Allocation, Plan, Slot
 from scheduler.solver.hybrid cimport lengths
 from scheduler.solver.hybrid.programme cimport FrameProgramme
 
-cdef double _MOST_WORK, _UNUSED_LENGTH, _SHORT_IN_SHORTEST_SLOTS, _FEE_PART
+cdef double _MOST_WORK, _UNUSED_LENGTH, _SHORT_IN_SHORTEST_SLOTS, _FEE_PART, _SHORT_ENOUGH
 cdef int _FEE_ROUNDS, _MOST_ADDITIONS, _SHORT_IN_GUARDS
 
 cdef Allocation allocate(FrameProgramme programme)
@@ -14,4 +14,4 @@ cdef Allocation _with_more(FrameProgramme programme, Allocation best, list found
 cdef _charge_for_guards(FrameProgramme programme, double guard)
 @cython.locals(allocation=Allocation)
 cdef Allocation fitted(FrameProgramme programme, Allocation rival)
-cdef bint _is_solved(FrameProgramme programme) except -1
+cdef bint _is_solved(FrameProgramme programme, double to_beat) except -1

@@ -13,13 +13,15 @@ from scheduler.solver.hybrid.programme import FrameProgramme
 _MOST_WORK = 4e7  # multiplications
 _FEE_ROUNDS, _MOST_ADDITIONS = 3, 6
 _FEE_PART = 0.6  # of a guard's cost, since a slot that leaves often lets another in
+_SHORT_ENOUGH = 0.99  # the unrounded beacon over the rounded one
 _UNUSED_LENGTH = 0.1  # of the shortest slot: what the fee takes an unused slot's length for
 _SHORT_IN_SHORTEST_SLOTS, _SHORT_IN_GUARDS = 1.5, 12  # a longer slot is always worth its place
 
 
 def allocate(programme: FrameProgramme) -> Allocation | None:
     """From a programme solved for one guard. None if no slot can be paid for."""
-    timing, found = programme.timing, programme.slots
+    timing, found, unrounded = programme.timing, programme.slots, programme.result()
+    rests = programme.rests()
     guard = timing.guard_samples / float(timing.frame_samples)
     programme.simplex.work_left = _MOST_WORK
     _charge_for_guards(programme, guard)
@@ -28,7 +30,9 @@ def allocate(programme: FrameProgramme) -> Allocation | None:
         programme.take_out(len(programme.slots) - 1)
     short_time = max(_SHORT_IN_SHORTEST_SLOTS * timing.briefest, _SHORT_IN_GUARDS * guard)
     best = _with_fewer(programme, short_time)
-    return None if best is None else _with_more(programme, best, found, guard)
+    if best is None or (rests and programme.objective.of(best) >= _SHORT_ENOUGH * unrounded):
+        return best
+    return _with_more(programme, best, found, guard)
 
 
 def _with_fewer(programme: FrameProgramme, short_time: float) -> Allocation | None:
@@ -57,7 +61,7 @@ def _with_more(
     """Tries those of the slots `found` that would pay for a guard at the mean length."""
     most_slots = min(programme.timing.most_slots(), 2 * programme.cell.count)
     for _ in range(_MOST_ADDITIONS):
-        if len(programme.slots) >= most_slots or not _is_solved(programme):
+        if len(programme.slots) >= most_slots or not _is_solved(programme, 0.0):
             break
         highest, dearest = programme.time_price() * (1.0 + guard * len(programme.slots)), -1
         for index in range(len(found)):
@@ -90,20 +94,20 @@ def fitted(programme: FrameProgramme, rival: Allocation | None) -> Allocation | 
     """The programme's slots in whole samples. None if they do not fit, or do not beat `rival`."""
     objective = programme.objective
     to_beat = -1.0 if rival is None else objective.of(rival)
-    if not _is_solved(programme) or programme.result() <= to_beat:
+    if not _is_solved(programme, to_beat) or programme.result() <= to_beat:
         return None
     allocation = lengths.in_whole_samples(programme)
     if allocation is None:  # time that nobody can pay for is a silent slot
         programme.add(Plan(programme.cell, 0.0, "greedy").add_silence(0.0))
-        allocation = lengths.in_whole_samples(programme) if _is_solved(programme) else None
+        allocation = lengths.in_whole_samples(programme) if _is_solved(programme, 0.0) else None
         programme.take_out(len(programme.slots) - 1)
     return allocation if allocation is not None and objective.of(allocation) > to_beat else None
 
 
-def _is_solved(programme: FrameProgramme) -> bool:
+def _is_solved(programme: FrameProgramme, to_beat: float) -> bool:
     """Gives each slot its guard and its least length. False if they do not fit."""
     timing = programme.cell.timing
     if not 0 < len(programme.slots) <= timing.most_slots():
         return False
-    programme.timing = timing.for_slots(len(programme.slots))
+    programme.timing, programme.to_beat = timing.for_slots(len(programme.slots)), max(to_beat, 0.0)
     return programme.set_limits(timing.briefest) and programme.solve()
