@@ -28,7 +28,7 @@ def anchors(page):
 
 @pytest.mark.parametrize(
     "page",
-    ["README.md", "docs/library.md", "docs/model.md", "docs/closed-loop.md"],
+    ["README.md", "docs/library.md", "docs/model.md", "docs/closed-loop.md", "docs/learning.md"],
 )
 def test_a_pages_programs_run(page, tmp_path):
     program = "\n".join(re.findall(r"```python\n(.*?)```", text_of(page), re.DOTALL))

@@ -54,6 +54,7 @@ ROWS = {
         "air",
         "traces",
         "experiment",
+        "gym",
         "figures",
         "cli",
         "__init__+__main__",
@@ -118,6 +119,9 @@ def crossings(module, source):
                 yield name
         if name.partition(".")[0] == "argparse" and module.split(".")[1] != "cli":
             yield name
+        needs_extra = within(name, "gymnasium") or within(name, "sim_radio.gym")
+        if needs_extra and not within(module, "sim_radio.gym"):
+            yield name
 
 
 def source_of(name):
@@ -171,6 +175,8 @@ def test_no_import_runs_the_wrong_way():
         ("hal.frames.loop", "from .. import MarginLoop"),
         ("scheduler.model.report", "from ..wire.protocol import Message"),
         ("scheduler.model.report", "import argparse"),
+        ("sim_radio.radio.simulated", "import gymnasium"),
+        ("sim_radio.cli.session", "from sim_radio.gym import cell"),
         ("scheduler.solver.orders.greedy", "from scheduler.solver.tdma import sum_rate"),
         ("scheduler.solver.core.cell", "from .. import frame"),
         ("scheduler.verification.physics", "from scheduler.model import supply"),
