@@ -22,7 +22,7 @@ SENSORS = {
     "sleep_when_idle": True,
 }
 # Sensors, and each one's packets a second. The first is the base of the ratios.
-SIZES = [(100, 1), (300, 1), (1000, 1), (1000, 0.1), (10_000, 0.01), (1000, 2)]
+SIZES = [(100, 1), (300, 1), (1000, 1), (1000, 0.1), (10_000, 0.01), (1000, 3)]
 OTHER_CELLS: dict[str, dict[str, Any]] = {
     "Rayleigh fading": {"fading": "rayleigh"},
     "estimates a frame old": {"estimate_age_frames": 1},

@@ -54,6 +54,7 @@ def test_the_results_add_up_to_the_summary(run, flags):
     assert figures["bits_delivered"] == pytest.approx(figures["delivered_packets"] * 3200)
 
 
+@pytest.mark.slow
 def test_an_overloaded_run_says_so_and_draws_its_delays(run):
     text = run("--traffic periodic --packets-per-s 5000 --frames 40 --plot delays.svg")
     assert "8,000 offered" in text
@@ -73,6 +74,7 @@ def test_a_thousand_sensors_are_named_only_while_they_have_data(run):
     assert len(run(flags).splitlines()) < 60
 
 
+@pytest.mark.slow
 def test_schemes_are_compared_on_the_same_arrivals_and_traffic_can_be_swept(capsys, tmp_path):
     flags = "--traffic poisson --frames 10 --seeds 2 --schemes equal-hybrid sum-tdma"
     words = [*flags.split(), "--sweep", "packets_per_s=100,3000"]
