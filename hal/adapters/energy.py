@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from hal.adapters.bursts import bursts_to_save_j
 from hal.adapters.memory import recall
-from hal.adapters.traffic import users_without_data
+from hal.adapters.traffic import demands_of, users_left_short, users_without_data
 from hal.frames.record import MOST_FRAMES_IN_FLIGHT, FrameRecord
 from scheduler.errors import InputError
 from scheduler.model.per_user import for_each_user, require_users
@@ -25,6 +25,10 @@ _EMPTY_SHARE = 1e-3
 _LONGEST_WAIT_FRAMES = 49
 # Nobody waits for a user that would need longer than this to save up.
 _LONGEST_SAVING_FRAMES = 1000
+# A user is charged with at most this many frames of beacon, or a far one would never let it rest.
+_CHARGED_FRAMES = 100
+# Charging leaves time for the data at this load. Power grows as 2^load, and would burn the charge.
+_CHEAP_LOAD_BPS_HZ = 4.0
 # The radio, or an earlier outer loop, may know these better than the settings do.
 _MEASURABLE = ("harvested_power_w", "beacon_power_dbm", "pilot_energy_j", "noise_dbm")
 _READ_FROM_REPORT = (*_MEASURABLE, "scheme", "frame_samples", "min_slot_samples", "margin_db")
@@ -47,6 +51,7 @@ class EnergyLedger:
     the others wait with it, since their slots would only shorten the beacon that it saves from.
 
     Demands let the beacon rest, so then the ledger asks for charge with `charge_fraction`.
+    Only users whose last demand was not met then wait, or are waited for.
 
     >>> import hal
     >>> from scheduler.settings import DEFAULTS
@@ -64,6 +69,7 @@ class EnergyLedger:
         self._fullest_j: dict[UserId, float] = {}
         self._forecasts: dict[UserId, _Forecast] = {}
         self._waited_frames = 0
+        self._left_short: set[UserId] = set()  # of their demands, in the last frame
         self._in_flight: deque[tuple[int, dict[UserId, float]]] = deque(
             maxlen=MOST_FRAMES_IN_FLIGHT
         )
@@ -82,30 +88,39 @@ class EnergyLedger:
         saving = {
             user for user, each in self._forecasts.items() if self.stored_j[user] < each.burst_j
         }
+        has_demands = report.get("demand_bps_hz") is not None
+        behind = set(report["users"])
+        if has_demands:  # a user that keeps up would only send the same data later
+            behind &= self._left_short - users_without_data(report)
         all_wait = (
             SCHEME_TABLE[settings.scheme].goal is Goal.MIN_RATE
             and self._waited_frames < _LONGEST_WAIT_FRAMES
-            and any(map(self._is_worth_a_wait, saving - users_without_data(report)))
+            and any(map(self._is_worth_a_wait, saving & behind))
         )
-        offers = [
-            (0.0, 0.0) if all_wait or user in saving else self._offer(user)
-            for user in report["users"]
-        ]
+        waiting = saving | behind if all_wait else saving
+        offers = [(0.0, 0.0) if user in waiting else self._offer(user) for user in report["users"]]
         self._waited_frames = self._waited_frames + 1 if all_wait else 0
         report["harvested_power_w"] = [reserve_j / self._frame_s for reserve_j, _ in offers]
         report.update(stored_energy_j=[savings_j for _, savings_j in offers], frame_s=self._frame_s)
-        if report.get("demand_bps_hz") is not None:
-            given = read_number("charge_fraction", report.get("charge_fraction") or 0, 0, 1)
-            report["charge_fraction"] = max([given, *map(self._charge_fraction, report["users"])])
+        if has_demands:
+            self._ask_for_charge(report)
+
+    def _ask_for_charge(self, report: dict[str, Any]) -> None:
+        given = read_number("charge_fraction", report.get("charge_fraction") or 0, 0, 1)
+        wanted = max(map(self._charge_fraction, report["users"]), default=0.0)
+        slots_fraction = sum(demands_of(report).values()) / _CHEAP_LOAD_BPS_HZ
+        report["charge_fraction"] = max(given, min(wanted, 1 - slots_fraction))
 
     def _charge_fraction(self, user: UserId) -> float:
         """The beacon that takes its store halfway from a burst to full, where little spills."""
         harvest_w, pilot_j, burst_j = self._forecasts[user]
-        short_j = (burst_j + self._storage_j) / 2 + pilot_j - self.stored_j[user]
+        frame_j = harvest_w * self._frame_s
+        mark_j = burst_j + min((self._storage_j - burst_j) / 2, _CHARGED_FRAMES * frame_j)
+        short_j = mark_j + pilot_j - self.stored_j[user]
         if short_j <= 0:
             return 0.0
         # A user with no forecast may be unheard because it cannot pay for its pilot.
-        return min(short_j / (harvest_w * self._frame_s), 1.0) if harvest_w else 1.0
+        return min(short_j / frame_j, 1.0) if frame_j else 1.0
 
     def _is_worth_a_wait(self, user: UserId) -> bool:
         harvest_w, pilot_j, burst_j = self._forecasts[user]
@@ -124,6 +139,7 @@ class EnergyLedger:
         return reserve_j, max(_SAVINGS_OFFERED * savings_j, burst_j - reserve_j, waited_j)
 
     def observe(self, record: FrameRecord) -> None:
+        self._left_short = users_left_short(record)
         spent_j = self._spent_j(record.schedule)
         harvest_s = self._harvest_fraction(record.schedule) * self._frame_s
         for user, (harvest_w, pilot_j, _) in self._forecasts.items():

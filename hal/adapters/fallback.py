@@ -151,9 +151,8 @@ class Fallback:
             return False
         each = _for_each(record.report.get("max_mcs", self._own_mcs), len(schedule.users))
         top = max(self._rungs, default=None)
-        return all(
-            slot.mcs == [_least(top, each[i]) for i in slot.order] for slot in schedule.slots
-        )
+        used = (slot for slot in schedule.slots if slot.order)
+        return all(slot.mcs == [_least(top, each[i]) for i in slot.order] for slot in used)
 
     def _note_use(self, schedule: Schedule) -> None:
         self._shares_slots = any(len(slot.order) > 1 for slot in schedule.slots)

@@ -2,16 +2,23 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from itertools import repeat
+from operator import mul
 from typing import Any, NamedTuple
 
 from hal.frames.radio import Estimate
 from hal.frames.record import FrameRecord
+from scheduler.errors import InputError
+from scheduler.model.options import integer
 from scheduler.model.report import MAX_WEIGHT, MIN_WEIGHT
 from scheduler.model.schedule import UserId
 from scheduler.model.schemes import SCHEME_TABLE, Goal
-from scheduler.model.values import MAX_USERS, read_numbers, require_count
+from scheduler.model.values import MAX_USERS, as_float, as_list, read_numbers, require_count
 
+GATHER_FRAMES = integer(1, 10_000)
 _ARRIVAL_FRAMES = 50  # the memory of the arrivals' mean and variance
+# Of the mean arrivals. A smaller guess would speed up few packets, yet cost a slot in every frame.
+_LEAST_LIKELY = 0.4
 _URGENCY = 4.0  # in the last frame before its deadline, a user's weight is 1 + this times as large
 _LEAST_SHARE = 1e-3  # of the longest backlog, so that a short one still counts in the sum
 _ROUNDING = 1e-6  # so little of a backlog is left by arithmetic, and is not worth a slot
@@ -34,10 +41,13 @@ class TrafficLoop:
 
     A weight in the report is multiplied by 1 + 4 / `due_frames`. In a `sum-` scheme it is also
     multiplied by the demand, which makes max-weight scheduling (Tassiulas and Ephremides, 1992).
+    With `gather_frames`, data that can wait is sent only in one of so many frames.
     Give it to `run_frames` first among the `adapters`. Without backlogs it does nothing.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, gather_frames: int = 1) -> None:
+        self._gather_frames = GATHER_FRAMES.check("gather_frames", gather_frames)
+        self._is_behind = False  # the last frame left a demand unmet
         self._estimate: Estimate | None = None
         self._frame = -math.inf  # of the estimate that told of the queues
         self._queues: dict[UserId, _Queue] = {}
@@ -46,27 +56,31 @@ class TrafficLoop:
 
     def see_estimate(self, estimate: Estimate) -> None:
         self._estimate = None if estimate.backlog_bps_hz is None else estimate
+        if self._estimate is None and self._gather_frames > 1:
+            raise InputError(
+                "gather_frames needs a radio that tells backlogs, as the simulator's with traffic"
+            )
 
     def amend(self, report: dict[str, Any]) -> None:
         if (estimate := self._estimate) is None:
             return
-        users = estimate.users
-        backlogs = _read("Estimate.backlog_bps_hz", estimate.backlog_bps_hz, 0, len(users))
+        backlogs, due_frames = _read_queues(estimate)
         self._update_queues(estimate, backlogs)
-        demands = report["demand_bps_hz"] = [self._demand(u, estimate.age_frames) for u in users]
+        demands = [self._demand(user, estimate.age_frames) for user in estimate.users]
+        if self._is_gathering(estimate.frame, due_frames):
+            demands = [0.0] * len(demands)
+        report["demand_bps_hz"] = demands
+        factors = [1 + _URGENCY / max(frames, 1) for frames in due_frames]
         scheme = SCHEME_TABLE.get(str(report.get("scheme") or self._scheme))
-        is_sum = scheme is not None and scheme.goal is Goal.SUM_RATE
-        factors = _shares_of_longest(demands) if is_sum else [1.0] * len(users)
-        if estimate.due_frames is not None:
-            due_frames = _read("Estimate.due_frames", estimate.due_frames, -math.inf, len(users))
-            for index, frames in enumerate(due_frames):
-                factors[index] *= 1 + _URGENCY / max(frames, 1)
+        if scheme is not None and scheme.goal is Goal.SUM_RATE:
+            factors = list(map(mul, factors, _shares_of_longest(demands)))
         if any(factor != 1 for factor in factors):
             scale_weights(report, factors)
 
     def observe(self, record: FrameRecord) -> None:
         if self._estimate is None:
             return
+        self._is_behind = bool(users_left_short(record))
         sent = self._sent_bps_hz[record.estimate.frame] = {}
         if (schedule := record.schedule) is not None:
             self._scheme = schedule.scheme
@@ -77,6 +91,12 @@ class TrafficLoop:
         sent = self._sent_bps_hz.get(outcome.frame, {})
         results = zip(outcome.users, outcome.slots_lost, outcome.goodput_bps_hz, strict=True)
         sent.update((user, goodput) for user, lost, goodput in results if lost and goodput >= 0)
+
+    def _is_gathering(self, frame: int, due_frames: Sequence[float]) -> bool:
+        """Whether all data can wait for its frame, with one more to spare for a lost slot."""
+        wait_frames = -frame % self._gather_frames
+        can_wait = not self._is_behind and min(due_frames, default=math.inf) >= wait_frames + 2
+        return wait_frames > 0 and can_wait
 
     def _update_queues(self, estimate: Estimate, backlogs: Sequence[float]) -> None:
         """Only the users of this estimate are kept, and only the frames since it was measured."""
@@ -97,8 +117,9 @@ class TrafficLoop:
 
     def _demand(self, user: UserId, age_frames: int) -> float:
         backlog, mean, variance = self._queues[user]
-        # A standard deviation under the mean: a rare packet is not worth a slot in every frame.
-        likely = max(0.0, mean - math.sqrt(variance / max(age_frames, 1)))
+        likely = mean - math.sqrt(variance / max(age_frames, 1))
+        if likely < _LEAST_LIKELY * mean:
+            likely = 0.0
         for sent in self._sent_bps_hz.values():
             backlog = _left(backlog, sent.get(user, 0.0)) + likely
         return backlog if backlog > _ROUNDING * mean else 0.0
@@ -114,16 +135,37 @@ def scale_weights(report: dict[str, Any], factors: Sequence[float]) -> None:
     report["weight"] = [min(max(product, MIN_WEIGHT), MAX_WEIGHT) for product in products]
 
 
-def users_without_data(report: Mapping[str, Any]) -> set[UserId]:
+def demands_of(report: Mapping[str, Any]) -> dict[UserId, float]:
+    """Empty if it has none. What is malformed is left for the scheduler to refuse."""
     if (demands := report.get("demand_bps_hz")) is None:
-        return set()
-    return {user for user, demand in zip(report["users"], demands, strict=False) if demand == 0}
+        return {}
+    given = zip(report["users"], map(as_float, as_list(demands) or ()), strict=False)
+    return {user: math.inf if demand is None else demand for user, demand in given}
 
 
-def _read(name: str, values: object, least: float, users: int) -> list[float]:
-    numbers = read_numbers(name, values, least, math.inf, MAX_USERS)
-    require_count(name, len(numbers), users)
-    return numbers
+def users_without_data(report: Mapping[str, Any]) -> set[UserId]:
+    return {user for user, demand in demands_of(report).items() if demand == 0}
+
+
+def users_left_short(record: FrameRecord) -> set[UserId]:
+    """Those whose demand the frame did not meet."""
+    rates = repeat(0.0) if record.schedule is None else record.schedule.rate_bps_hz
+    served = zip(demands_of(record.report).items(), rates, strict=False)
+    return {user for (user, demand), rate in served if _left(demand, rate)}
+
+
+def _read_queues(estimate: Estimate) -> tuple[list[float], list[float]]:
+    """The backlogs and the frames until each is due."""
+
+    def read(name: str, values: object, least: float) -> list[float]:
+        numbers = read_numbers(f"Estimate.{name}", values, least, math.inf, MAX_USERS)
+        require_count(f"Estimate.{name}", len(numbers), len(estimate.users))
+        return numbers
+
+    backlogs = read("backlog_bps_hz", estimate.backlog_bps_hz, 0)
+    if estimate.due_frames is None:
+        return backlogs, [math.inf] * len(backlogs)
+    return backlogs, read("due_frames", estimate.due_frames, -math.inf)
 
 
 def _left(backlog_bps_hz: float, sent_bps_hz: float) -> float:

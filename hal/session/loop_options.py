@@ -7,7 +7,7 @@ from hal.adapters.energy import EnergyLedger
 from hal.adapters.fairness import FairWeights
 from hal.adapters.margins import MarginLoop
 from hal.adapters.prediction import PREDICT_FRAMES, GainPredictor
-from hal.adapters.traffic import TrafficLoop
+from hal.adapters.traffic import GATHER_FRAMES, TrafficLoop
 from hal.frames.loop import DEFAULT_CELL, DEFAULT_DEADLINE_S, DEFAULT_HOLD_FRAMES, Adapter
 from scheduler.errors import InputError
 from scheduler.model.options import Kind, check_fields, integer, number, option
@@ -55,6 +55,9 @@ class LoopOptions:
     predict_frames: int | None = option(
         None, PREDICT_FRAMES, "predict each gain from this many past estimates, such as 8"
     )
+    gather_frames: int | None = option(
+        None, GATHER_FRAMES, "send traffic that can wait in one of this many frames, to save beacon"
+    )
 
     def frames_to_hold(self) -> int:
         if self.hold_frames is not None:
@@ -66,7 +69,7 @@ class LoopOptions:
         return LoopOptions(self.cell, self.deadline_s, self.hold_frames)
 
     def adapters(self, settings: Settings, *, lowers_mcs: bool = False) -> list[Adapter]:
-        adapters: list[Adapter] = [TrafficLoop()]  # first, since the others heed the demands
+        adapters: list[Adapter] = [TrafficLoop(self.gather_frames or 1)]  # others heed its demands
         if self.predict_frames is not None:  # before the ledger, which forecasts from the gains
             adapters.append(GainPredictor(self.predict_frames, settings))
         if self.target_loss is not None:

@@ -209,8 +209,9 @@ def test_a_user_that_waited_is_offered_what_it_harvested_meanwhile():
         (48e-6, {"pilot_energy_j": 1e-6}, 0.6),
         (48e-6, {"charge_fraction": 0.7}, 0.7),
         (60e-6, {}, 0),
-        (48e-6, {"gain_db": math.nan}, 1),  # it may be unheard for want of energy
-        (60e-6, {"gain_db": math.nan}, 0),
+        (4.98e-6, {"gain_db": -50.0}, 0.4),  # 100 frames bring it 5 uJ, which is enough
+        (0.5e-6, {"gain_db": math.nan, "pilot_energy_j": 1e-6}, 1),  # unheard for want of energy
+        (2e-6, {"gain_db": math.nan, "pilot_energy_j": 1e-6}, 0),
     ],
 )
 def test_the_ledger_asks_for_the_beacon_that_fills_half_a_store(stored_j, more, charge_fraction):
@@ -224,7 +225,34 @@ def test_a_report_without_demands_gets_no_charge_fraction():
 
 
 def test_an_idle_user_is_charged_beyond_its_burst_and_nobody_waits_for_it():
-    report = {"users": ["a", "b"], "gain_db": [-30.0] * 2, "demand_bps_hz": [0, math.inf]}
+    report = {"users": ["a", "b"], "gain_db": [-30.0] * 2, "demand_bps_hz": [0, 1.0]}
     saving_ledger(0.0, 40e-6, stored_energy_j=[24e-6, 40e-6]).amend(report)
     assert report["harvested_power_w"] == pytest.approx([0, 500e-6])
-    assert report["charge_fraction"] == 1  # though it has over half of its store
+    assert report["charge_fraction"] == 0.75  # though it has over half of its store
+
+
+@pytest.mark.parametrize(("demand", "waits"), [(1.0, False), (1.5, True), (math.inf, True)])
+def test_a_user_that_keeps_up_with_its_traffic_does_not_wait(demand, waits):
+    ledger, demands = saving_ledger(0.0), {"demand_bps_hz": [1.0, demand]}
+    spendable_j(ledger, **demands)
+    record = record_of(["a", "b"], schedule=schedule_for(["a", "b"], rates=[0.0, 1.0]))
+    record.report = {"users": ["a", "b"], **demands}
+    ledger.observe(record)
+    assert (spendable_j(ledger, **demands)[1] == 0) == waits
+
+
+@pytest.mark.parametrize(("earlier", "demand"), [("c", 1.0), ("a", 0.0)])
+def test_nobody_waits_for_a_newcomer_or_for_a_user_whose_data_is_gone(earlier, demand):
+    """A newcomer's account is empty until its first reading. Among sensors there is always one."""
+    ledger, users = saving_ledger(0.0), [earlier, "b"]
+    spendable_j(ledger, users=users, demand_bps_hz=[1.0, 9.0])
+    record = record_of(users, schedule=schedule_for(users, rates=[0.0, 1.0]))
+    record.report = {"users": users, "demand_bps_hz": [1.0, 9.0]}
+    ledger.observe(record)
+    assert spendable_j(ledger, demand_bps_hz=[demand, 9.0])[1] > 0
+
+
+@pytest.mark.parametrize(("demand", "charge_fraction"), [(1.0, 0.75), (9.0, 0), (None, 0)])
+def test_charging_leaves_the_data_time_to_be_sent_cheaply(demand, charge_fraction):
+    report = amended(EnergyLedger(1e-4, SETTINGS), demand_bps_hz=[demand])
+    assert report["charge_fraction"] == charge_fraction

@@ -6,10 +6,21 @@ from statistics import fmean
 import numpy as np
 import pytest
 
-from hal import Estimate, FairWeights, FrameRecord, MarginLoop, Outcome, TrafficLoop, run_frames
+from hal import (
+    EnergyLedger,
+    Estimate,
+    FairWeights,
+    FrameRecord,
+    MarginLoop,
+    Outcome,
+    TrafficLoop,
+    run_frames,
+)
 from hal.frames.loop import make_report
+from hal.session.loop_options import LoopOptions
 from scheduler import InputError
 from scheduler.model.settings import DEFAULTS
+from sim_radio.experiment.comparison import InProcess
 from tests.hal.scripted import ScriptedRadio, ScriptedScheduler, record_of, schedule_for, session
 
 USERS = ["a", "b"]
@@ -25,9 +36,10 @@ def report_of(estimate, *adapters, **settings):
 
 def served(loop, estimate, rates=None, outcome=None):
     """The frame's demands, which are met unless `rates` are given."""
-    demands = report_of(estimate, loop)["demand_bps_hz"]
+    report = report_of(estimate, loop)
+    demands = report["demand_bps_hz"]
     schedule = schedule_for(estimate.users, estimate.frame, rates=rates or demands)
-    loop.observe(FrameRecord(estimate, schedule, outcome=outcome))
+    loop.observe(FrameRecord(estimate, schedule, outcome=outcome, report=report))
     return demands
 
 
@@ -105,6 +117,14 @@ def test_rare_packets_get_no_slots_on_a_guess():
     assert queue_behind(arrivals, 2)[1] == pytest.approx(fmean(arrivals[497:-3]), rel=0.02)
 
 
+def test_a_guess_is_not_made_for_a_sliver_of_a_packet():
+    """In whole samples any demand costs a shortest slot."""
+    loop, demands = TrafficLoop(), []
+    for frame in range(400):  # a packet in every other frame, which that frame serves
+        demands += served(loop, told([frame % 2], frame, ["a"], age_frames=2), rates=[1.0])
+    assert set(demands[200:]) == {0}
+
+
 def test_a_radio_that_starts_again_is_not_charged_for_its_last_run():
     loop = TrafficLoop()
     for frame in (0, 1, 2):
@@ -169,3 +189,39 @@ def test_users_that_come_and_go_take_no_more_memory():
     held_bytes, _ = tracemalloc.get_traced_memory()
     tracemalloc.stop()
     assert held_bytes < 30_000  # a thousand queues would take five times that
+
+
+def test_gathered_data_waits_for_every_third_frame():
+    loop = TrafficLoop(gather_frames=3)
+    asked = [served(loop, told([1, 2], frame)) for frame in range(1, 7)]
+    assert asked == [[0, 0], [0, 0], [1, 2]] * 2
+
+
+def test_what_did_not_fit_and_what_is_due_do_not_wait():
+    loop = TrafficLoop(gather_frames=10)
+    served(loop, told([1, 2], 0), rates=[1, 1])
+    assert served(loop, told([0, 1], 1)) == [0, 1]
+    # Frame 10 is the 9th from frame 2, which leaves a frame to spare, and the 8th from frame 3.
+    assert served(loop, told([1, 1], 2, due_frames=[10, math.inf])) == [0, 0]
+    assert served(loop, told([1, 1], 3, due_frames=[8, math.inf])) == [1, 1]
+
+
+def test_gathered_data_of_a_missed_frame_goes_in_the_next():
+    radio = ScriptedRadio(told([1, 1], frame) for frame in range(3))
+    scheduler = ScriptedScheduler({0: TimeoutError()})
+    session(radio, scheduler, LoopOptions(gather_frames=10))
+    assert [report["demand_bps_hz"] for report in scheduler.reports] == [[1, 1], [1, 1], [0, 0]]
+
+
+def test_gathering_needs_backlogs_and_a_number_of_frames():
+    with pytest.raises(InputError, match="gather_frames needs a radio that tells backlogs"):
+        report_of(told(None), TrafficLoop(gather_frames=3))
+    with pytest.raises(InputError, match="gather_frames must be a whole number from 1"):
+        TrafficLoop(gather_frames=0)
+
+
+def test_a_demand_that_is_no_list_is_left_for_the_scheduler_to_refuse():
+    ledger = EnergyLedger(1e-4, DEFAULTS.updated({"frame_s": 0.01, "scheme": "equal-hybrid"}))
+    radio, settings = ScriptedRadio.of_frames(1), {"demand_bps_hz": 1.0}
+    with pytest.raises(InputError, match="demand_bps_hz must be a list"):
+        run_frames(radio, InProcess(), settings=settings, adapters=[ledger])
