@@ -25,6 +25,13 @@ def test_every_user_is_served_and_none_overdrawn(name, capsys):
         assert figures["overdrawn_frames"] == 0
 
 
+def test_the_sensors_packets_arrive_and_the_beacon_rests(capsys):
+    figures = figures_of(capsys, "run", "traffic", "--frames", "300")
+    assert figures["delivered_packets"] > 0.95 * figures["offered_packets"] > 0
+    assert figures["harvest_fraction"] < 0.5  # most of that fills the empty stores
+    assert figures["overdrawn_frames"] == 0
+
+
 def test_microwatt_nodes_deliver_over_the_simulated_air(capsys):
     words = ["--air-interface", "2", "--pilot-power-dbm", "-34", "--frames", "30"]
     users = figures_of(capsys, "air", "microwatt", *words)["users"]

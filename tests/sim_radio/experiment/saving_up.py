@@ -58,6 +58,19 @@ def long_run_optimum(gain_db, **changes):
         for each user:  sum of x load >= t,  sum of x drawn_w <= harvest_w H - pilot_w
         sum of x + H <= 1 - the pilots' part
     """
+    rows, limits = _programme(gain_db, changes)
+    return -linprog([0] * (rows.shape[1] - 1) + [-1], rows, limits, method="highs").fun
+
+
+def least_beacon(gain_db, rates_bps_hz, **changes):
+    """The least H of that programme that gives each user its own rate."""
+    rows, limits = _programme(gain_db, changes)
+    limits[: len(gain_db)] = np.negative(rates_bps_hz)
+    return linprog([0] * (rows.shape[1] - 2) + [1, 0], rows, limits, method="highs").fun
+
+
+def _programme(gain_db, changes):
+    """Its columns are each slot's x, then H and t."""
     settings = DEFAULTS.updated({**CELL, **changes})
     gain, users = 10 ** (np.array(gain_db) / 10), len(gain_db)
     load, drawn_w = map(np.vstack, zip(*_every_slot(gain, settings), strict=True))
@@ -70,9 +83,9 @@ def long_run_optimum(gain_db, **changes):
             [np.ones((1, len(load) + 1)), np.zeros((1, 1))],
         ]
     )
-    usable = 1 - settings.pilot_samples / settings.frame_samples
+    usable = 1 - settings.pilot_samples / (settings.frame_samples or math.inf)
     limits = [*[0] * users, *(-settings.pilot_energy_j / settings.frame_s / harvest_w), usable]
-    return -linprog([0] * (len(load) + 1) + [-1], rows, limits, method="highs").fun
+    return rows, limits
 
 
 def _every_slot(gain, settings):
