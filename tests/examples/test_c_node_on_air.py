@@ -119,3 +119,19 @@ def test_their_bytes_arrive_through_missed_beacons_and_a_restart(program, tmp_pa
     assert set(range(26, 33)) - {p.frame for p in before if p.user == 0} == {28, 29}
     slots = [(packet.frame, packet.slot) for packet in before]
     assert len(set(slots)) < len(slots)  # some were shared
+
+
+@pytest.mark.slow
+def test_idle_ones_share_their_polls_while_another_sends_its_file(program, tmp_path):
+    room, files = Room(), [b"", np.random.default_rng(1).bytes(20_000), b"a reading"]
+
+    with ExitStack() as stack:
+        client = stack.enter_context(SchedulerClient(stack.enter_context(private_daemon())))
+        for user, data in enumerate(files):
+            (path := tmp_path / str(user)).write_bytes(data)
+            room.nodes.append(stack.enter_context(closing(Firmware(program, room.air, user, path))))
+        packets = run_base_station(room, client, 48)
+
+    assert [stream(packets, user) for user in range(USERS)] == [(0, data) for data in files]
+    for idle in (0, 2):
+        assert [p.frame for p in packets if p.user == idle and p.frame > 24] == [32, 40]

@@ -72,8 +72,11 @@ class DemandTracker:
             for user in slot.order:
                 self._nodes[user].served_period = frame // self._poll_frames
 
+    def is_busy(self, user: int) -> bool:
+        return self._nodes[user].demand_bps_hz == math.inf
+
     def report_keys(self, frame: int, gain_db: list[float]) -> dict[str, Any]:
-        """None while every node is busy. A gain is NaN for a node that was not heard."""
+        """Empty while every node is busy. A gain is NaN for a node that was not heard."""
         demands = [self._demand_bps_hz(node, frame) for node in self._nodes]
         if min(demands) == math.inf:
             return {}

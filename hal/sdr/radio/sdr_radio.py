@@ -192,13 +192,18 @@ class SdrRadio:
         wanted = (schedule.harvest_samples or 0) + self._downlink.extra_beacon_samples
         if schedule.slots and (start := schedule.slots[0].start):  # made under other overheads?
             wanted = min(wanted, start - air.guard_samples - air.pilot_samples)
-        if wanted > longest and any(slot.order for slot in schedule.slots):
+        if wanted > longest and self._serves_a_busy_user(schedule):
             self._health.warner.warn(
                 "beacon pause",
                 "this radio needs a pause between beacons, so users get less energy than was "
                 f"scheduled; give --max-beacon-duty {100 * longest // air.frame_samples / 100}",
             )
         return min(wanted, longest)
+
+    def _serves_a_busy_user(self, schedule: Schedule) -> bool:
+        """If not, the beacon is long only because nobody wants the time."""
+        demands, served = self._uplink.demands, (u for slot in schedule.slots for u in slot.order)
+        return any(demands is None or demands.is_busy(user) for user in served)
 
     def _gain_db(self, reading: PilotReading) -> Floats:
         return reading.power_dbfs + (self._full_scale_dbm - self._air.pilot_power_dbm)
