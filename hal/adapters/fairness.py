@@ -50,7 +50,6 @@ class FairWeights:
     ) -> None:
         averages = self._average_bps_hz
         for user, rate in zip(users, rates_bps_hz, strict=True):
-            if user in averages and (
-                rate or user not in idle
-            ):  # the rate may be an earlier frame's
+            # A pipelined radio may tell of an earlier frame, in which an idle user did send.
+            if user in averages and (rate or user not in idle):
                 averages[user] += self._newest_share * (rate - averages[user])

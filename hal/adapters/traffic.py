@@ -118,11 +118,10 @@ class TrafficLoop:
     def _demand(self, user: UserId, age_frames: int) -> float:
         backlog, mean, variance = self._queues[user]
         likely = mean - math.sqrt(variance / max(age_frames, 1))
-        if likely < _LEAST_LIKELY * mean:
-            likely = 0.0
+        likely = likely if likely >= _LEAST_LIKELY * mean else 0.0
         for sent in self._sent_bps_hz.values():
             backlog = _left(backlog, sent.get(user, 0.0)) + likely
-        return backlog if backlog > _ROUNDING * mean else 0.0
+        return backlog
 
 
 def scale_weights(report: dict[str, Any], factors: Sequence[float]) -> None:

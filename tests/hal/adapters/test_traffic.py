@@ -225,3 +225,11 @@ def test_a_demand_that_is_no_list_is_left_for_the_scheduler_to_refuse():
     radio, settings = ScriptedRadio.of_frames(1), {"demand_bps_hz": 1.0}
     with pytest.raises(InputError, match="demand_bps_hz must be a list"):
         run_frames(radio, InProcess(), settings=settings, adapters=[ledger])
+
+
+@pytest.mark.parametrize("huge", [1e9, 1e300, math.inf])
+def test_a_huge_backlog_does_not_hide_a_later_packet(huge):
+    loop = TrafficLoop()
+    for frame, backlog in enumerate([0, huge, 0, 0, 0, 0]):
+        served(loop, told([backlog], frame, ["a"], age_frames=1), rates=[0.0])
+    assert served(loop, told([0.1], 6, ["a"], age_frames=1)) == [0.1]
