@@ -112,7 +112,7 @@ class EnergyLedger:
         report["charge_fraction"] = max(given, min(wanted, 1 - slots_fraction))
 
     def _charge_fraction(self, user: UserId) -> float:
-        """The beacon that fills its store, at most halfway from a burst to full, so little spills."""
+        """The beacon that takes its store to its mark, which leaves room so that little spills."""
         harvest_w, pilot_j, burst_j = self._forecasts[user]
         frame_j = harvest_w * self._frame_s
         mark_j = burst_j + min((self._storage_j - burst_j) / 2, _CHARGED_FRAMES * frame_j)
