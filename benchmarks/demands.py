@@ -1,4 +1,4 @@
-"""The hybrid schemes with demands and guarantees: their nearness to the optimum, and their speed."""
+"""The hybrid schemes with demands and guarantees: nearness to the optimum, and speed."""
 
 import argparse
 from collections import defaultdict

@@ -6,7 +6,7 @@ from scheduler.solver.core.cell cimport Cell
 from scheduler.solver.core.plan cimport Allocation, Plan
 from scheduler.solver.fraction cimport time_split
 from scheduler.solver.fraction.time_split cimport Bound
-from scheduler.solver.hybrid cimport attempt, objective as objectives, residue_bound
+from scheduler.solver.hybrid cimport attempt, objective as objectives, padding, pruning, residue_bound
 from scheduler.solver.hybrid.objective cimport Objective
 from scheduler.solver.hybrid.attempt cimport Attempt
 from scheduler.solver.ideal_needs cimport IdealNeeds
@@ -14,14 +14,17 @@ from scheduler.solver.ideal_needs cimport IdealNeeds
 cdef double _PROVEN, _ENOUGH_ON_STEPS, _CREDIBLE, _LITTLE_LOST, _GUARDS_LOST, _CUT, _NEAR_SHARE, _UNEVEN_BITS, _MOST_WORK
 cdef int _LUCKY_USERS, _MOST_LOWER_LIMIT, _MOST_USERS
 
-@cython.locals(objective=Objective, cut=Objective)
+@cython.locals(objective=Objective)
 cdef Allocation allocate(Cell whole, bint summed)
+@cython.locals(cut=Objective)
+cdef Allocation _with_guarantees_cut(Allocation best, Objective objective, Cell whole)
 cdef int _most_layers(Cell cell) except -1
 cdef bint _all_may_share(Cell cell) except -1
 @cython.locals(is_lossless=bint)
 cdef bint _is_ideal(Cell cell) except -1
 @cython.locals(ideal=IdealNeeds)
 cdef Allocation _in_closed_form(Objective objective)
+cdef Allocation _for_needs_alone(Allocation best, Objective objective, bint with_demands)
 cdef bint _fits_in_turns(Cell cell) except -1
 @cython.locals(decides=bint)
 cdef bint _needs_decide(Allocation best, Objective objective) except -1

@@ -13,7 +13,7 @@ from scheduler.solver.core.cell import Cell
 from scheduler.solver.core.plan import Allocation, Plan
 from scheduler.solver.fraction import time_split
 from scheduler.solver.fraction.time_split import Bound
-from scheduler.solver.hybrid import attempt, residue_bound
+from scheduler.solver.hybrid import attempt, padding, pruning, residue_bound
 from scheduler.solver.hybrid import objective as objectives
 from scheduler.solver.hybrid.attempt import Attempt
 from scheduler.solver.hybrid.objective import Objective
@@ -42,16 +42,22 @@ def allocate(whole: Cell, summed: bool) -> Allocation | None:
         return shared(cell, summed=False)  # the paper's optimum, with its own bound
     objective = Objective(cell, summed)
     best = _best(objective, whole)
-    if best is None or not objective.cuts_guarantees(objective.of(best)):
+    if best is None or not cell.has_needs:
         return best
+    if objective.cuts_guarantees(objective.of(best)):
+        best = _with_guarantees_cut(best, objective, whole)
+    return padding.without_padding(best, cell)
+
+
+def _with_guarantees_cut(best: Allocation, objective: Objective, whole: Cell) -> Allocation:
+    """`best` has found their factor. The scheme's goal now gets what they leave."""
     factor = objective.of(best) / objectives.GUARANTEES_MET
-    if factor > 0.0:  # the scheme's goal then gets what the cut guarantees leave
-        cut = Objective(admission.with_guarantees_cut(cell, _CUT * factor), summed)
+    if factor > 0.0:
+        cut = Objective(admission.with_guarantees_cut(objective.cell, _CUT * factor), objective.summed)
         again = _best(cut, whole)
-        if not cut.cuts_guarantees(cut.of(again)):
+        if again is not None and not cut.cuts_guarantees(cut.of(again)):
             return again
-    if not best.meets_demands:  # the programme's bound was for whole guarantees
-        best.bound_bps_hz = Objective(cell, summed=False).top
+    best.bound_bps_hz = Objective(objective.cell, summed=False).top  # the other was for whole ones
     return best
 
 
@@ -74,7 +80,7 @@ def _in_closed_form(objective: Objective) -> Allocation | None:
     ideal = IdealNeeds(objective)
     best = _better(None, ideal.allocate(), objective)
     if best is not None:
-        best.bound_bps_hz = best.min_rate if best.meets_demands else ideal.bound_bps_hz
+        best.bound_bps_hz = ideal.bound_bps_hz
     return best
 
 
@@ -95,17 +101,31 @@ def _best(objective: Objective, whole: Cell) -> Allocation | None:
         has_tdma = not cell.rows_per_user and (summed or planners.has_slot_for_each(cell))
         if has_tdma and not settled and _may_win(1, best, objective):
             best = _better(best, _tdma_on_steps(whole, cell, summed), objective)
+    if cell.has_needs and cell.timing.frame_samples:
+        if objective.of(best) <= objective.top < first.unrounded:
+            best = _for_needs_alone(best, objective, with_demands=True)
+        if objective.cuts_guarantees(objective.of(best)):
+            best = _for_needs_alone(best, objective, with_demands=False)
     if best is None or best.sum_rate <= 0.0:
         return None
     if cell.has_floors and not summed and objective.of(best) <= 0.0:  # seats had token loads
         seated = Objective(admission.served_at(cell, best.rate), summed=False)
         again = _best_within(seated, _most_layers(seated.cell)).best
         best = _better(best, again, objective) or best
-    if best.meets_demands:
-        best.bound_bps_hz = best.min_rate
-    else:
-        best.bound_bps_hz = min(first.bound_bps_hz, _ideal_bound(cell))
+    best.bound_bps_hz = min(first.bound_bps_hz, _ideal_bound(cell))
     return best
+
+
+def _for_needs_alone(
+    best: Allocation | None, objective: Objective, with_demands: bool
+) -> Allocation | None:
+    """Slots that serve a later goal too can lose an earlier one in rounding. These have room."""
+    cell = admission.with_needs_as_weights(objective.cell, with_demands)
+    roomy = _better(None, _best(Objective(cell, summed=False), cell), objective)
+    if roomy is None:
+        return best
+    best = objective.better(best, pruning.with_slots(objective, roomy.plan.slots))
+    return objective.better(best, roomy)
 
 
 def _fits_in_turns(cell: Cell) -> bool:

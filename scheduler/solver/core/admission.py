@@ -104,7 +104,9 @@ def _pay_for_idle_pilot(cell: Cell, user: int) -> None:
 
 def _pilot_harvest(cell: Cell, user: int) -> float:
     """The H that pays for its pilot, and a little more, so that its energy is never exactly 0."""
-    return -cell.stored[user] / cell.harvest[user] * 1.000001 if cell.stored[user] < 0.0 else 0.0
+    if cell.stored[user] >= 0.0:
+        return 0.0
+    return -cell.stored[user] / cell.harvest[user] * 1.000001 + 1e-15  # the last digit of 1 - T
 
 
 def _watts(power_dbm: float) -> float:
@@ -257,6 +259,15 @@ def served_at(cell: Cell, rate: Floats) -> Cell:
         if rate[user] <= 0.0:
             served.cap[user] = 0.0
     return able_to_send(served)
+
+
+def with_needs_as_weights(cell: Cell, with_demands: bool) -> Cell:
+    """For the largest factor on all guarantees, or on all demands too."""
+    plain = _copy(cell, cell.timing, 0.0, 0.0)
+    for user in range(plain.count):
+        plain.weight[user] = cell.full_need(user) if with_demands else cell.guaranteed[user]
+        plain.demand[user], plain.guaranteed[user] = cells.UNLIMITED, 0.0
+    return served_at(plain, plain.weight)
 
 
 def with_guarantees_cut(cell: Cell, factor: float) -> Cell:

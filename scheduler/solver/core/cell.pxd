@@ -30,6 +30,7 @@ cdef class Cell:
     cdef double useful_load(self, int user) noexcept
     cdef double resting_beacon(self) noexcept
     cdef int first_row(self, int user) noexcept
+    cdef int least_row(self, int user, double load) noexcept
     cdef int row_for(self, int user, double sinr) noexcept
     cdef double load_for(self, int user, double sinr) noexcept
 

@@ -125,6 +125,13 @@ class Cell:
     def first_row(self, user: int) -> int:
         return self.position[user] * self.rows_per_user
 
+    def least_row(self, user: int, load: float) -> int:
+        """Where the user's first row that carries `load` lies, or one past its last."""
+        row = self.first_row(user)
+        while row < self.first_row(user) + self.rows and self.row_load[row] * ON_STEP < load:
+            row += 1
+        return row
+
     def row_for(self, user: int, sinr: float) -> int:
         """The highest MCS row that this SINR reaches after the margin, or -1."""
         sinr /= self.margin[user]

@@ -102,7 +102,7 @@ class FrameProgramme:
             for place in range(slot.size):
                 served[slot.order[place]] = True
         for user in range(self.cell.count):
-            self.serves_all &= served[user]
+            self.serves_all &= served[user] > 0
             self.minimum.put(self.rate_row + user, served[user] * self.cell.weight[user])
 
     def set_limits(self, least_time: float) -> bool:

@@ -7,7 +7,8 @@ goes on from the last one's basis.
 """
 
 from scheduler.solver.core.plan import Allocation, Plan, Slot
-from scheduler.solver.hybrid import lengths
+from scheduler.solver.hybrid import lengths, needs
+from scheduler.solver.hybrid.objective import Objective
 from scheduler.solver.hybrid.programme import FrameProgramme
 
 _MOST_WORK = 4e7  # multiplications
@@ -88,6 +89,15 @@ def _charge_for_guards(programme: FrameProgramme, guard: float) -> None:
         programme.simplex.solve()
         if programme.simplex.pivots == pivots:
             return
+
+
+def with_slots(objective: Objective, slots: list[Slot]) -> Allocation | None:
+    """The best lengths for all of these slots, for the users who are in them."""
+    programme = needs.programme_for(objective, _MOST_WORK)
+    for slot in slots:
+        programme.add(slot)
+    programme.leave_out_unserved()
+    return fitted(programme, None)
 
 
 def fitted(programme: FrameProgramme, rival: Allocation | None) -> Allocation | None:

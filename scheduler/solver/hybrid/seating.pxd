@@ -3,10 +3,9 @@ from libc cimport math
 from scheduler.solver.core cimport cell as cells, ranking
 from scheduler.solver.core.cell cimport Cell
 from scheduler.solver.core.plan cimport Allocation, Slot
-from scheduler.solver.hybrid cimport needs, powers, pruning
+from scheduler.solver.hybrid cimport powers, pruning
 from scheduler.solver.hybrid.choices cimport Choices
 from scheduler.solver.hybrid.objective cimport Objective
-from scheduler.solver.hybrid.programme cimport FrameProgramme
 
 cdef double _MOST_WORK, _PRECISION, _LEAST_RESULT, _SHANNON_STEP, _GOLDEN
 cdef int _WORK_PER_LAYER, _MOST_BEACONS
@@ -32,8 +31,6 @@ cdef class Seating:
     @cython.locals(start=int, end=int)
     cdef void _cut_line(self) noexcept
     cdef double _longer(self, int start, int end, double length) noexcept
-    @cython.locals(row=int)
-    cdef int _least_row(self, int user, double load) noexcept
     @cython.locals(user=int, index=int)
     cdef bint _fit(self, int* users, int start, int end, double length) noexcept
     cdef Slot _slot(self, int* users, int start, int size, double length)

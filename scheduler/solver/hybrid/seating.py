@@ -11,7 +11,7 @@ from scheduler.solver.core import cell as cells
 from scheduler.solver.core import ranking
 from scheduler.solver.core.arrays import Floats, Integers
 from scheduler.solver.core.plan import Allocation, Slot
-from scheduler.solver.hybrid import needs, powers, pruning
+from scheduler.solver.hybrid import powers, pruning
 from scheduler.solver.hybrid.choices import Choices
 from scheduler.solver.hybrid.objective import Objective
 
@@ -56,11 +56,7 @@ class Seating:
         if not self.slots and reached <= 0.0:
             self.result = low
             self._seat_most()
-        programme = needs.programme_for(self.objective, _MOST_WORK)
-        for slot in self.slots:
-            programme.add(slot)
-        programme.leave_out_unserved()
-        return pruning.fitted(programme, None)
+        return pruning.with_slots(self.objective, self.slots)
 
     def _need(self, user: int) -> float:
         return self.objective.need(user, self.weight[user], self.result) * cells.OVER_NEED
@@ -143,16 +139,10 @@ class Seating:
         for place in range(start, end):
             user = self.line[place]
             need = self._need(user)
-            if row := self._least_row(user, need / length):
-                longer = min(longer, need / cell.row_load[cell.first_row(user) + row - 1])
+            row = cell.least_row(user, need / length)
+            if row > cell.first_row(user):
+                longer = min(longer, need / cell.row_load[row - 1])
         return longer
-
-    def _least_row(self, user: int, load: float) -> int:
-        """The first that carries `load`, or one past the last."""
-        first, row = self.cell.first_row(user), 0
-        while row < self.cell.rows and self.cell.row_load[first + row] * (1.0 + 1e-12) < load:
-            row += 1
-        return row
 
     def _fit(self, users: Integers, start: int, end: int, length: float) -> bool:
         """Whether these users can share a slot of this length, which is then `picked`."""
@@ -166,7 +156,7 @@ class Seating:
             # Loads are compared first, since the SINR of a hopeless one can overflow.
             if load > cell.load_for(user, choices.most_snr[user]) * (1.0 + 1e-12):
                 return False
-            choices.set_load(user, 0, self._least_row(user, load), load)
+            choices.set_load(user, 0, cell.least_row(user, load) - cell.first_row(user), load)
             if choices.sinr[index] > choices.most_snr[user]:
                 return False
             # Jackson's rule, in logarithms: whoever can bear least under it is decoded last.
