@@ -41,7 +41,7 @@ lint: dev
 	$(BIN)/mypy
 
 # `make bench BENCH=solver` runs one of them.
-BENCH ?= solver lab_frames hybrid power_steps greedy_quality slowest_reports daemon neighbours footprint standby radio front_end modem nodes cell cell_pace idle_nodes tables closed_loop twins advice saving_up traffic real_nodes learning sensors
+BENCH ?= solver lab_frames hybrid power_steps demands greedy_quality slowest_reports daemon neighbours footprint standby radio front_end modem nodes cell cell_pace idle_nodes tables closed_loop twins advice saving_up traffic real_nodes learning sensors
 bench: dev
 	@for name in $(BENCH); do $(BIN)/python -m benchmarks.$$name || status=1; done; exit $$status
 

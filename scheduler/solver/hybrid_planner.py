@@ -53,7 +53,9 @@ def _with_guarantees_cut(best: Allocation, objective: Objective, whole: Cell) ->
     """`best` has found their factor. The scheme's goal now gets what they leave."""
     factor = objective.of(best) / objectives.GUARANTEES_MET
     if factor > 0.0:
-        cut = Objective(admission.with_guarantees_cut(objective.cell, _CUT * factor), objective.summed)
+        cut = Objective(
+            admission.with_guarantees_cut(objective.cell, _CUT * factor), objective.summed
+        )
         again = _best(cut, whole)
         if again is not None and not cut.cuts_guarantees(cut.of(again)):
             return again

@@ -27,6 +27,7 @@ cdef ladder_of(settings, int position)
 cdef _read_hardware(Cell cell, int user, double gain)
 cdef void _count_in(Cell cell) noexcept
 cdef bint can_send(Cell cell, int user, double snr) noexcept
+cdef bint _is_able(Cell cell, int user, double airtime, double harvest_time) noexcept
 cdef Cell _copy(Cell source, Timing timing, double airtime, double harvest_time)
 cdef Cell able_to_send(Cell cell)
 cdef Cell able_to_fill(Cell cell, double fraction)

@@ -182,6 +182,12 @@ def can_send(cell: Cell, user: int, snr: float) -> bool:
     return cell.load_for(user, snr / _STEP_CUSHION if cell.has_floors else snr) > 0.0
 
 
+def _is_able(cell: Cell, user: int, airtime: float, harvest_time: float) -> bool:
+    """What a pilot leaves of a harvest that only just pays for it is rounding, and no energy."""
+    snr = cell.snr_for(user, airtime, harvest_time)
+    return can_send(cell, user, snr) and _pilot_harvest(cell, user) <= harvest_time
+
+
 def _copy(source: Cell, timing: Timing, airtime: float, harvest_time: float) -> Cell:
     """The users who could send for `airtime` if alone on the air; with an `airtime` of 0, all."""
     cell = Cell(source.settings, timing, source.memory, source.count)
@@ -189,7 +195,7 @@ def _copy(source: Cell, timing: Timing, airtime: float, harvest_time: float) -> 
     cell.rows_per_user, cell.polymatroid = source.rows_per_user, cell.rows == 0
     cell.charge = source.charge
     for old in range(source.count):
-        if airtime and not can_send(source, old, source.snr_for(old, airtime, harvest_time)):
+        if airtime and not _is_able(source, old, airtime, harvest_time):
             cell.charge = 1.0
             continue
         new = cell.count

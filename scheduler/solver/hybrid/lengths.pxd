@@ -9,7 +9,7 @@ from scheduler.solver.hybrid.programme cimport FrameProgramme
 cdef double _SLIVER, _OVERDRAFT, _BRIEF_SILENCE
 
 cdef Allocation in_continuous_time(FrameProgramme programme)
-cdef double _resting_fraction(FrameProgramme programme, double* spent, double on_air) noexcept
+cdef double _longest_fraction(FrameProgramme programme, double* spent, double on_air) noexcept
 cdef double _paying_beacon(FrameProgramme programme, double* spent) noexcept
 @cython.locals(spare=int64_t, beacon=int64_t)
 cdef int64_t _silent_samples(FrameProgramme programme, double* spent, int64_t on_air) except? -1

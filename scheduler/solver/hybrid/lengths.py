@@ -9,7 +9,7 @@ from scheduler.solver.core.plan import Allocation, Plan, Slot
 from scheduler.solver.hybrid.programme import FrameProgramme
 
 _SLIVER = 1e-12  # of T: rounding, and no silence
-_BRIEF_SILENCE = 1e-4  # of the beacon, which takes such a silence
+_BRIEF_SILENCE = 1e-4  # of the beacon and of the slots: the beacon takes such a silence
 _OVERDRAFT = 1.0 + 1e-10  # rounding
 
 
@@ -24,10 +24,14 @@ def in_continuous_time(programme: FrameProgramme) -> Allocation | None:
         time[place] = programme.columns[place].amount
         on_air += time[place]
     # The simplex rounds, so the slots are scaled to what time and energy really allow.
-    spent, longest = plans.spent_in(cell, slots, time), timing.longest
-    shortest = timing.shortest
+    spent = plans.spent_in(cell, slots, time)
+    shortest, longest = timing.shortest, _longest_fraction(programme, spent, on_air)
     if programme.rests():
-        shortest = longest = _resting_fraction(programme, spent, on_air)
+        wanted = max(timing.usable - programme.objective.resting_beacon, on_air)
+        longest = max(min(wanted, longest), shortest)
+        if 0.0 < longest - on_air < _BRIEF_SILENCE * min(timing.usable - longest, on_air):
+            longest = max(on_air, shortest)
+        shortest = longest
     harvest_time = timing.usable - max(min(on_air, longest), shortest)
     scale = min(1.0, longest / on_air)
     for user in range(cell.count):
@@ -48,14 +52,13 @@ def in_continuous_time(programme: FrameProgramme) -> Allocation | None:
     return Allocation(plan, 0.0)
 
 
-def _resting_fraction(programme: FrameProgramme, spent: Floats, on_air: float) -> float:
-    """T, silence included, when all demands are met."""
-    timing, free_time = programme.timing, programme.timing.usable - on_air
-    beacon = min(programme.objective.resting_beacon, free_time)
-    beacon = max(beacon, _paying_beacon(programme, spent) + 1e-15)  # 1 - T has no more digits
-    if beacon < free_time < beacon * (1.0 + _BRIEF_SILENCE):
-        beacon = free_time
-    return max(min(timing.usable - beacon, timing.longest), timing.shortest)
+def _longest_fraction(programme: FrameProgramme, spent: Floats, on_air: float) -> float:
+    """The T that leaves a beacon to pay for the slots. The shorter of the two keeps its digits."""
+    timing, beacon = programme.timing, _paying_beacon(programme, spent)
+    fraction = timing.usable - beacon - 1e-15  # the last digit of 1 - T
+    if beacon > on_air:
+        fraction = max(fraction, on_air)
+    return max(min(fraction, timing.longest), timing.shortest)
 
 
 def _paying_beacon(programme: FrameProgramme, spent: Floats) -> float:

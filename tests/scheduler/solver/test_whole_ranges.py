@@ -104,6 +104,33 @@ def test_every_accepted_report_gets_a_schedule_that_can_be_run():
     assert served > count / 2
 
 
+@pytest.mark.slow
+def test_every_report_with_demands_gets_a_schedule_that_can_be_run():
+    count, rested = 2000 if kernels_compiled() else 100, 0
+    for seed in range(count):
+        report = random_report(seed)
+        if seed % 8:
+            report["scheme"] = report["scheme"].partition("-")[0] + "-hybrid"
+        with suppress(InputError):
+            slots = checked_schedule(with_needs(report, seed)).slots
+            rested += bool(slots and not slots[-1].order)
+    assert rested > count / 10
+
+
+def test_what_is_left_of_a_harvest_that_just_pays_the_pilot_is_no_energy():
+    report = {"gain_db": [-40, 0], "scheme": "equal-hybrid", "frame_s": 1, "max_beacon_duty": 0.1}
+    report |= {"pilot_energy_j": 1e-7, "harvested_power_w": 1.000000000000001e-06}
+    report |= {"circuit_power_w": 2e-5, "max_tx_power_dbm": -20}
+    assert checked_schedule(report | {"stored_energy_j": [0, 1e-3]}).idle == [0]
+
+
+def test_the_beacon_pays_for_a_pilot_that_takes_the_last_digits_of_t():
+    report = {"gain_db": [-40, -55], "scheme": "sum-hybrid", "demand_bps_hz": [0, 0.1]}
+    report |= {"pilot_energy_j": 1e-14, "frame_s": 0.01, "harvested_power_w": 1}
+    schedule = checked_schedule(report | {"stored_energy_j": [0, 1e-3], "circuit_power_w": 1e-5})
+    assert 1 - schedule.transmit_fraction >= 1e-12
+
+
 def test_a_seat_is_not_tried_at_a_load_whose_sinr_no_float_can_hold():
     """In one sample, the heaviest user would need thousands of bit/s/Hz."""
     report = {"gain_db": [-30.73] * 5, "beacon_power_dbm": 25, "noise_dbm": -84.5}
