@@ -69,7 +69,7 @@ def solve_batch(
     frames, users = shape = down.shape
     weight = np.ones(users) if weight is None else weight
     weights = _read_rows("weight", weight, shape, MIN_WEIGHT, MAX_WEIGHT, math.nan)
-    traffic = [
+    needs = [
         None if value is None else _read_rows(name, value, shape, 0, most, for_none).data
         for name, value, most, for_none in (
             ("demand_bps_hz", demand_bps_hz, math.inf, math.inf),
@@ -81,8 +81,8 @@ def solve_batch(
     chosen = report.settings
 
     figures, rates = np.zeros((frames, 3)), np.zeros(down.shape)
-    arrays: list[Any] = [down, up, weights, figures, rates]
-    solve_rows(chosen, *[array.data for array in arrays], *traffic, report.charge_fraction)
+    views: list[Any] = [array.data for array in (down, up, weights, figures, rates)]
+    solve_rows(chosen, *[*views, *needs, report.charge_fraction])
     fraction, harvest_samples, min_rate = figures.T.copy()
     if chosen.frame_samples is not None:
         return Batch(fraction, harvest_samples / chosen.frame_samples, rates, min_rate)
