@@ -62,6 +62,10 @@ def _heuristics_differ(report: Report, recorded: Message, replayed: Message) -> 
         inexact += for_each_user(settings, name, len(report.users))
     if not (any(inexact) or planner is Planner.HYBRID) or not verdict_on(replayed, report):
         return False
+    kept = map(min, recorded["rate_bps_hz"], report.guaranteed or [])
+    rates = zip(replayed["rate_bps_hz"], kept, strict=False)
+    if any(now < _HEURISTIC_FLOOR * then for now, then in rates):
+        return False  # guarantees come before the scheme's goal
     if planner is Planner.HYBRID and report.demand is not None:
         return _carries_as_much(report, report.demand, recorded, replayed["rate_bps_hz"])
     _, old_minimum, old_sum = _quantities(recorded, replayed)

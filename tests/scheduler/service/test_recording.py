@@ -231,6 +231,20 @@ def test_another_release_is_judged_by_the_demand_that_it_carried(
     assert replay(path, expected_status=int(verdict == "different"))[verdict] == 1
 
 
+@pytest.mark.parametrize(
+    "keys", [{"scheme": "equal-hybrid"}, {"scheme": "sum-hybrid", "demand_bps_hz": [0.1, 1e-3]}]
+)
+@pytest.mark.parametrize(("then", "verdict"), [(1.02, "other_heuristic"), (1.2, "different")])
+def test_another_release_is_judged_by_the_guarantees_that_it_kept(
+    tmp_path, replay, keys, then, verdict
+):
+    request = report(guaranteed_bps_hz=[100, 0], **keys)
+    reply = msgpack.unpackb(Handler(CellSettings(), dict).answer(request).packed)
+    reply["rate_bps_hz"][0] *= then
+    path = write_exchange(tmp_path / "run.rec", request, msgpack.packb(reply), "0.0.9")
+    assert replay(path, expected_status=int(verdict == "different"))[verdict] == 1
+
+
 def test_a_recording_names_its_release(tmp_path):
     (tmp_path / "run.rec").write_bytes(HEADER + settings_record(CellSettings().to_wire()))
     assert [record["release"] for record in RecordingReader(tmp_path / "run.rec")] == [VERSION]
