@@ -19,6 +19,8 @@ GATHER_FRAMES = integer(1, 10_000)
 _ARRIVAL_FRAMES = 50  # the memory of the arrivals' mean and variance
 # Of the mean arrivals. A smaller guess would speed up few packets, yet cost a slot in every frame.
 _LEAST_LIKELY = 0.4
+_PACE = 1.1  # of a steady stream's mean rate
+_PACED_ROUNDS = 4  # a longer queue raises the pace, so as to be sent in about so many rounds
 _URGENCY = 4.0  # in the last frame before its deadline, a user's weight is 1 + this times as large
 _LEAST_SHARE = 1e-3  # of the longest backlog, so that a short one still counts in the sum
 _ROUNDING = 1e-6  # so little of a backlog is left by arithmetic, and is not worth a slot
@@ -41,7 +43,8 @@ class TrafficLoop:
 
     A weight in the report is multiplied by 1 + 4 / `due_frames`. In a `sum-` scheme it is also
     multiplied by the demand, which makes max-weight scheduling (Tassiulas and Ephremides, 1992).
-    With `gather_frames`, data that can wait is sent only in one of so many frames.
+    With `gather_frames`, data that can wait is sent only in one of so many frames, and a steady
+    stream at an even pace.
     Give it to `run_frames` first among the `adapters`. Without backlogs it does nothing.
     """
 
@@ -67,8 +70,11 @@ class TrafficLoop:
         backlogs, due_frames = _read_queues(estimate)
         self._update_queues(estimate, backlogs)
         demands = [self._demand(user, estimate.age_frames) for user in estimate.users]
-        if self._is_gathering(estimate.frame, due_frames):
-            demands = [0.0] * len(demands)
+        wait_frames = self._gather_frames - estimate.frame % self._gather_frames
+        if self._can_wait(wait_frames, due_frames):
+            is_sending = wait_frames == self._gather_frames
+            queued = zip(estimate.users, demands, strict=True)
+            demands = [self._paced(user, demand) if is_sending else 0.0 for user, demand in queued]
         report["demand_bps_hz"] = demands
         factors = [1 + _URGENCY / max(frames, 1) for frames in due_frames]
         scheme = SCHEME_TABLE.get(str(report.get("scheme") or self._scheme))
@@ -92,11 +98,18 @@ class TrafficLoop:
         results = zip(outcome.users, outcome.slots_lost, outcome.goodput_bps_hz, strict=True)
         sent.update((user, goodput) for user, lost, goodput in results if lost and goodput >= 0)
 
-    def _is_gathering(self, frame: int, due_frames: Sequence[float]) -> bool:
-        """Whether all data can wait for its frame, with one more to spare for a lost slot."""
-        wait_frames = -frame % self._gather_frames
-        can_wait = not self._is_behind and min(due_frames, default=math.inf) >= wait_frames + 2
-        return wait_frames > 0 and can_wait
+    def _can_wait(self, wait_frames: int, due_frames: Sequence[float]) -> bool:
+        """Whether all data may wait so long, with one more frame to spare for a lost slot."""
+        is_in_time = min(due_frames, default=math.inf) >= wait_frames + 2
+        return self._gather_frames > 1 and is_in_time and not self._is_behind
+
+    def _paced(self, user: UserId, backlog_bps_hz: float) -> float:
+        """Evens out a steady stream, as the beacon must serve whoever needs most in its frame."""
+        _, mean, variance = self._queues[user]
+        if self._gather_frames * mean * mean <= variance:  # less than a packet in each round
+            return backlog_bps_hz
+        pace_bps_hz = _PACE * self._gather_frames * mean
+        return min(backlog_bps_hz, max(pace_bps_hz, backlog_bps_hz / _PACED_ROUNDS))
 
     def _update_queues(self, estimate: Estimate, backlogs: Sequence[float]) -> None:
         """Only the users of this estimate are kept, and only the frames since it was measured."""

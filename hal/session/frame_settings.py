@@ -62,7 +62,8 @@ class FrameSettings:
         self._layers_told: int | None = None  # to the announcer
         self._take(daemon_settings)
         lowers_mcs = not (adapters or own_scheduler)  # a user's code may not know `max_mcs`
-        self.adapters = [*adapters, *loop.adapters(self.in_force, lowers_mcs=lowers_mcs)]
+        built_in = loop.adapters(self.in_force, lowers_mcs=lowers_mcs, follows_traffic=True)
+        self.adapters = [*adapters, *built_in]
         self._announcer = announcer
         self._followers = [*followers, *(a for a in self.adapters if isinstance(a, Follower))]
         self._unworkable: str | None = None  # why a follower cannot take the settings in force

@@ -68,8 +68,12 @@ class LoopOptions:
     def without_adapters(self) -> "LoopOptions":
         return LoopOptions(self.cell, self.deadline_s, self.hold_frames)
 
-    def adapters(self, settings: Settings, *, lowers_mcs: bool = False) -> list[Adapter]:
-        adapters: list[Adapter] = [TrafficLoop(self.gather_frames or 1)]  # others heed its demands
+    def adapters(
+        self, settings: Settings, *, lowers_mcs: bool = False, follows_traffic: bool = False
+    ) -> list[Adapter]:
+        adapters: list[Adapter] = []
+        if follows_traffic or self.gather_frames is not None:  # first, as others heed its demands
+            adapters.append(TrafficLoop(self.gather_frames or 1))
         if self.predict_frames is not None:  # before the ledger, which forecasts from the gains
             adapters.append(GainPredictor(self.predict_frames, settings))
         if self.target_loss is not None:

@@ -206,6 +206,32 @@ def test_what_did_not_fit_and_what_is_due_do_not_wait():
     assert served(loop, told([1, 1], 3, due_frames=[8, math.inf])) == [1, 1]
 
 
+def steady_demands(burst, frames, due_frames=math.inf):
+    """What is asked, from frame 600 on, for a stream of 1 a frame that then brings `burst` more."""
+    loop, backlog, asked = TrafficLoop(gather_frames=2), 0.0, []
+    for frame in range(600 + frames):
+        backlog += 1 + burst * (frame == 600)
+        asked += served(loop, told([backlog], frame, ["a"], due_frames=[due_frames]))
+        backlog -= asked[-1]
+    return asked[600:]
+
+
+def test_a_steady_stream_is_evened_out_and_catches_up():
+    asked = steady_demands(2, 40)
+    assert max(asked) == pytest.approx(1.1 * 2, rel=0.05)  # not the 4 that are queued
+    assert sum(asked) == pytest.approx(40 + 2)
+
+
+@pytest.mark.parametrize(("burst", "due_frames", "demand"), [(100, math.inf, 102), (2, 3, 4)])
+def test_a_large_burst_and_data_that_is_due_are_not_evened_out(burst, due_frames, demand):
+    assert steady_demands(burst, 1, due_frames) == [pytest.approx(demand)]
+
+
+def test_a_runs_options_list_the_traffic_loop_only_if_they_ask_for_it():
+    assert LoopOptions().adapters(DEFAULTS) == []
+    assert list(map(type, LoopOptions(gather_frames=2).adapters(DEFAULTS))) == [TrafficLoop]
+
+
 def test_gathered_data_of_a_missed_frame_goes_in_the_next():
     radio = ScriptedRadio(told([1, 1], frame) for frame in range(3))
     scheduler = ScriptedScheduler({0: TimeoutError()})

@@ -27,11 +27,15 @@ def test_queues_grow_beyond_the_capacity():
 
 
 @pytest.mark.parametrize(
-    ("packet_bytes", "options"),
-    [(100, {"storage_j": STORAGE_J, "estimate_age_frames": 2}), (25, {"gather_frames": 3})],
+    ("seed", "packet_bytes", "options"),
+    [
+        (2, 100, {"storage_j": STORAGE_J, "estimate_age_frames": 2}),
+        (2, 25, {"gather_frames": 3}),
+        (6, 100, {"gather_frames": 3}),  # three users are about equally far
+    ],
 )
-def test_a_light_load_gets_nearly_the_least_beacon(packet_bytes, options):
-    run = carried(2, 0.1, 400, packet_bytes, **options)
+def test_a_light_load_gets_nearly_the_least_beacon(seed, packet_bytes, options):
+    run = carried(seed, 0.1, 400, packet_bytes, **options)
     assert 0.98 < run.beacon_over_least <= MOST_BEACON
     assert run.queued_frames < 2 * MOST_QUEUED_FRAMES  # a few packets, at this load
     assert run.overdrawn_frames == 0
