@@ -19,28 +19,28 @@ from tests.sim_radio.experiment.still_traffic import (
     MOST_QUEUED_FRAMES,
     Carried,
     carried,
+    least_beacon_sent_at_once,
 )
 
 # No loop was tuned on these seeds.
 STILL_SEEDS, STILL_FRAMES = (321, 322, 323), 1000
 FADING_SEEDS, FADING_FRAMES = (331, 332), 1500
 
-
 LEDGER = {"storage_j": STORAGE_J}
-BOTH = ("delay", "beacon")
-# Each has its packets' bytes, its options, and the targets that fail the run. The beacon's is known
-# to be missed without a store, or in half-empty slots; docs/performance.md says why.
-STILL_ROWS: dict[str, tuple[int, dict[str, Any], tuple[str, ...]]] = {
-    "ledger": (100, LEDGER, BOTH),
-    "ledger, 1 frame old": (100, LEDGER | {"estimate_age_frames": 1}, BOTH),
-    "ledger, 2 frames old": (100, LEDGER | {"estimate_age_frames": 2}, BOTH),
-    "ledger, small packets": (25, LEDGER, ("delay",)),
-    "no store": (100, {}, ("delay",)),
-    "no store, 2 frames old": (100, {"estimate_age_frames": 2}, ("delay",)),
-    "no store, gathers 8": (100, {"gather_frames": 8}, ()),
-    "no store, no samples": (25, CONTINUOUS, ("delay",)),
-    "no store, gathers 3": (25, {"gather_frames": 3}, ("delay",)),
-}
+# Each has its packets' bytes and its options. Some miss a target; docs/performance.md says why.
+STILL_ROWS: list[tuple[str, int, dict[str, Any]]] = [
+    ("ledger", 100, LEDGER),
+    ("ledger, 1 frame old", 100, LEDGER | {"estimate_age_frames": 1}),
+    ("ledger, 2 frames old", 100, LEDGER | {"estimate_age_frames": 2}),
+    ("ledger", 25, LEDGER),
+    ("no store", 100, {}),
+    ("no store, 2 frames old", 100, {"estimate_age_frames": 2}),
+    ("no store, no samples", 25, CONTINUOUS),
+    ("ledger, gathers 3", 25, LEDGER | {"gather_frames": 3}),
+    ("no store, gathers 3", 25, {"gather_frames": 3}),
+    ("no store, gathers 3", 100, {"gather_frames": 3}),
+    ("no store, gathers 8", 100, {"gather_frames": 8}),
+]
 
 SCENARIOS = Path(__file__).parents[1] / "examples/scenarios"
 # What each user offers at a load of 1: about the worst user's rate when all always have data.
@@ -61,21 +61,23 @@ def still_cells() -> bool:
     print(f"  {MOST_QUEUED_FRAMES} frames of arrivals; at 0.1: {MOST_BEACON} of the least beacon")
     print(f"  {'':<24}bytes  0.9: delay  queued  0.1: delay  beacon")
     met = True
-    for name, (packet_bytes, options, judged) in STILL_ROWS.items():
+    for name, packet_bytes, options in STILL_ROWS:
         busy, quiet = (worst_of_cells(load, packet_bytes, options) for load in (0.9, 0.1))
-        is_bounded = busy.queued_frames < MOST_QUEUED_FRAMES
         reached = {
-            "delay": is_bounded and busy.delay_frames < MOST_DELAY_FRAMES,
+            "delay": busy.delay_frames < MOST_DELAY_FRAMES,
+            "queue": busy.queued_frames < MOST_QUEUED_FRAMES,
             "beacon": quiet.beacon_over_least <= MOST_BEACON,
+            "no overdraft": not (busy.overdrawn_frames or quiet.overdrawn_frames),
         }
-        is_met = all(map(reached.get, judged))
-        is_met &= not (busy.overdrawn_frames or quiet.overdrawn_frames)
-        over = "".join(f"  (known to miss the {target})" for target in BOTH if not reached[target])
-        verdict = over if is_met else "  MISSED"
+        missed = ", ".join(target for target in reached if not reached[target])
         shown = f"{busy.delay_frames:12.2f}{busy.queued_frames:8.1f}"
         shown += f"{quiet.delay_frames:12.2f}{quiet.beacon_over_least:8.2f}"
-        print(f"  {name:<24}{packet_bytes:5}{shown}{verdict}", flush=True)
-        met &= is_met
+        print(f"  {name:<24}{packet_bytes:5}{shown}{missed and '  MISSED: '}{missed}", flush=True)
+        met &= not missed
+    floor = max(least_beacon_sent_at_once(seed, 0.1, PACKET_BYTES) for seed in STILL_SEEDS)
+    print(
+        f"  with no store, {PACKET_BYTES} bytes sent at once need a beacon of {floor:.2f} or more"
+    )
     return met
 
 
