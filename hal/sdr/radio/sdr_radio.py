@@ -73,7 +73,7 @@ class SdrRadio:
         self._on_air: dict[int, Schedule] = {}
         self._begun: ReceivedFrame | None = None
         self._ended: ReceivedFrame | None = None
-        self._harvest_samples = 0
+        self._harvest_samples, self._has_demands = 0, False
         self._latency_samples = 0
 
     def follow(self, settings: Settings) -> None:
@@ -113,6 +113,7 @@ class SdrRadio:
         frame = self._receiver.frame + self._lead_frames
         if self._uplink.demands:
             measured |= self._uplink.demands.report_keys(frame, gain_db.tolist())
+        self._has_demands = "demand_bps_hz" in measured
         return Estimate(
             frame,
             self._users,
@@ -125,7 +126,10 @@ class SdrRadio:
         )
 
     def apply(self, schedule: Schedule | None) -> Outcome | None:
-        """Without a schedule the beacon is as long as the last, within the duty cap."""
+        """Without a schedule the beacon is as long as the last, within the duty cap.
+
+        With demands it is then as long as it can be.
+        """
         air = self._air
         frame = self._receiver.frame + self._lead_frames
         start = frame * air.frame_samples
@@ -174,6 +178,8 @@ class SdrRadio:
         """Announces the frame, and keeps its schedule until its slots have been received."""
         if schedule is not None:
             self._harvest_samples = self._beacon_samples(schedule)
+        elif self._has_demands:  # the last beacon may have rested, yet the ledger books a whole one
+            self._harvest_samples = self._longest_beacon_samples
         # The cap is kept here too, as this schedule or the last may be from before a reload.
         samples = min(self._harvest_samples, self._capped_beacon_samples)
         schedule = schedule and replace(schedule, frame=frame, harvest_samples=samples)

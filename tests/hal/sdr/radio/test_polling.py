@@ -57,6 +57,26 @@ def test_idle_nodes_stay_powered_and_in_time_and_raise_no_warning(client, caplog
     assert (sum(beacon_samples) < 0.5 * 32 * FRAME_SAMPLES) == (storage_j is not None)
 
 
+def test_a_missed_frame_after_a_resting_beacon_charges_as_the_ledger_reckons(client, monkeypatch):
+    idle = cell(30, storage_j=1e-7, settings={"max_beacon_duty": 0.8})
+    request, send, beacon_samples = client.request, idle.cell.device.send, {}
+
+    def late_in_frame_28(**report):
+        if report["frame"] == 28:
+            raise TimeoutError
+        return request(**report)
+
+    def measured(start, burst, until):
+        beacon_samples[start // FRAME_SAMPLES] = len(burst)
+        send(start, burst, until)
+
+    monkeypatch.setattr(client, "request", late_in_frame_28)
+    monkeypatch.setattr(idle.cell.device, "send", measured)
+    idle.run(client)
+    assert beacon_samples[27] == beacon_samples[29] < 0.3 * FRAME_SAMPLES
+    assert beacon_samples[28] == 0.8 * FRAME_SAMPLES
+
+
 @pytest.mark.parametrize(("busy", "warns"), [((), False), ([0], True)])
 def test_a_radios_pause_is_warned_of_only_if_it_takes_a_busy_nodes_energy(
     client, caplog, busy, warns
