@@ -26,6 +26,7 @@ SIZES = [(100, 1), (300, 1), (1000, 1), (1000, 0.1), (10_000, 0.01), (1000, 3)]
 OTHER_CELLS: dict[str, dict[str, Any]] = {
     "Rayleigh fading": {"fading": "rayleigh"},
     "estimates a frame old": {"estimate_age_frames": 1},
+    "errors of 1 dB, a margin of 3 dB": {"estimate_error_db": 1, "margin_db": 3, "max_layers": 2},
     "sum-hybrid": {"scheme": "sum-hybrid"},
     "QPSK and circuits": {
         "ring_m": [2, 5],

@@ -4,11 +4,10 @@ from collections.abc import Callable, Sequence
 from typing import TypeVar
 
 from scheduler.model.schedule import UserId
-from scheduler.model.values import MAX_USERS
 
 State = TypeVar("State")
 
-REMEMBERED_USERS = 4 * MAX_USERS
+REMEMBERED_USERS = 10_000  # a cell of sensors that sleep, of which a report names a few
 
 
 def recall(

@@ -18,7 +18,7 @@ from sim_radio.channel.model import Channel, FadingChannel
 from sim_radio.experiment.own_scheduler import OwnScheduler
 from sim_radio.experiment.scenario import Scenario
 from sim_radio.radio.simulated import DEFAULT_FRAME_S, SimulatedRadio
-from sim_radio.traffic.figures import overload_advice, packet_figures
+from sim_radio.traffic.figures import overload_advice, packet_figures, sleepers_loss_advice
 
 DEFAULT_FRAMES = 1000
 # What the scheduler is told. The radio is the same in each.
@@ -118,6 +118,8 @@ class Simulation:
             summary=summary,
         )
         figures = summary.to_json() if radio.queues is None else _with_packets(summary, radio)
+        if scenario.traffic.users_sleep(len(radio.users)):
+            figures["advice"] += sleepers_loss_advice(figures["loss_rate"], loop.target_loss)
         users = figures.pop("users")
         _add_meters(figures, users, radio, scenario.radio.bandwidth_hz)
         if isinstance(channel, FadingChannel):

@@ -81,7 +81,7 @@ class CellEnv(gymnasium.Env[Observation, Any]):
         info = self._results(record.outcome)
         info["harvest_fraction"] = (self._radio.beacon_s - beacon_s) / self._radio.frame_s
         self._open_frame()
-        truncated = self._record.estimate.frame == self._frames
+        truncated = self._record.estimate.frame >= self._frames
         return self._observation(), float(info["rate_bps_hz"].sum()), False, truncated, info
 
     def _start(self, seed: int) -> None:

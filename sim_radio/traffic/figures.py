@@ -9,6 +9,7 @@ from sim_radio.traffic.packet_queue import PacketQueue
 
 # A packet that has waited this much of the run, and this many frames, suggests a growing queue.
 _LONG_WAIT_SHARE, _LONG_WAIT_FRAMES = 0.05, 10
+_HEAVY_LOSS = 0.2  # of the user-slots; or twice the target, if that is more
 
 
 def packet_figures(queues: Sequence[PacketQueue], now_s: float) -> dict[str, Any]:
@@ -37,3 +38,13 @@ def overload_advice(queues: Sequence[PacketQueue], now_s: float, frame_s: float)
         "the cell is overloaded"
     )
     return [text] if behind else []
+
+
+def sleepers_loss_advice(loss_rate: float | None, target_loss: float | None) -> list[str]:
+    """The run's own warning judges each user's losses, and a sensor sends too seldom for that."""
+    if loss_rate is None or loss_rate <= max(_HEAVY_LOSS, 2 * (target_loss or 0)):
+        return []
+    return [
+        f"{loss_rate:.0%} of the slots were lost, and users that sleep send too seldom to learn "
+        "their margins; raise margin_db, and lower max_layers"
+    ]

@@ -121,3 +121,12 @@ def test_traffic_is_never_ignored(capsys, tmp_path, monkeypatch, words, message)
     Path("cell.toml").write_text('[channel]\nusers = 300\n[traffic]\ntraffic = "poisson"\n')
     assert main(words.split()) == 2
     assert message in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(("margin_db", "warned"), [(0, True), (6, False)])
+def test_losses_are_told_of_though_no_sensor_sends_often_enough_for_a_warning(
+    run, margin_db, warned
+):
+    flags = "--users 300 --traffic poisson --packets-per-s 1 --fading none --estimate-error-db 1"
+    flags += f" --scheme equal-tdma --target-loss 0.05 --margin-db {margin_db} --frames 30 --json"
+    assert ["margin_db" in text for text in json.loads(run(flags))["advice"]] == [True] * warned

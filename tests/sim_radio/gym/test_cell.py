@@ -94,6 +94,12 @@ def test_zeros_deliver_what_a_simulated_run_does(cell):
     assert np.mean([s[4]["harvest_fraction"] for s in steps]) == approx(figures["harvest_fraction"])
 
 
+def test_an_episode_stays_truncated():
+    env = gymnasium.make(NAME, frames=2)
+    env.reset(seed=0)
+    assert [env.step(np.zeros(4))[3] for _ in range(3)] == [False, True, True]
+
+
 def test_an_entry_multiplies_a_weight_by_a_power_of_1000():
     env = gymnasium.make(NAME, scenario=SCENARIOS / "near-far.toml", scheme="equal-tdma")
     env.reset(seed=0)

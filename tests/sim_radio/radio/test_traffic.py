@@ -5,8 +5,11 @@ from itertools import pairwise
 
 import pytest
 
+from hal import EnergyLedger
 from scheduler import InputError, Slot
+from scheduler.model.settings import DEFAULTS
 from sim_radio import RadioModel, TrafficModel
+from sim_radio.channel.model import MOST_SENSORS
 from tests.sim_radio.radio.test_radio import carry_out, radio_of, schedule_of
 
 
@@ -77,6 +80,14 @@ def test_users_take_turns_when_a_report_cannot_name_all_that_have_data():
     reports = [estimate.users for estimate in estimates_of(radio, 6)[1:]]
     assert [len(users) for users in reports] == [256] * 5
     assert all(len({*first, *second}) == 400 for first, second in pairwise(reports))
+
+
+def test_the_ledger_remembers_every_sensor_of_the_largest_cell():
+    """It takes a forgotten sensor for empty, so the beacon would never rest."""
+    ledger = EnergyLedger(1e-5, DEFAULTS.updated({"frame_s": 0.01}))
+    for first in range(0, MOST_SENSORS, 250):
+        ledger.amend({"users": list(range(first, first + 250)), "gain_db": [-30.0] * 250})
+    assert len(ledger.stored_j) == MOST_SENSORS
 
 
 @pytest.mark.parametrize(
