@@ -61,7 +61,8 @@ class CellEnv(gymnasium.Env[Observation, Any]):
             "due_frames": box(0, _WITHOUT_END, users),
             "stored_energy_j": box(0, most_j, users),
         }
-        self.observation_space = gymnasium.spaces.Dict(list(self._boxes.items()))
+        entries: list[tuple[str, Any]] = list(self._boxes.items())
+        self.observation_space = gymnasium.spaces.Dict(entries)
         self.action_space = self._actions.space
 
     def reset(
@@ -86,7 +87,7 @@ class CellEnv(gymnasium.Env[Observation, Any]):
 
     def _start(self, seed: int) -> None:
         run = Simulation(replace(self._scenario, seed=seed))
-        self._radio, self._frames = run.radio(), run.frames
+        self._radio, self._frames = run.radio(), run.frames or math.inf
         own = isinstance(self._actions, WholeSchedule)
         told = run.reported_settings()
         self._settings = FrameSettings(DEFAULTS, told, run.loop(), own_scheduler=own)
