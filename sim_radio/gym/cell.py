@@ -61,8 +61,8 @@ class CellEnv(gymnasium.Env[Observation, Any]):
             "due_frames": box(0, _WITHOUT_END, users),
             "stored_energy_j": box(0, most_j, users),
         }
-        entries: list[tuple[str, Any]] = list(self._boxes.items())
-        self.observation_space = gymnasium.spaces.Dict(entries)
+        space: gymnasium.Space[Any] = gymnasium.spaces.Dict(list(self._boxes.items()))
+        self.observation_space = space
         self.action_space = self._actions.space
 
     def reset(
