@@ -81,8 +81,9 @@ def solve_batch(
     chosen = report.settings
 
     figures, rates = np.zeros((frames, 3)), np.zeros(down.shape)
-    views: list[Any] = [array.data for array in (down, up, weights, figures, rates)]
-    solve_rows(chosen, *[*views, *needs, report.charge_fraction])
+    arguments: list[Any] = [array.data for array in (down, up, weights, figures, rates)]
+    arguments += [*needs, report.charge_fraction]
+    solve_rows(chosen, *arguments)
     fraction, harvest_samples, min_rate = figures.T.copy()
     if chosen.frame_samples is not None:
         return Batch(fraction, harvest_samples / chosen.frame_samples, rates, min_rate)

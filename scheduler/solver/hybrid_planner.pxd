@@ -24,11 +24,13 @@ cdef bint _all_may_share(Cell cell) except -1
 cdef bint _is_ideal(Cell cell) except -1
 @cython.locals(ideal=IdealNeeds)
 cdef Allocation _in_closed_form(Objective objective)
+@cython.locals(part=double, roomy=Objective)
+cdef Allocation _with_time_held_back(Allocation best, Objective objective, double unrounded)
 cdef Allocation _for_needs_alone(Allocation best, Objective objective, bint with_demands)
 cdef bint _fits_in_turns(Cell cell) except -1
 @cython.locals(decides=bint)
 cdef bint _needs_decide(Allocation best, Objective objective) except -1
-@cython.locals(best=Allocation, equal=Objective, settled=bint, again=Allocation, has_tdma=bint, seated=Objective)
+@cython.locals(best=Allocation, equal=Objective, out_of_work=bint, may_fit=bint, settled=bint, again=Allocation, has_tdma=bint, seated=Objective)
 cdef Allocation _best(Objective objective, Cell whole)
 @cython.locals(first=Attempt, last=Attempt, layers=int, limit=int, enough=double)
 cdef Attempt _best_within(Objective objective, int most_layers)

@@ -26,6 +26,7 @@ _CREDIBLE = 0.97  # of the bound, whose own error is a percent or two
 _LITTLE_LOST, _GUARDS_LOST = 0.997, 0.974  # of the programme's optimum, in search and rounding
 _CUT = 0.998  # of the factor by which guarantees just fit, so that a second solve meets them
 _NEAR_SHARE = 0.8  # of weight x t: a higher demand frees too little to rule out simpler schemes
+_HELD_BACK = (0.03, 0.1, 0.25)  # of the frame; each lengthens the beacon by about twice as much
 _UNEVEN_BITS = 0.5  # bit/s/Hz
 _LUCKY_USERS = 3  # so few may just have the powers that the best slots need
 _MOST_LOWER_LIMIT = 16  # layers; no receiver cancels more
@@ -96,15 +97,19 @@ def _best(objective: Objective, whole: Cell) -> Allocation | None:
             return best
     first = _best_within(objective, _most_layers(cell))
     best = first.best
-    if not _needs_decide(best, objective):
+    if cell.timing.frame_samples and objective.top < first.unrounded and first.work < _MOST_WORK:
+        best = _with_time_held_back(best, objective, first.unrounded)
+    out_of_work = first.work >= _MOST_WORK and objective.of(best) <= objective.top
+    if out_of_work or not _needs_decide(best, objective):
         if _all_may_share(cell) and _sharing_may_win(first, objective):
             best = _better(best, spare_time.allocate(shared, whole, summed), objective)
         settled = cell.rows > 0 and objective.of(best) >= _PROVEN * first.highest() > 0.0
         has_tdma = not cell.rows_per_user and (summed or planners.has_slot_for_each(cell))
         if has_tdma and not settled and _may_win(1, best, objective):
             best = _better(best, _tdma_on_steps(whole, cell, summed), objective)
-    if cell.has_needs and cell.timing.frame_samples:
-        if objective.of(best) <= objective.top < first.unrounded:
+    if cell.has_needs and (cell.timing.frame_samples or not first.trusted):
+        may_fit = first.unrounded > objective.top or (objective.all_may_fit and not first.trusted)
+        if may_fit and objective.of(best) <= objective.top:
             best = _for_needs_alone(best, objective, with_demands=True)
         if objective.cuts_guarantees(objective.of(best)):
             best = _for_needs_alone(best, objective, with_demands=False)
@@ -118,10 +123,23 @@ def _best(objective: Objective, whole: Cell) -> Allocation | None:
     return best
 
 
+def _with_time_held_back(
+    best: Allocation | None, objective: Objective, unrounded: float
+) -> Allocation | None:
+    """The slots of the shortest beacon are slow, and can leave their guards no room."""
+    roomy = Objective(objective.cell, objective.summed)
+    for part in _HELD_BACK:
+        if objective.of(best) >= (1.0 - part) ** 2 * unrounded:
+            break
+        roomy.held_back = part * objective.cell.timing.longest
+        best = objective.better(best, attempt.within(roomy, _most_layers(objective.cell)).best)
+    return best
+
+
 def _for_needs_alone(
     best: Allocation | None, objective: Objective, with_demands: bool
 ) -> Allocation | None:
-    """Slots that serve a later goal too can lose an earlier one in rounding. These have room."""
+    """Rounding, or a search that is not trusted, can lose an earlier goal for a later one."""
     cell = admission.with_needs_as_weights(objective.cell, with_demands)
     roomy = _better(None, _best(Objective(cell, summed=False), cell), objective)
     if roomy is None:

@@ -81,7 +81,8 @@ class IdealNeeds:
 
     def _rest(self) -> None:
         """Moves T towards the resting beacon's, for as far as the demands fit."""
-        wanted = self.cell.timing.usable - self.objective.resting_beacon
+        timing = self.cell.timing
+        wanted = max(timing.usable - self.objective.resting_beacon, timing.shortest)
         if self._factor(wanted) >= 1.0:
             self.fraction = wanted
         for _ in range(_MOST_STEPS):

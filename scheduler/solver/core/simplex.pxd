@@ -42,7 +42,7 @@ cdef class Simplex:
     @cython.locals(column=Column, best=Column)
     cdef Column _cheapest_to_raise(self, int row)
     @cython.locals(slack=Column, column=Column)
-    cdef _start_from_slacks(self)
+    cdef start_from_slacks(self)
     @cython.locals(column=Column)
     cdef _invert_afresh(self)
     @cython.locals(column=Column)

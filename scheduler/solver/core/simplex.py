@@ -61,7 +61,7 @@ class Simplex:
         self.magnitude = self.memory.floats(self.rows)  # |a| + |B| |v|
         for row in range(self.rows):
             self.add_column(0.0, 1).put(row, 1.0)
-        self._start_from_slacks()
+        self.start_from_slacks()
 
     def set_limit(self, row: int, limit: float) -> None:
         if self.pivots:
@@ -98,7 +98,7 @@ class Simplex:
                 and self._follow_limits(few)
                 and self._pivot_to_optimum(few)
             ):
-                self._start_from_slacks()
+                self.start_from_slacks()
         if self.descend() and self._is_proven():
             return True
         self._invert_afresh()  # rounding errors pile up in the inverse, pivot by pivot
@@ -169,7 +169,7 @@ class Simplex:
                 self.work_left -= 2 * column.size + 4
         return best
 
-    def _start_from_slacks(self) -> None:
+    def start_from_slacks(self) -> None:
         for column in self.basis:
             column.in_basis, column.amount = False, 0.0
         self.basis = self.columns[: self.rows]
@@ -185,7 +185,7 @@ class Simplex:
             return
         wanted = self.basis
         free = [slack not in wanted for slack in self.columns[: self.rows]]
-        self._start_from_slacks()
+        self.start_from_slacks()
         for column in [each for each in wanted if each not in self.basis]:
             self._set_direction(column)
             self._set_residual(column)

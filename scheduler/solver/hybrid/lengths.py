@@ -10,6 +10,7 @@ from scheduler.solver.hybrid.programme import FrameProgramme
 
 _SLIVER = 1e-12  # of T: rounding, and no silence
 _BRIEF_SILENCE = 1e-4  # of the beacon and of the slots: the beacon takes such a silence
+_LESS_ROUNDING = 1.0 - 2e-8  # beside a large store, a small harvest would take long to pay for it
 _OVERDRAFT = 1.0 + 1e-10  # rounding
 
 
@@ -54,26 +55,31 @@ def in_continuous_time(programme: FrameProgramme) -> Allocation | None:
 
 def _longest_fraction(programme: FrameProgramme, spent: Floats, on_air: float) -> float:
     """The T that leaves a beacon to pay for the slots. The shorter of the two keeps its digits."""
-    timing, beacon = programme.timing, _paying_beacon(programme, spent)
+    cell, timing, part = programme.cell, programme.timing, 1.0
+    for user in range(cell.count):  # an overdraft may cost less as shorter slots than as beacon
+        if spent[user] > 0.0:
+            drain = spent[user] + cell.harvest[user] * on_air
+            part = min(part, cell.energy(user, timing.usable) / drain)
+    beacon = _paying_beacon(programme, spent, part * _LESS_ROUNDING)
     fraction = timing.usable - beacon - 1e-15  # the last digit of 1 - T
     if beacon > on_air:
         fraction = max(fraction, on_air)
     return max(min(fraction, timing.longest), timing.shortest)
 
 
-def _paying_beacon(programme: FrameProgramme, spent: Floats) -> float:
-    """The least H that pays for what is `spent`."""
+def _paying_beacon(programme: FrameProgramme, spent: Floats, part: float) -> float:
+    """The least H that pays for this part of what is `spent`."""
     cell, beacon = programme.cell, 0.0
     for user in range(cell.count):
         if cell.harvest[user] > 0.0:
-            beacon = max(beacon, (spent[user] - cell.stored[user]) / cell.harvest[user])
+            beacon = max(beacon, (part * spent[user] - cell.stored[user]) / cell.harvest[user])
     return beacon
 
 
 def _silent_samples(programme: FrameProgramme, spent: Floats, on_air: int) -> int:
     """What a last, silent slot could have when all demands are met, after its guard."""
     timing = programme.timing
-    least = max(programme.objective.resting_beacon, _paying_beacon(programme, spent))
+    least = max(programme.objective.resting_beacon, _paying_beacon(programme, spent, 1.0))
     beacon = int(math.ceil(least * timing.frame_samples * (1.0 - 1e-12)))  # noqa: RUF046
     spare = timing.free_samples - (len(programme.slots) + 1) * timing.guard_samples - on_air
     if timing.pinned_samples:

@@ -5,7 +5,7 @@ from scheduler.solver.hybrid cimport objective as objectives
 from scheduler.solver.hybrid.objective cimport Objective
 from scheduler.solver.hybrid.programme cimport FrameProgramme
 
-cdef double _REACHED, _LEAST_PART_SPENT, _LEAST_STAKE, _BEACON_STAKE, _THRIFT_STAKE
+cdef double _REACHED, _WORK_TO_FINISH, _LEAST_PART_SPENT, _LEAST_STAKE, _BEACON_STAKE, _THRIFT_STAKE
 cdef int _MOST_AIMS
 
 cdef FrameProgramme programme_for(Objective objective, double work)

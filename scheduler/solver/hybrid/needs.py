@@ -24,6 +24,7 @@ from scheduler.solver.hybrid.programme import FrameProgramme
 
 _REACHED = 1e-8  # of k; the needs are raised by more than this
 _MOST_AIMS = 60
+_WORK_TO_FINISH = 1.6e8  # multiplications past the limit, since k < 1 would leave every user short
 _LEAST_PART_SPENT = 1e-12
 _LEAST_STAKE = 0.02  # of all needs: a search to a finer gap than this gives would not end
 _BEACON_STAKE, _THRIFT_STAKE = 5.0, 50.0  # widen the search's gap, to 0.5 % of H and 5 % of energy
@@ -63,9 +64,13 @@ class NeedsProgramme(FrameProgramme):
         if self.aim == 0.0:
             self.aim = self.objective.top
         proven = False
+        self.simplex.work_left += _WORK_TO_FINISH
         for turn in range(_MOST_AIMS):
             self._take_aim()
             proven = self.simplex.solve()
+            if not proven and self.simplex.work_left > 0.0:  # a spoilt basis would spoil the aim
+                self.simplex.start_from_slacks()
+                proven = self.simplex.solve()
             for user in range(self.cell.count):
                 self.price[user] = self.rate_price(user)
             # Every aim but the first is a bound, so to reach it is enough.
@@ -75,6 +80,7 @@ class NeedsProgramme(FrameProgramme):
             self._move_aim()
             if self.result() <= self.to_beat or self.simplex.work_left <= 0.0:
                 break
+        self.simplex.work_left -= _WORK_TO_FINISH
         self.stake_now = self._stake()
         return proven
 

@@ -10,7 +10,7 @@ cdef double GUARANTEES_MET, _THRIFT, _TIE
 cdef class Objective:
     cdef Cell cell
     cdef bint summed, all_may_fit, has_guarantees
-    cdef double top, guaranteed_sum, resting_beacon
+    cdef double top, guaranteed_sum, resting_beacon, held_back
 
     cdef double of(self, Allocation allocation) except -1
     cdef double at_rest(self, double beacon, double part_spent) noexcept

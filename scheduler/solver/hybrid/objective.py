@@ -41,6 +41,7 @@ class Objective:
                 self.top += weight * min(demand, most)
             else:
                 self.top = max(self.top, demand / weight) if self.all_may_fit else lowest_unmet
+        self.held_back = 0.0  # of the frame: the search for slots leaves this to rounding
         self.resting_beacon = self.cell.resting_beacon()
 
     def of(self, allocation: Allocation | None) -> float:

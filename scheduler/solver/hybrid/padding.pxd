@@ -8,5 +8,6 @@ cdef double _ROUNDING
 
 @cython.locals(layers=int, lowered=Allocation)
 cdef Allocation without_padding(Allocation allocation, Cell cell)
+cdef double* _copy(Cell cell, double* values, int size) except NULL
 cdef void _lower(Cell cell, Slot slot, int place, double load) noexcept
 cdef double _sinr_for(Cell cell, int user, double load) noexcept

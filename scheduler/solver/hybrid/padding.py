@@ -7,6 +7,7 @@ its store. Less power for one user can only help the others.
 import math
 
 from scheduler.solver.core import cell as cells
+from scheduler.solver.core.arrays import Floats
 from scheduler.solver.core.cell import Cell
 from scheduler.solver.core.plan import Allocation, Slot
 
@@ -20,6 +21,7 @@ def without_padding(allocation: Allocation, cell: Cell) -> Allocation:
         surplus[user] = allocation.rate[user] - cell.full_need(user) * cells.OVER_NEED
     for slot in plan.slots:
         time, layers = plan.fraction * slot.share, slot.size
+        slot.snr, slot.load = _copy(cell, slot.snr, slot.size), _copy(cell, slot.load, slot.size)
         for place in range(slot.size):
             user, load = slot.order[place], slot.load[place]
             if surplus[user] <= _ROUNDING * allocation.rate[user] or load <= 0.0:
@@ -38,6 +40,14 @@ def without_padding(allocation: Allocation, cell: Cell) -> Allocation:
     if lowered.meets_demands:
         lowered.bound_bps_hz = lowered.min_rate
     return lowered
+
+
+def _copy(cell: Cell, values: Floats, size: int) -> Floats:
+    """Two slots of a plan may share their arrays."""
+    copy = cell.memory.floats(size)
+    for place in range(size):
+        copy[place] = values[place]
+    return copy
 
 
 def _lower(cell: Cell, slot: Slot, place: int, load: float) -> None:

@@ -126,7 +126,9 @@ class FrameProgramme:
                     return False
                 least = (spent[user] - cell.stored[user]) / cell.harvest[user]
         self.least_beacon, self.most_beacon = least, most
-        self.least_airtime = least_time * len(self.slots)
+        self.least_airtime = (
+            least_time * len(self.slots) if least_time else self.objective.held_back
+        )
         if timing.usable - least - self.least_airtime < -1e-12:
             return False
         self.limit_beacon(least, most, 1.0)

@@ -97,7 +97,10 @@ def with_slots(objective: Objective, slots: list[Slot]) -> Allocation | None:
     for slot in slots:
         programme.add(slot)
     programme.leave_out_unserved()
-    return fitted(programme, None)
+    if programme.timing.frame_samples:
+        return fitted(programme, None)
+    is_solved = programme.set_limits(0.0) and programme.solve()
+    return lengths.in_continuous_time(programme) if is_solved else None
 
 
 def fitted(programme: FrameProgramme, rival: Allocation | None) -> Allocation | None:

@@ -3,7 +3,7 @@ from libc cimport math
 from scheduler.solver.core cimport cell as cells, ranking
 from scheduler.solver.core.cell cimport Cell
 from scheduler.solver.core.plan cimport Allocation, Slot
-from scheduler.solver.hybrid cimport powers, pruning
+from scheduler.solver.hybrid cimport objective as objectives, powers, pruning
 from scheduler.solver.hybrid.choices cimport Choices
 from scheduler.solver.hybrid.objective cimport Objective
 

@@ -11,6 +11,7 @@ from scheduler.solver.core import cell as cells
 from scheduler.solver.core import ranking
 from scheduler.solver.core.arrays import Floats, Integers
 from scheduler.solver.core.plan import Allocation, Slot
+from scheduler.solver.hybrid import objective as objectives
 from scheduler.solver.hybrid import powers, pruning
 from scheduler.solver.hybrid.choices import Choices
 from scheduler.solver.hybrid.objective import Objective
@@ -53,7 +54,7 @@ class Seating:
         low = self._bisect(low, unrounded)
         self._mix_strengths()
         self._bisect(low, unrounded)
-        if not self.slots and reached <= 0.0:
+        if not self.slots and reached <= objectives.GUARANTEES_MET:
             self.result = low
             self._seat_most()
         return pruning.with_slots(self.objective, self.slots)
@@ -175,6 +176,9 @@ class Seating:
         """First fit, the weakest first, at the least loads. Fewer slots leave a longer beacon."""
         cell, most_seated = self.cell, 0
         self._line_up_weakest_first()
+        for user in range(cell.count):  # but those with a guarantee before all
+            self.key[user] = 0.0 if cell.guaranteed[user] else self.key[user]
+        ranking.sort_users(self.line, self.count, self.key, self.key)
         most_work, count = self.work + _MOST_WORK, min(cell.timing.most_slots(), self.count)
         length, width = cell.timing.briefest, self.most_layers + 1
         group = cell.memory.integers(count * width)

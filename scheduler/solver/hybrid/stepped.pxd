@@ -1,7 +1,7 @@
 cimport cython
 from scheduler.solver.core cimport admission
 from scheduler.solver.core.plan cimport Slot
-from scheduler.solver.hybrid cimport needs, powers
+from scheduler.solver.hybrid cimport needs, powers, steps
 from scheduler.solver.hybrid.choices cimport Choices
 from scheduler.solver.hybrid.generation cimport Generation
 from scheduler.solver.hybrid.programme cimport FrameProgramme

@@ -3,7 +3,7 @@
 from scheduler.solver.core import admission
 from scheduler.solver.core.arrays import Integers
 from scheduler.solver.core.plan import Slot
-from scheduler.solver.hybrid import needs, powers
+from scheduler.solver.hybrid import needs, powers, steps
 from scheduler.solver.hybrid.choices import Choices
 from scheduler.solver.hybrid.generation import Generation
 from scheduler.solver.hybrid.step_search import StepSearch
@@ -53,6 +53,10 @@ class SteppedGeneration:
             if powers.is_possible(self.choices, picked, size):
                 self.programme.add(powers.slot_of(self.choices, picked, size))
                 return
+        user = slot.order[0]  # every user needs some slot, or its rate would have no price
+        alone = powers.alone(self.choices, user, 0.0, self.choices.most_snr[user])
+        steps.derive_loads(self.choices, alone)
+        self.programme.add(alone)
 
     def run(self, enough: float) -> bool:
         """True if it converged, or came near a result that is `enough`."""

@@ -294,3 +294,57 @@ def test_lowering_a_demand_never_hurts_the_worst_of_the_others(cell, part):
     owed = (np.minimum(demand, weight * t) / weight)[1:].min()
     tolerance = 0.98 if "frame_samples" in report or "min_tx_power_dbm" in report else 0.995
     assert (np.minimum(after.rate_bps_hz, demand) / weight)[1:].min() >= tolerance * owed
+
+
+def test_a_slot_that_is_used_twice_is_lowered_once():
+    report = {"gain_db": [-50], "circuit_power_w": 1e-6, "scheme": "equal-hybrid", **SDR_FRAME}
+    report |= {"pilot_samples": 600, "min_harvest_samples": 0, "weight": [0.0007269896897145607]}
+    demand = 5.962298225035194
+    assert checked(**report, demand_bps_hz=[demand]).rate_bps_hz[0] >= demand
+
+
+def test_a_small_guarantee_costs_the_others_nothing_on_a_radio_with_one_power():
+    report = {"gain_db": [-30, -30], "noise_dbm": -104, "scheme": "equal-hybrid"}
+    report |= {"min_tx_power_dbm": -40, "max_tx_power_dbm": -40}
+    schedule = checked(**report, guaranteed_bps_hz=[0.6144, 0])
+    assert schedule.min_rate_bps_hz == approx(solve(**report).min_rate_bps_hz, rel=0.01)
+
+
+def test_a_call_for_the_whole_frame_as_charge_leaves_the_demand_its_time():
+    least = brentq(lambda t: t * np.log2(1 + 190 * (1 - t) / t) - 0.5, 1e-6, 0.5)
+    schedule = checked(**ALONE, demand_bps_hz=[0.5], charge_fraction=1)
+    assert schedule.transmit_fraction == approx(least, rel=1e-4)
+
+
+@pytest.mark.skipif(not kernels_compiled(), reason="it takes minutes unless compiled")
+def test_demands_are_met_when_the_search_runs_out_of_work():
+    report = {"gain_db": [-40] * 32, "mcs_table": "ldpc-qpsk", "scheme": "equal-hybrid"}
+    assert min(checked(**report, demand_bps_hz=[0.15] * 32).rate_bps_hz) >= 0.15
+
+
+def test_a_small_guarantee_does_not_empty_a_frame_that_cannot_seat_everybody():
+    report = lab_cell(0, 20, "ldpc-qpsk") | SDR_FRAME | {"frame_samples": 3000, "max_layers": 4}
+    seated = np.count_nonzero(solve(**report).rate_bps_hz)
+    strongest = np.argmax(report["gain_db"])
+    rates = checked(**report, guaranteed_bps_hz=0.01 * (np.arange(20) == strongest)).rate_bps_hz
+    assert rates[strongest] >= 0.01
+    assert np.count_nonzero(rates) == seated < 20
+
+
+def test_the_beacon_is_short_in_whole_samples_too_where_slow_slots_fill_the_frame():
+    report = {**ALONE, "margin_db": 3, "frame_samples": 10_000, "guard_samples": 32}
+    free, strength = 1 - 32 / 10_000, 190 / 10**0.3
+
+    def spare(harvest, demand):
+        return (free - harvest) * np.log2(1 + strength * harvest / (free - harvest)) - demand
+
+    for demand in (0.7, 1.3, 1.9, 2.4):
+        schedule = checked(**report, min_slot_samples=512, demand_bps_hz=[demand])
+        assert schedule.harvest_samples <= 1.15e4 * brentq(spare, 0, 0.2, args=demand)
+
+
+def test_a_small_harvest_does_not_shorten_slots_that_a_store_pays_for():
+    report = {"gain_db": [-90] * 3, "max_layers": 1, "stored_energy_j": 1e-3, "frame_s": 0.01}
+    demand = np.array([2.152285221970579, 8.738634621126515, 2.0550511816589245])
+    schedule = checked(**report, scheme="equal-hybrid", demand_bps_hz=demand, charge_fraction=0.6)
+    assert (schedule.rate_bps_hz >= demand).all()
