@@ -96,7 +96,7 @@ def _read_array(name: str, value: ArrayLike, for_none: float = math.nan) -> Floa
         if array.dtype.kind == "O":
             is_none = np.equal(array, np.array(None))
             array = np.ma.where(is_none, for_none, array).astype(np.float64)
-    except (TypeError, ValueError):
+    except (TypeError, ValueError, OverflowError):
         raise InputError(f"{name} must hold real numbers, in rows of one length") from None
     if array.dtype.kind not in "fiu":
         raise InputError(f"{name} must hold real numbers, not {array.dtype.name}")

@@ -11,7 +11,7 @@ from scheduler.solver.hybrid.objective cimport Objective
 from scheduler.solver.hybrid.attempt cimport Attempt
 from scheduler.solver.ideal_needs cimport IdealNeeds
 
-cdef double _PROVEN, _ENOUGH_ON_STEPS, _CREDIBLE, _LITTLE_LOST, _GUARDS_LOST, _CUT, _NEAR_SHARE, _UNEVEN_BITS, _MOST_WORK
+cdef double _PROVEN, _ENOUGH_ON_STEPS, _CREDIBLE, _LITTLE_LOST, _GUARDS_LOST, _CUT, _MUCH_LOST, _NEAR_SHARE, _UNEVEN_BITS, _MOST_WORK
 cdef int _LUCKY_USERS, _MOST_LOWER_LIMIT, _MOST_USERS
 
 @cython.locals(objective=Objective)
@@ -30,7 +30,7 @@ cdef Allocation _for_needs_alone(Allocation best, Objective objective, bint with
 cdef bint _fits_in_turns(Cell cell) except -1
 @cython.locals(decides=bint)
 cdef bint _needs_decide(Allocation best, Objective objective) except -1
-@cython.locals(best=Allocation, equal=Objective, out_of_work=bint, may_fit=bint, settled=bint, again=Allocation, has_tdma=bint, seated=Objective)
+@cython.locals(best=Allocation, equal=Objective, in_doubt=bint, may_fit=bint, settled=bint, again=Allocation, has_tdma=bint, seated=Objective)
 cdef Allocation _best(Objective objective, Cell whole)
 @cython.locals(first=Attempt, last=Attempt, layers=int, limit=int, enough=double)
 cdef Attempt _best_within(Objective objective, int most_layers)

@@ -26,6 +26,7 @@ _CREDIBLE = 0.97  # of the bound, whose own error is a percent or two
 _LITTLE_LOST, _GUARDS_LOST = 0.997, 0.974  # of the programme's optimum, in search and rounding
 _CUT = 0.998  # of the factor by which guarantees just fit, so that a second solve meets them
 _NEAR_SHARE = 0.8  # of weight x t: a higher demand frees too little to rule out simpler schemes
+_MUCH_LOST = 0.7  # of the programme's optimum: a simpler scheme may then win, whatever the needs
 _HELD_BACK = (0.03, 0.1, 0.25)  # of the frame; each lengthens the beacon by about twice as much
 _UNEVEN_BITS = 0.5  # bit/s/Hz
 _LUCKY_USERS = 3  # so few may just have the powers that the best slots need
@@ -99,8 +100,8 @@ def _best(objective: Objective, whole: Cell) -> Allocation | None:
     best = first.best
     if cell.timing.frame_samples and objective.top < first.unrounded and first.work < _MOST_WORK:
         best = _with_time_held_back(best, objective, first.unrounded)
-    out_of_work = first.work >= _MOST_WORK and objective.of(best) <= objective.top
-    if out_of_work or not _needs_decide(best, objective):
+    in_doubt = first.work >= _MOST_WORK or objective.of(best) < _MUCH_LOST * first.unrounded
+    if (in_doubt and objective.of(best) <= objective.top) or not _needs_decide(best, objective):
         if _all_may_share(cell) and _sharing_may_win(first, objective):
             best = _better(best, spare_time.allocate(shared, whole, summed), objective)
         settled = cell.rows > 0 and objective.of(best) >= _PROVEN * first.highest() > 0.0

@@ -26,7 +26,7 @@ _REACHED = 1e-8  # of k; the needs are raised by more than this
 _MOST_AIMS = 60
 _WORK_TO_FINISH = 1.6e8  # multiplications past the limit, since k < 1 would leave every user short
 _LEAST_PART_SPENT = 1e-12
-_LEAST_STAKE = 0.02  # of all needs: a search to a finer gap than this gives would not end
+_LEAST_STAKE = 0.05  # of all needs: a search to a finer gap than this gives would not end
 _BEACON_STAKE, _THRIFT_STAKE = 5.0, 50.0  # widen the search's gap, to 0.5 % of H and 5 % of energy
 
 
