@@ -24,6 +24,7 @@ class _Node:
     demand_bps_hz: float = math.inf  # until a packet shows that it has less
     was_full: bool = True  # its last packet
     was_lost: bool = False  # its last slot
+    resend_frame: int = -1  # when it will have learnt of its last loss
     served_period: int = -1  # the last, of those from one poll to the next, in which it had a slot
     recent: deque[tuple[int, int]] = field(default_factory=deque)  # frames, and bytes used
     recent_bytes: int = 0
@@ -36,6 +37,7 @@ class DemandTracker:
              max(headroom x mean, growth x packet), after one
              headroom x mean,                       otherwise
 
+    After a loss it does not fall below growth x poll, until the node could send those bytes again.
     A demand too small for a shortest slot waits for a poll. Polls fall due for all nodes in the
     same frame, so that they share a slot, and each stays due until it has been announced.
     """
@@ -45,6 +47,7 @@ class DemandTracker:
     ) -> None:
         self._nodes = [_Node() for _ in range(link.users)]
         self._poll_frames, self._has_ledger = poll_frames, has_ledger
+        self._ack_frames = link.ack_frames
         self._poll_bps_hz = _POLL_LOAD * min_slot_samples / link.frame_samples
         self._byte_bps_hz = 8 * SAMPLES_PER_SYMBOL / link.frame_samples
         # A node may be waiting for an acknowledgement, to send again or to free its window.
@@ -55,6 +58,7 @@ class DemandTracker:
         node = self._nodes[user]
         node.was_lost = packet is None
         if packet is None:
+            node.resend_frame = frame + self._ack_frames
             return
         used = used_bytes(packet)
         node.recent.append((frame, used))
@@ -65,7 +69,9 @@ class DemandTracker:
         is_full = len(packet) - used < LEAST_PIECE_BYTES
         if is_full:
             wanted_bytes = math.inf if node.was_full else max(wanted_bytes, _GROWTH * len(packet))
-        node.demand_bps_hz, node.was_full = wanted_bytes * self._byte_bps_hz, is_full
+        least = min(node.demand_bps_hz, _GROWTH * self._poll_bps_hz)
+        least = least if frame <= node.resend_frame else 0.0
+        node.demand_bps_hz, node.was_full = max(wanted_bytes * self._byte_bps_hz, least), is_full
 
     def note_grants(self, frame: int, announced: Schedule) -> None:
         for slot in announced.slots:

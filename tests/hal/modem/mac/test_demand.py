@@ -142,3 +142,13 @@ def test_the_beacon_rests_only_with_a_ledger_and_while_every_node_answers():
     assert cell.tracker.report_keys(40, [-40.0, math.nan])["charge_fraction"] == 1
     cell.run(1, lost=True).run(20)
     assert [keys["charge_fraction"] for keys in cell.keys[40:]] == [0] * 6 + [1] * 8 + [0] * 7
+
+
+def test_a_node_keeps_its_slots_until_it_could_send_a_lost_packet_again():
+    tracker, padding = DemandTracker(LINK, 512, 8, has_ledger=False), bytes(200)
+    tracker.note_slot(0, 0, None)
+    for frame in range(1, LINK.ack_frames + 2):
+        tracker.note_slot(0, frame, padding)
+        tracker.note_grants(frame, SimpleNamespace(slots=[SimpleNamespace(order=[0])]))
+        demand = tracker.report_keys(frame, HEARD)["demand_bps_hz"][0]
+        assert (demand > 0) == (frame <= LINK.ack_frames)
