@@ -114,8 +114,11 @@ def _read_rates(
     require_count(key, len(entries), count)
     rates = [for_nil if entry is None else entry for entry in entries]
     for index in range(count):
-        if type(rates[index]) is not float or not 0.0 <= rates[index] <= most:
-            rates[index] = read_number(f"{key}[{index}]", rates[index], 0.0, most)
+        rate = rates[index]
+        if type(rate) is int and rate == 0:  # as most clients write an idle user
+            rates[index] = 0.0
+        elif type(rate) is not float or not 0.0 <= rate <= most:
+            rates[index] = read_number(f"{key}[{index}]", rate, 0.0, most)
     return rates
 
 
