@@ -31,7 +31,7 @@ ROWS = {
         "core",
         "fraction",
         "orders tdma hybrid",
-        "__init__+planners+silence+spare_time+ideal_needs+hybrid_planner+schemes+writer+frame+rows+explanation",
+        "__init__+planners+silence+spare_time+simpler+ideal_needs+hybrid_planner+schemes+writer+frame+rows+explanation",
     ],
     "hal": [
         "client",

@@ -264,7 +264,8 @@ def served_at(cell: Cell, rate: Floats) -> Cell:
     for user in range(served.count):
         if rate[user] <= 0.0:
             served.cap[user] = 0.0
-    return able_to_send(served)
+    timing = cell.timing
+    return _copy(served, timing, timing.briefest, timing.usable - timing.shortest)
 
 
 def with_needs_as_weights(cell: Cell, with_demands: bool) -> Cell:

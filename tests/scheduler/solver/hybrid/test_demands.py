@@ -348,3 +348,11 @@ def test_a_small_harvest_does_not_shorten_slots_that_a_store_pays_for():
     demand = np.array([2.152285221970579, 8.738634621126515, 2.0550511816589245])
     schedule = checked(**report, scheme="equal-hybrid", demand_bps_hz=demand, charge_fraction=0.6)
     assert (schedule.rate_bps_hz >= demand).all()
+
+
+@pytest.mark.skipif(not kernels_compiled(), reason="it takes minutes unless compiled")
+def test_guarantees_are_cut_no_further_when_the_search_runs_out_of_work():
+    gain_db = np.linspace(-50, -55, 128)
+    best = solve(gain_db=gain_db[1::2], scheme="equal-shared").min_rate_bps_hz
+    schedule = checked(gain_db=gain_db, scheme="sum-hybrid", guaranteed_bps_hz=np.arange(128) % 2)
+    assert min(schedule.rate_bps_hz[1::2]) >= 0.995 * best
