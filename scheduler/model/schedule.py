@@ -7,7 +7,7 @@ from typing import Any
 from scheduler.model.schemes import PAPER_SCHEMES
 
 UserId = str | int
-_MET = 1 - 1e-9  # of a demand
+MET = 1 - 1e-9  # of a demand or a guarantee: this much meets it
 
 
 @dataclass(slots=True)
@@ -98,7 +98,7 @@ def wanting_more(schedule: Schedule, demand: Sequence[float | None] | None) -> l
     if demand is None or schedule.scheme in PAPER_SCHEMES:
         return served
     rates = schedule.rate_bps_hz
-    return [user for user in served if (own := demand[user]) is None or rates[user] < _MET * own]
+    return [user for user in served if (own := demand[user]) is None or rates[user] < MET * own]
 
 
 def _present_fields(record: Schedule | Slot) -> dict[str, Any]:

@@ -2,7 +2,7 @@
 
 import hashlib
 import subprocess
-from contextlib import ExitStack, closing
+from contextlib import ExitStack, closing, contextmanager
 
 import numpy as np
 import pytest
@@ -100,15 +100,22 @@ def stream(packets, user):
     return deliveries[0].position, b"".join(delivery.data for delivery in deliveries)
 
 
-@pytest.mark.slow
-def test_their_bytes_arrive_through_missed_beacons_and_a_restart(program, tmp_path):
-    room, files = Room(), [np.random.default_rng(user).bytes(9000) for user in range(USERS)]
-
+@contextmanager
+def sending(files, room, program, tmp_path):
+    """Puts a node into the room for each file, and yields a daemon's client."""
     with ExitStack() as stack:
         client = stack.enter_context(SchedulerClient(stack.enter_context(private_daemon())))
         for user, data in enumerate(files):
             (path := tmp_path / str(user)).write_bytes(data)
             room.nodes.append(stack.enter_context(closing(Firmware(program, room.air, user, path))))
+        yield client
+
+
+@pytest.mark.slow
+def test_their_bytes_arrive_through_missed_beacons_and_a_restart(program, tmp_path):
+    room, files = Room(), [np.random.default_rng(user).bytes(9000) for user in range(USERS)]
+
+    with sending(files, room, program, tmp_path) as client:
         before = run_base_station(room, client, 36)
         after = run_base_station(room, client, 44)
 
@@ -125,11 +132,7 @@ def test_their_bytes_arrive_through_missed_beacons_and_a_restart(program, tmp_pa
 def test_idle_ones_share_their_polls_while_another_sends_its_file(program, tmp_path):
     room, files = Room(), [b"", np.random.default_rng(1).bytes(20_000), b"a reading"]
 
-    with ExitStack() as stack:
-        client = stack.enter_context(SchedulerClient(stack.enter_context(private_daemon())))
-        for user, data in enumerate(files):
-            (path := tmp_path / str(user)).write_bytes(data)
-            room.nodes.append(stack.enter_context(closing(Firmware(program, room.air, user, path))))
+    with sending(files, room, program, tmp_path) as client:
         packets = run_base_station(room, client, 48)
 
     assert [stream(packets, user) for user in range(USERS)] == [(0, data) for data in files]

@@ -25,6 +25,7 @@ cdef class Cell:
     cdef double fraction_at(self, int user, double snr) noexcept
     cdef double snr_at_most(self, int user, double snr) noexcept
     cdef double snr_at_least(self, int user, double snr, double start) noexcept
+    cdef double highest_snr(self, int user) noexcept
     cdef double highest_load(self, int user) noexcept
     cdef double full_need(self, int user) noexcept
     cdef double useful_load(self, int user) noexcept

@@ -7,6 +7,7 @@ harvesting for H has the SNR min(cap, (harvest H + stored) / t - circuit).
 
 import math
 
+from scheduler.model import schedule
 from scheduler.model.settings import Settings
 from scheduler.solver.core.arrays import Floats, Memory
 from scheduler.solver.core.timing import Timing
@@ -14,7 +15,7 @@ from scheduler.solver.core.timing import Timing
 UNLIMITED = 1e300
 BITS_PER_NAT = 1.4426950408889634
 ON_STEP = 1.0 + 1e-12  # an SNR this near to a step is on it
-MET = 1.0 - 1e-9  # of a demand or a guarantee: this much meets it
+MET = schedule.MET  # as a C double, when compiled
 OVER_NEED = 1.0 + 1e-7  # what the solver aims at, so that rounding leaves nobody short
 _FEW_STEPS = 12  # are climbed sooner than logarithms are taken
 
@@ -96,11 +97,13 @@ class Cell:
         drain = self.harvest[user] + self.circuit[user] + snr
         return self.energy(user, self.timing.usable) / drain
 
-    def highest_load(self, user: int) -> float:
-        """Alone in the shortest slot, after the longest beacon."""
+    def highest_snr(self, user: int) -> float:
+        """In the shortest slot, after the longest beacon."""
         timing = self.timing
-        snr = self.snr_for(user, timing.briefest, timing.usable - timing.shortest)
-        return self.load_for(user, snr)
+        return self.snr_for(user, timing.briefest, timing.usable - timing.shortest)
+
+    def highest_load(self, user: int) -> float:
+        return self.load_for(user, self.highest_snr(user))
 
     def full_need(self, user: int) -> float:
         return max(self.demand[user], self.guaranteed[user])

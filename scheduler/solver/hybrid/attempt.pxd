@@ -19,7 +19,7 @@ cdef class Attempt:
 
     cdef double highest(self) noexcept
 
-@cython.locals(is_short=bint, is_exact=bint)
+@cython.locals(is_short=bint, is_exact=bint, equal=Objective)
 cdef Attempt within(Objective objective, int most_layers)
 cdef double _most_priced_rates(Generation generation) except? -1
 cdef bint _is_short_of_time(FrameProgramme programme) noexcept

@@ -49,7 +49,8 @@ def within(objective: Objective, most_layers: int) -> Attempt:
     price = cell.per_user()
     for user in range(cell.count):
         price[user] = programme.rate_price(user)
-    attempt.bound_bps_hz = Objective(cell, summed=False).highest_t(price, priced)
+    equal = Objective(cell, summed=False) if objective.summed else objective
+    attempt.bound_bps_hz = equal.highest_t(price, priced)
     if cell.has_floors:  # the bound for free powers still holds
         is_exact = attempt.trusted and cell.rows > 0 and not is_short
         enough = programme.result() if is_exact else attempt.ceiling
@@ -81,9 +82,11 @@ def _is_short_of_time(programme: FrameProgramme) -> bool:
 def _runnable(programme: FrameProgramme, most_layers: int, attempt: Attempt) -> Allocation | None:
     if not programme.timing.frame_samples:
         return lengths.in_continuous_time(programme)
+    if programme.summed:
+        return pruning.allocate(programme)
     objective, unrounded, weight = programme.objective, programme.result(), _seat_weights(programme)
     best = pruning.allocate(programme)
-    if programme.summed or objective.of(best) >= _CROWDED * unrounded:
+    if objective.of(best) >= _CROWDED * unrounded:
         return best
     for _ in range(2):  # for all users, and if that fails a guarantee, for those who have one
         seating = Seating(objective, most_layers)

@@ -21,7 +21,6 @@ cdef class Choices:
     cdef double revenue_of(self, int user, double load) noexcept
     cdef void set_load(self, int user, int choice, int row, double shannon_load) noexcept
     cdef double _best_shannon_load(self, int user) noexcept
-    @cython.locals(index=int)
     cdef int pick(self, int user, double load) noexcept
     cdef int top(self, int user) noexcept
     cdef double usual_revenue(self, double time_price) noexcept

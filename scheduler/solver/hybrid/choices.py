@@ -20,7 +20,7 @@ class Choices:
         self.cell = cell
         self.on_steps = False  # or else powers are free up to `most_snr`, and have no floor
         self.width = self.cell.rows or shannon_width
-        size, timing = self.cell.count * self.width, self.cell.timing
+        size = self.cell.count * self.width
         self.load, self.sinr = self.cell.memory.floats(size), self.cell.memory.floats(size)
         self.net_sinr = self.cell.memory.floats(size)  # g', as in powers.py
         self.revenue = self.cell.memory.floats(size)  # y load - m circuit
@@ -31,8 +31,7 @@ class Choices:
         self.most_snr, self.useful_load = self.cell.per_user(), self.cell.per_user()
         for user in range(self.cell.count):
             self.useful_load[user] = self.cell.useful_load(user)
-            harvest_time = timing.usable - timing.shortest
-            self.most_snr[user] = self.cell.snr_for(user, timing.briefest, harvest_time)
+            self.most_snr[user] = self.cell.highest_snr(user)
             for row in range(self.cell.rows):
                 self.set_load(user, row, row, 0.0)
 
@@ -111,12 +110,9 @@ class Choices:
 
     def pick(self, user: int, load: float) -> int:
         """Where the least choice with this load lies. With no table, the first is made so."""
-        index = user * self.width
         if not self.cell.rows:
             self.set_load(user, 0, 0, load)
-        while self.load[index] * (1.0 + 1e-12) < load:
-            index += 1
-        return index
+        return user * self.width + self.cell.least_row(user, load) - self.cell.first_row(user)
 
     def top(self, user: int) -> int:
         """Where the user's best choice when alone lies; it must have one."""

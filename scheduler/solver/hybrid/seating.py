@@ -71,10 +71,9 @@ class Seating:
         ranking.sort_users(self.line, count, self.key, self.key)
 
     def _line_up_weakest_first(self) -> None:
-        cell, timing = self.cell, self.cell.timing
+        cell = self.cell
         for user in range(cell.count):
-            most_snr = cell.snr_for(user, timing.briefest, timing.usable - timing.shortest)
-            self.key[user] = most_snr / cell.margin[user]
+            self.key[user] = cell.highest_snr(user) / cell.margin[user]
         ranking.sort_users(self.line, self.count, self.key, self.key)
 
     def _bisect(self, low: float, high: float) -> float:
